@@ -1,0 +1,78 @@
+"""The economics of informal transit, after Jalota and Tsao (arXiv 2602.10456).
+
+Names load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from jitney.analysis.anarchy import anarchy as anarchy
+    from jitney.analysis.report import report as report
+    from jitney.analysis.reproduction import reproduce as reproduce
+    from jitney.analysis.subsidies import subsidies as subsidies
+    from jitney.analysis.sweeps import sweep as sweep
+    from jitney.analysis.timeline import timeline as timeline
+    from jitney.benchmark.crosscheck import crosscheck as crosscheck
+    from jitney.benchmark.runs import bench as bench
+    from jitney.benchmark.validation import validate as validate
+    from jitney.checker import Verdict as Verdict
+    from jitney.checker import verify as verify
+    from jitney.errors import InputError as InputError
+    from jitney.errors import JitneyWarning as JitneyWarning
+    from jitney.errors import Refused as Refused
+    from jitney.instances.calibration import calibrate as calibrate
+    from jitney.instances.city import City as City
+    from jitney.instances.generators import generate as generate
+    from jitney.instances.gtfs import from_gtfs as from_gtfs
+    from jitney.instances.json_format import save as save
+    from jitney.instances.sources import load as load
+    from jitney.problem import Problem as Problem
+    from jitney.solution import Solution as Solution
+    from jitney.solvers.dispatch import solve as solve
+    from jitney.solvers.export import export as export
+    from jitney.solvers.formulation import formulate as formulate
+    from jitney.solvers.registry import methods as methods
+
+_HOMES = {
+    "City": "jitney.instances.city",
+    "InputError": "jitney.errors",
+    "JitneyWarning": "jitney.errors",
+    "Problem": "jitney.problem",
+    "Refused": "jitney.errors",
+    "Solution": "jitney.solution",
+    "Verdict": "jitney.checker",
+    "anarchy": "jitney.analysis.anarchy",
+    "bench": "jitney.benchmark.runs",
+    "calibrate": "jitney.instances.calibration",
+    "crosscheck": "jitney.benchmark.crosscheck",
+    "export": "jitney.solvers.export",
+    "formulate": "jitney.solvers.formulation",
+    "from_gtfs": "jitney.instances.gtfs",
+    "generate": "jitney.instances.generators",
+    "load": "jitney.instances.sources",
+    "methods": "jitney.solvers.registry",
+    "report": "jitney.analysis.report",
+    "reproduce": "jitney.analysis.reproduction",
+    "save": "jitney.instances.json_format",
+    "solve": "jitney.solvers.dispatch",
+    "subsidies": "jitney.analysis.subsidies",
+    "sweep": "jitney.analysis.sweeps",
+    "timeline": "jitney.analysis.timeline",
+    "validate": "jitney.benchmark.validation",
+    "verify": "jitney.checker",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jitney' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, "__version__"]

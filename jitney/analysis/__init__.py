@@ -1,0 +1,1 @@
+"""The results of the paper for any city: anarchy, subsidies, sweeps, figures and the report."""

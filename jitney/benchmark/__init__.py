@@ -1,0 +1,1 @@
+"""Cross-checks, validation of algorithms, and benchmark runs."""

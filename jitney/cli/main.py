@@ -1,0 +1,72 @@
+"""The `jitney` command: finds the subcommand, and turns errors and warnings into plain lines."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from jitney import __version__
+from jitney.errors import InputError, JitneyWarning
+from jitney.text import printable
+
+#: Each lives in jitney/cli/NAME.py as `command`, and is imported only when it runs.
+COMMANDS = {
+    "crosscheck": "Solve every problem by every method, and compare.",
+    "solve": "Solve one problem.",
+    "verify": "Check anyone's answer.",
+    "methods": "List the methods and the installed solvers.",
+    "validate": "Hunt for a city on which your algorithm is wrong.",
+    "bench": "Benchmark methods and solvers, resumably.",
+    "export": "Write a model as .nl, .gms, .lp or .mps.",
+    "anarchy": "Measure what selfish route choice loses.",
+    "subsidies": "Find transfers that make a plan an equilibrium.",
+    "riders": "Show who is early, late, queues or walks.",
+    "sweep": "Trace curves over fleet, alpha or wage.",
+    "report": "Write one page about a city.",
+    "reproduce": "Recompute the paper's figures.",
+    "instances": "List, generate, convert or calibrate cities.",
+}
+
+
+class _Jitney(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"jitney.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        shown: set[str] = set()
+
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                _say("warning", message)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", JitneyWarning)
+            warnings.showwarning = show
+            try:
+                return super().invoke(ctx)
+            except InputError as error:
+                _say("error", error)
+                ctx.exit(2)
+
+
+def _say(kind: str, message: object) -> None:
+    lines = map(printable, str(message).split("\n"))
+    click.echo(f"{kind}: " + "\n".join(lines), err=True)
+
+
+@click.group(cls=_Jitney, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="jitney", message="%(prog)s %(version)s")
+def main() -> None:
+    """The economics of informal transit, with every answer rechecked.
+
+    Exit status: 0 done; 1 a check failed or a solve did not finish; 2 bad input.
+    """

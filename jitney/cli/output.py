@@ -1,0 +1,87 @@
+"""Results on standard output and progress on standard error. Text is never read as markup."""
+
+import math
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from jitney.files import to_json
+from jitney.text import printable
+
+WIDTH = 100
+
+
+def say(text: str = "", *, err: bool = False) -> None:
+    """Print one line."""
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def print_json(document: Any) -> None:
+    """Print strict JSON."""
+    click.echo(to_json(document), nl=False)
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    """A number with thousands separators and about this many significant digits."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if value and not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits - 1}e}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
+    text = f"{value + 0.0:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], right: Iterable[str] = ()) -> None:
+    """Print a table. Numbers, and the columns named in `right`, are aligned right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    body, aligned = list(rows), set(right)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for i, header in enumerate(headers):
+        numeric = header in aligned or any(isinstance(row[i], int | float) for row in body)
+        table.add_column(
+            Text(header), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
+        )
+    for row in body:
+        table.add_row(*(Text(printable(cell) if isinstance(cell, str) else number(cell)) for cell in row))
+    console = Console(
+        width=shutil.get_terminal_size().columns if sys.stdout.isatty() else WIDTH, color_system=None
+    )
+    with console.capture() as captured:
+        console.print(table)
+    for line in captured.get().splitlines():
+        say(line.rstrip())
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[int, int, str], None]]:
+    """Yield `report(done, total, doing)`: a bar on a terminal, and a line for each tenth elsewhere."""
+    if not sys.stderr.isatty():
+        tenths: set[int] = set()
+
+        def log(done: int, total: int, doing: str) -> None:
+            if (tenth := 10 * done // max(total, 1)) not in tenths:
+                tenths.add(tenth)
+                say(f"[{done}/{total}] {doing}", err=True)
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total, doing: bar.update(
+            task, completed=done, total=total, description=printable(doing)
+        )

@@ -1,0 +1,1 @@
+"""A city: its data, checks, readers, generators, calibration and bundled cases."""

@@ -1,0 +1,1 @@
+"""Mathematics only. A model never calls a solver."""

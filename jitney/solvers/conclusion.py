@@ -1,0 +1,88 @@
+"""The one way from a method's claim to a Solution: through the checker."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jitney.checker import check, relative
+from jitney.instances.city import Array
+from jitney.problem import Problem
+from jitney.solution import SOLVED, STATUSES, Guarantee, Seconds, Solution, Statement, Step
+from jitney.solvers.exact.fixed_equilibrium import Equilibria, equilibria
+from jitney.tolerances import AGREEMENT, DEFAULT_GAP
+
+
+def conclude(
+    problem: Problem,
+    point: tuple[Array, Array] | None,
+    *,
+    method: str,
+    solver: str,
+    status: str,
+    message: str,
+    seconds: Seconds,
+    bound: float | None = None,
+    gap: float = DEFAULT_GAP,
+    guarantee: Guarantee | None = None,
+    driver_price: float | None = None,
+    history: Sequence[Step] = (),
+    details: Mapping[str, Any] | None = None,
+    ties: Equilibria | None = None,
+) -> Solution:
+    """Check `point` (drivers and fares of every route) and give the claimed `status` only if it holds up.
+
+    A point that is infeasible, or worth more than the method's own `bound`, turns a solved status into
+    `failed`. A claim of `optimal` whose bound is more than `gap` away becomes `limit`. The one exception is
+    a guarantee on pay alone, which promises no feasible allocation. `ties` saves solving the equilibrium
+    at the point's fares again.
+    """
+    if status not in STATUSES:
+        raise ValueError(f"unknown status {status!r}")
+    city = problem.city
+    solution = Solution(
+        city=city,
+        problem=Statement(problem.control, problem.fares, problem.alpha, problem.wage, city.drivers),
+        method=method,
+        solver=solver,
+        status=status,
+        claimed_status=status,
+        message=message,
+        seconds=seconds,
+        bound=bound,
+        guarantee=guarantee,
+        driver_price=driver_price,
+        history=tuple(history),
+        details=dict(details or {}),
+    )
+    if point is None or not all(np.isfinite(array).all() for array in point):
+        return _demoted(solution, "failed", "No finite point came back") if status in SOLVED else solution
+    drivers, fare = point
+    verdict = check(problem, drivers, fare)
+    totals = ("value", "profit", "riders", "working", "pay", "residuals", "violations")
+    found = {key: getattr(verdict, key) for key in (*totals, "route_riders", "route_pay")}
+    solution = replace(solution, drivers=drivers, fare=fare, **found)
+    if not verdict.ok:
+        excused = status == "approximate" and guarantee is not None and guarantee.quantity == "pay"
+        faults = "; ".join(violation.message for violation in verdict.violations)
+        outcome = status if excused or status not in SOLVED else "failed"
+        return _demoted(solution, outcome, f"The checker finds that {faults}")
+    if problem.control == "equilibrium":
+        ties = ties or equilibria(problem, fare)
+        solution = replace(solution, unique=ties.unique, worst_value=min(ties.worst_value, verdict.value))
+    if bound is None:
+        return solution
+    reached = relative(bound - verdict.value, verdict.value)
+    solution = replace(solution, gap=reached)
+    if reached < -AGREEMENT:
+        return _demoted(solution, "failed", f"Its bound {bound:.9g} is below its own value")
+    if status == "optimal" and not reached <= gap:
+        return _demoted(solution, "limit", f"The proved gap is {reached:.2g}, above the {gap:g} asked for")
+    return solution
+
+
+def _demoted(solution: Solution, status: str, reason: str) -> Solution:
+    return replace(
+        solution, status=status, message=f"{solution.message.rstrip('. ')}. {reason}.".lstrip(". ")
+    )

@@ -1,0 +1,1 @@
+"""`exact`: proved global optima from closed forms. docs/exact.md explains why its bounds hold."""

@@ -1,0 +1,79 @@
+"""The table of methods. `methods`, `crosscheck`, `bench` and the tests all read it."""
+
+from collections.abc import Callable
+
+from jitney.errors import InputError
+from jitney.problem import Problem
+from jitney.solvers import plugins
+from jitney.solvers.method import Method
+from jitney.text import quoted, suggestion
+
+
+def _takes(**fields: object) -> Callable[[Problem], bool]:
+    return lambda problem: all(getattr(problem, key) == value for key, value in fields.items())
+
+
+_TABLE = (
+    Method(
+        "exact",
+        "jitney.solvers.exact.entry:solve",
+        "numpy",
+        "every problem",
+        _takes(),
+        "proved global optimum, within the gap",
+    ),
+    Method(
+        "grid",
+        "jitney.solvers.grid:solve",
+        "numpy",
+        "equilibrium, fixed fares",
+        _takes(control="equilibrium", fares="fixed"),
+        "pay within one grid step",
+    ),
+    Method(
+        "bisection",
+        "jitney.solvers.bisection:solve",
+        "numpy",
+        "equilibrium, free fares, profit",
+        _takes(control="equilibrium", fares="free", alpha=1),
+        "within an additive epsilon (Theorem 6)",
+    ),
+    Method(
+        "dp",
+        "jitney.solvers.dp:solve",
+        "numpy",
+        "planner, free fares",
+        _takes(control="planner", fares="free"),
+        "loses at most step x the Lipschitz constants (Theorem 7)",
+    ),
+    Method(
+        "perturbation",
+        "jitney.solvers.perturbation:solve",
+        "numpy",
+        "equilibrium, free fares, riders",
+        _takes(control="equilibrium", fares="free", alpha=0),
+        "within a factor 1 + epsilon (Theorem 4)",
+    ),
+)
+_BUILT_IN = {method.name: method for method in _TABLE}
+
+
+def methods() -> dict[str, Method]:
+    """Every method by name: Jitney's own, then those that installed packages add."""
+    return _BUILT_IN | plugins.installed(taken=_BUILT_IN)
+
+
+def find(method: str | Method | plugins.Algorithm) -> Method:
+    """The method of this name, of a `FILE.py:FUNC` reference, or of a function that returns (drivers, fare)."""
+    if isinstance(method, Method):
+        return method
+    if callable(method):
+        return plugins.from_function(method)
+    if method in _BUILT_IN:
+        return _BUILT_IN[method]
+    if ":" in str(method):
+        return plugins.from_reference(method)
+    known = methods()
+    if method not in known:
+        raise InputError(f"unknown method {quoted(method)}. {suggestion(str(method), known)}")
+    return known[method]

@@ -1,0 +1,23 @@
+"""Every tolerance that decides a status or a verdict. All are relative."""
+
+#: A point with a residual above this is infeasible.
+FEASIBILITY = 1e-6
+
+#: Two values this close agree; a value this far above a bound refutes it.
+AGREEMENT = 1e-6
+
+#: The gap between value and bound at which a solve stops, unless the user sets another.
+DEFAULT_GAP = 1e-6
+
+#: Two rates of pay this close are equal, so that drivers are indifferent between them.
+TIE = 1e-10
+
+#: A difference of two prices this small beside them is zero. Demand drops to nothing as the surplus
+#: turns negative, so the last bit of `outside_cost − value_of_time·l − fare` must not decide it.
+ROUNDING = 1e-14
+
+#: Added to a proved bound to cover the floating-point error of evaluating it.
+BOUND_SLACK = 1e-12
+
+#: The floor of a denominator in a relative measure.
+TINY = 1e-200

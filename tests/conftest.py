@@ -1,0 +1,16 @@
+import pytest
+from click.testing import CliRunner
+
+import jitney
+from jitney.cli.main import main
+
+
+@pytest.fixture(scope="session")
+def nalasopara():
+    return jitney.load("nalasopara")
+
+
+@pytest.fixture
+def cli():
+    """Run the command line in this process; the result has exit_code, stdout and stderr."""
+    return lambda *args: CliRunner().invoke(main, [str(arg) for arg in args], catch_exceptions=False)
