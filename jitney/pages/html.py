@@ -1,0 +1,34 @@
+"""Self-contained HTML pages. Every value is escaped unless it is `Markup`, as an inline plot is."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from jitney import __version__
+from jitney.pages.numbers import amount, percent
+from jitney.text import printable
+
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+def render(template: Path, **context: Any) -> str:
+    """Fill in a template file, which may begin with `{% extends "base.html" %}`.
+
+    The base has the blocks `title`, `style` and `body`. The filters `amount` and `percent` format numbers.
+    """
+    environment = Environment(
+        loader=FileSystemLoader([template.parent, TEMPLATES]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_shown,
+    )
+    environment.filters |= {"amount": amount, "percent": percent}
+    return environment.get_template(template.name).render(version=__version__, **context)
+
+
+def _shown(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value

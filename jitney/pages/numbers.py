@@ -1,0 +1,26 @@
+"""Numbers as a reader of a page wants them. One that is missing shows as a dash."""
+
+import math
+
+MISSING = "–"
+
+
+def amount(value: float | None, digits: int = 3, *, signed: bool = False) -> str:
+    """At least `digits` significant digits, with thousands separators and a real minus sign."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    sign = "+" if signed else ""
+    if not 1e-4 <= abs(value) < 1e15:
+        return f"{value:{sign}.{digits - 1}e}".replace("-", "−")
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    return f"{value:{sign},.{decimals}f}".replace("-", "−")
+
+
+def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> str:
+    """A share as a percentage."""
+    if share is None or not math.isfinite(share):
+        return MISSING
+    rounded = round(100 * share, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}%".replace("-", "−")
