@@ -1,0 +1,110 @@
+"""The instance library: named cities for benchmarks, each pinned by a checksum.
+
+A name never changes its data. Adding cases raises `VERSION`. Cases are computed rather than stored, and `load`
+refuses one whose numbers are not the pinned ones, whatever has changed in numpy or in the generators.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from jitney.errors import InputError
+from jitney.instances.city import COLUMNS, LIMITS, SCALARS, City
+from jitney.instances.generators import generate
+from jitney.instances.stressed import closed_routes, identical_routes, spread_demand, tied_routes
+from jitney.instances.tight import tight_free_fares, tight_profit, tight_riders
+from jitney.text import quoted, suggestion
+
+VERSION = 1
+
+_PINS = Path(__file__).with_name("data") / "library.json"
+
+
+@dataclass(frozen=True)
+class _Case:
+    kind: str
+    about: str
+    build: Callable[[], City]
+
+
+def _family(name: str, family: str, about: str, *sizes: int) -> dict[str, _Case]:
+    kind = "typical" if family == "easy" else "hard"
+    return {f"{name}-{n}": _Case(kind, about, partial(generate, n, family, seed=n)) for n in sizes}
+
+
+def _hard(fleet: float = 0.5) -> City:
+    return generate(12, "hard", seed=12, fleet=fleet)
+
+
+_SIZES = (2, 12, 100, 1_000, 10_000, 100_000)
+_CASES = {
+    **_family("typical", "easy", "every m below 1, so profit is concave", *_SIZES),
+    **_family("hard", "hard", "m from 1 to 30, so there are local optima", *_SIZES),
+    **_family("mixed", "mixed", "m from 0.03 to 30", 12, 100, 1_000),
+    "scarce-12": _Case("hard", "hard-12 with 5% of the drivers that it needs", partial(_hard, 0.05)),
+    "glut-12": _Case("hard", "hard-12 with three times the drivers that it needs", partial(_hard, 3.0)),
+    "tight-profit-2": _Case("worst case", "profit ratio near 2", partial(tight_profit, 0.005)),
+    "tight-riders-2": _Case("worst case", "rider ratio near 1 + pmax/pmin", partial(tight_riders, 0.005, 3)),
+    "tight-fares-2": _Case(
+        "worst case", "profit ratio near 2 at any fares", partial(tight_free_fares, 0.005)
+    ),
+    "identical-12": _Case("degenerate", "copies of one hard route", partial(identical_routes, 12)),
+    "identical-200": _Case("degenerate", "copies of one hard route", partial(identical_routes, 200)),
+    "similar-200": _Case("degenerate", "hard routes within 0.1%", partial(identical_routes, 200, 1e-3)),
+    "ties-6": _Case("degenerate", "flat and equal pay, so equilibria tie", partial(tied_routes, 6)),
+    "closed-12": _Case("degenerate", "hard-12 with four routes closed", lambda: closed_routes(_hard())),
+    "small-money-12": _Case("badly scaled", "hard-12, money x 1e-6", lambda: _hard().rescale_money(1e-6)),
+    "large-money-12": _Case("badly scaled", "hard-12, money x 1e6", lambda: _hard().rescale_money(1e6)),
+    "spread-12": _Case("badly scaled", "demand over six orders of ten", lambda: spread_demand(_hard())),
+    "spread-100": _Case(
+        "badly scaled", "demand over six orders of ten", lambda: spread_demand(generate(100, "hard", 100))
+    ),
+}
+
+
+def names() -> list[str]:
+    """Every case. A name ends with its number of routes."""
+    return list(_CASES)
+
+
+def describe(name: str) -> str:
+    """The case's kind and what sets it apart, in one line."""
+    case = _case(name)
+    return f"{case.kind}: {case.about}"
+
+
+def routes(name: str) -> int:
+    """The case's number of routes, without building it."""
+    _case(name)
+    return int(name.rpartition("-")[2])
+
+
+def load(name: str) -> City:
+    """The case, verified against its checksum."""
+    city = _case(name).build().replace(name=name, source=f"Jitney instance library, version {VERSION}")
+    found, pinned = checksum(city), json.loads(_PINS.read_bytes())["checksums"].get(name)
+    if found != pinned:
+        raise InputError(
+            f"the library case {name} comes out with the checksum {found} under numpy {np.__version__}, "
+            f"not the pinned {pinned}, so its results would not be comparable. Please report this."
+        )
+    return city
+
+
+def checksum(city: City) -> str:
+    """A digest of every number of any city. Names do not enter it."""
+    digest = hashlib.sha256(np.array([getattr(city, key) for key in SCALARS], dtype="<f8").tobytes())
+    for key in COLUMNS + LIMITS:
+        digest.update(getattr(city, key).astype("<f8").tobytes())
+    return digest.hexdigest()[:16]
+
+
+def _case(name: str) -> _Case:
+    if name not in _CASES:
+        raise InputError(f"the library has no case {quoted(name)}. {suggestion(str(name), _CASES)}")
+    return _CASES[name]
