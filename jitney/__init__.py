@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from jitney.solvers.dispatch import solve as solve
     from jitney.solvers.export import export as export
     from jitney.solvers.formulation import formulate as formulate
+    from jitney.solvers.plugins import solves as solves
     from jitney.solvers.registry import methods as methods
 
 _HOMES = {
@@ -58,6 +59,7 @@ _HOMES = {
     "reproduce": "jitney.analysis.reproduction",
     "save": "jitney.instances.json_format",
     "solve": "jitney.solvers.dispatch",
+    "solves": "jitney.solvers.plugins",
     "subsidies": "jitney.analysis.subsidies",
     "sweep": "jitney.analysis.sweeps",
     "timeline": "jitney.analysis.timeline",

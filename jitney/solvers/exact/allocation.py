@@ -1,0 +1,75 @@
+"""Maximise Σ G(z) over low ≤ z ≤ high and Σ k·z ≤ D, for any G of models/free_curves.py."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jitney.instances.city import Array
+from jitney.models.free_curves import Routes, Value
+from jitney.solvers.exact.branching import mix, split
+from jitney.solvers.exact.dual import Dual
+from jitney.solvers.exact.region import Region
+from jitney.solvers.exact.search import Search
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A region, and the price to start from."""
+
+    region: Region
+    price: float
+    step: float
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """One such problem. Points are offered with `pay` as their level, or else the price of a driver."""
+
+    routes: Routes
+    value: Value
+    fleet: float
+    low: Array
+    high: Array
+    search: Search
+    pay: float | None = None
+
+    def root(self) -> Part:
+        """Offer the least allocation, and start from the price at which average values would use up the fleet."""
+        self.search.offer(float(self.value(self.low).sum()), self.low, self.pay or 0.0)
+        stride = slice(None, None, 1 + len(self.low) // 2000)
+        k = self.routes.k[stride]
+        average = (self.value.A + self.value.B)[stride] / k
+        order = np.argsort(-average)
+        marginal = np.searchsorted(np.cumsum(k[order]) / k.sum(), self.fleet / self.routes.k.sum())
+        price = float(average[order[min(marginal, len(k) - 1)]])
+        return Part(Region(), price if marginal < len(k) else 0.0, 0.3 * price)
+
+    def explore(self, part: Part, _inherited: float) -> tuple[float, list[Part]]:
+        """Bound a region, offer its mixed point, and split it."""
+        search, k = self.search, self.routes.k
+        dual = Dual(self.value, k, self.fleet, part.region, self.low, self.high)
+        bracket = dual.minimise(
+            part.price, part.step, may_idle=True, enough=search.cutoff, precision=search.gap / 50
+        )
+        found = mix(self.value, k, bracket)
+        if found is None:
+            return bracket.bound, []
+        search.offer(found.value, found.z, bracket.price if self.pay is None else self.pay)
+        if bracket.bound <= search.cutoff:
+            return bracket.bound, []
+        step = max(bracket.price, 1e-3 * part.step) * min(0.05, 2 / len(k))
+        return bracket.bound, [
+            Part(region, bracket.price, step) for region in split(self.routes, part.region, found)
+        ]
+
+    def polish(self, radius: float) -> None:
+        """Solve again close to the incumbent, where G is nearly linear, for an accurate point and price."""
+        best, k = self.search.best, self.routes.k
+        reach = radius * np.minimum(1.0, self.fleet / k)
+        low, high = np.maximum(self.low, best.z - reach), np.minimum(self.high, best.z + reach)
+        dual = Dual(self.value, k, self.fleet, Region(), np.minimum(low, high), high)
+        step = radius * (best.level or best.value / self.fleet)
+        bracket = dual.minimise(best.level, step, may_idle=True, enough=-np.inf, precision=1e-14)
+        found = mix(self.value, k, bracket)
+        if found is not None and found.value >= best.value * (1 - 1e-13):
+            self.search.replace(found.value, found.z, bracket.price)

@@ -1,0 +1,115 @@
+"""From a Lagrangian bracket to a feasible allocation, and to a split that cuts its shortfall."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jitney.instances.city import Array
+from jitney.models.free_curves import Routes, Value
+from jitney.solvers.exact.dual import Bracket, Response
+from jitney.solvers.exact.quotas import Index, Quota
+from jitney.solvers.exact.region import Region
+
+#: Routes look alike when their size, hardness and pay are all within this factor. It affects speed only.
+_ALIKE = 1.25
+#: A split stays this share of a chord away from its ends, so that both halves shrink.
+_MARGIN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Mix:
+    """A feasible allocation between two responses. `loss` is how far each route's G lies below its chord."""
+
+    z: Array
+    value: float
+    loss: Array
+    over: Response
+    under: Response
+    share: float
+
+
+def mix(value: Value, k: Array, bracket: Bracket) -> Mix | None:
+    """Use the fleet exactly, leaving at most one route inside a chord where that is possible."""
+    over, under, share = bracket.over, bracket.under, bracket.share
+    if over is None or under is None:
+        return None
+    reach = over.z - under.z
+
+    def at(shares: Array | float) -> Mix:
+        z = np.minimum(under.z + shares * reach, np.maximum(over.z, under.z))
+        worth = value(z)
+        return Mix(
+            z,
+            float(worth.sum()),
+            under.worth + shares * (over.worth - under.worth) - worth,
+            over,
+            under,
+            share,
+        )
+
+    even = at(share)
+    jumping = np.flatnonzero((even.loss > 1e-13 * np.abs(over.worth)) & (reach > 0))
+    if len(jumping) < 2:
+        return even
+    drivers = (k * reach)[jumping]
+    shares = np.full(len(k), share)
+    shares[jumping] = np.clip((share * drivers.sum() - (np.cumsum(drivers) - drivers)) / drivers, 0.0, 1.0)
+    return max(at(shares), even, key=lambda candidate: candidate.value)
+
+
+def split(routes: Routes, region: Region, found: Mix) -> list[Region]:
+    """Regions that cover this one, neither of which holds both responses. Empty if there is nothing to gain."""
+    suspects = [
+        int(i)
+        for i in np.argsort(-found.loss)[:8]
+        if found.loss[i] > 0 and found.over.z[i] != found.under.z[i]
+    ]
+    if not suspects:
+        return []
+    for route in suspects:
+        quota = look_alikes(routes, region, route)
+        if found.loss[route] < 0.01 * found.loss[suspects[0]] or quota is None:
+            break
+        if regions := _split_count(region, quota, found, route):
+            return regions
+    return region.split_route(suspects[0], _cut(found, suspects[0]))
+
+
+def look_alikes(routes: Routes, region: Region, route: int) -> Quota | None:
+    """The quota that the route belongs to, a new one if it has look-alikes, or None."""
+    free = np.ones(len(routes.k), dtype=bool)
+    for quota in region.quotas:
+        free[quota.members] = False
+        if not free[route]:
+            return quota
+    for size in (routes.k, routes.m, routes.top_pay):
+        free &= (size <= size[route] * _ALIKE) & (size >= size[route] / _ALIKE)
+    return Quota(np.flatnonzero(free)) if np.count_nonzero(free) >= 3 else None
+
+
+def _cut(found: Mix, route: int) -> float:
+    low, high = sorted((float(found.under.z[route]), float(found.over.z[route])))
+    return min(max(float(found.z[route]), low + _MARGIN * (high - low)), high - _MARGIN * (high - low))
+
+
+def _split_count(region: Region, quota: Quota, found: Mix, route: int) -> list[Region]:
+    """Split on a count that the two responses disagree on: at a cut that the route crosses, or at a new one."""
+    members, over, under = quota.members, found.over, found.under
+    first, last = sorted((int(under.zone[route]), int(over.zone[route])))
+    old: Index
+    for j in range(first, last):
+        old = np.array([quota.above(response.zone[members])[j] for response in (under, over)])
+        if old[0] != old[1]:
+            return region.split_count(quota, quota.cuts[j], _between(old, found.share))
+    cut = _cut(found, route)
+    new = np.array([np.count_nonzero(response.z[members] > cut) for response in (under, over)])
+    if first < last or new[0] == new[1]:
+        return []
+    return region.split_count(quota, cut, _between(new, found.share))
+
+
+def _between(counts: Index, share: float) -> int:
+    return min(
+        max(math.floor(counts[0] + share * (counts[1] - counts[0])), int(counts.min())), int(counts.max()) - 1
+    )

@@ -1,0 +1,159 @@
+"""The weighted equilibrium with every driver at work: a search over the common pay ρ and the supplies.
+
+The value is α·D·ρ + (1 − α)·riders. Over ρ in [low, high], let each route choose its own pay in that range
+and add aᵢ·xᵢ·(payᵢ − ρ), which is zero at an equilibrium. The sum is linear in ρ, so one of the two ends
+bounds it, and each end is separable. Any aᵢ ≥ 0 is valid; the rate at which the route loses value as ρ rises
+makes the error shrink with the square of the range.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jitney.instances.city import Array
+from jitney.models.free_curves import Routes, Value, most_supply
+from jitney.solvers.exact.branching import Mix, look_alikes, mix, split
+from jitney.solvers.exact.dual import Dual
+from jitney.solvers.exact.region import Region
+from jitney.solvers.exact.search import Search
+
+#: A weight on profit is at most this many times the one on riders, to limit cancellation in the bound.
+_STEEPEST = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A range of pay, a region of supplies, and the price of a driver to start from."""
+
+    low: float
+    high: float
+    region: Region
+    price: float
+
+
+class CommonPay:
+    """Explores bands for a search."""
+
+    def __init__(self, routes: Routes, alpha: float, fleet: float, search: Search) -> None:
+        self.routes, self.fleet, self.search = routes, fleet, search
+        self.pay_weight = alpha * fleet
+        self.rider_weight = (1 - alpha) * routes.demand
+        self.zeros = np.zeros_like(routes.k)
+        self.jumps = np.unique(routes.top_pay)
+        self.unit = float(self.rider_weight.sum() / routes.k.sum())
+
+    def offer(self, pay: float, z: Array) -> None:
+        """Offer supplies that use the fleet and can all be paid `pay`."""
+        self.search.offer(self.pay_weight * pay + float(self._riders(pay)(z).sum()), z, pay)
+
+    def explore(self, band: Band, inherited: float) -> tuple[float, list[Band]]:
+        """Solve at one pay inside the band, bound the whole band, and split the pay or the supplies."""
+        search = self.search
+        pay = self._inside(band)
+        dual = self._dual(self._riders(pay), band.region, pay)
+        doubt = min((inherited - search.value) / search.value, 0.1)
+        precision = (search.gap if band.region.quotas else max(search.gap, doubt)) / 50
+        # Riders are never negative, so a negative bound proves that no supplies in the region can be paid this.
+        bracket = dual.minimise(
+            band.price,
+            self._step(band.price),
+            may_idle=False,
+            enough=-self.unit * self.fleet,
+            precision=precision,
+        )
+        found = mix(dual.value, self.routes.k, bracket)
+        if found is None:
+            if bracket.bound >= 0:
+                return self._bound(band, bracket.price), self._halves(band, pay)
+            below = self._halves(band, pay)[:1]
+            first = self._dual(self._riders(band.low), band.region, band.low)
+            return self._floor_bound(replace(band, high=pay), first, bracket.price), below
+        search.offer(self.pay_weight * pay + found.value, found.z, pay)
+        band = replace(band, price=bracket.price)
+        bound = min(self._bound(band, bracket.price), inherited)
+        if bound <= search.cutoff:
+            return bound, []
+        halves = self._halves(band, pay)
+        if not halves or self._supplies_first(
+            band, found, bracket.bound - found.value, bound - self.pay_weight * pay - bracket.bound
+        ):
+            regions = split(self.routes, band.region, found)
+            if regions:
+                return bound, [replace(band, region=region) for region in regions]
+        return bound, halves
+
+    def _supplies_first(self, band: Band, found: Mix, supply_error: float, pay_error: float) -> bool:
+        """Whether to split the supplies: if they are the larger error, or look-alikes need zones of their own."""
+        route = int(found.loss.argmax())
+        if found.loss[route] < 0.5 * supply_error:
+            return False
+        if supply_error > pay_error:
+            return True
+        quota = look_alikes(self.routes, band.region, route)
+        return quota is not None and not quota.cuts and len(quota.members) > 0.2 * len(self.zeros)
+
+    def _riders(self, pay: float) -> Value:
+        w = pay / self.routes.top_pay
+        return Value(self.routes.m, self.zeros, self.rider_weight, w, w)
+
+    def _dual(self, value: Value, region: Region, least_pay: float) -> Dual:
+        routes = self.routes
+        high = np.minimum(most_supply(routes.m, least_pay / routes.top_pay), self.fleet / routes.k)
+        return Dual(value, routes.k, self.fleet, region, self.zeros, high)
+
+    def _step(self, price: float) -> float:
+        return 0.05 * max(abs(price), 0.1 * self.unit)
+
+    def _inside(self, band: Band) -> float:
+        """Where to split: at a jump in what routes can pay if there is one, since optima sit on them."""
+        middle = (band.low + band.high) / 2
+        inner = self.jumps[np.searchsorted(self.jumps, band.low) : np.searchsorted(self.jumps, band.high)]
+        return float(inner[np.abs(inner - middle).argmin()]) if inner.size else middle
+
+    def _halves(self, band: Band, pay: float) -> list[Band]:
+        if band.high - band.low <= 1e-14 * band.high:
+            return []
+        return [replace(band, high=pay), replace(band, low=math.nextafter(pay, math.inf))]
+
+    def _floor_bound(self, band: Band, first: Dual, price: float) -> float:
+        """Riders do not rise with pay, so those at the lowest pay and the profit at the highest bound the band."""
+        profit = self.pay_weight * band.high
+        enough = self.search.cutoff - profit
+        return (
+            profit
+            + first.minimise(
+                price,
+                self._step(price),
+                may_idle=False,
+                enough=enough,
+                precision=self.search.gap / 50,
+                slack=0.3,
+            ).bound
+        )
+
+    def _bound(self, band: Band, price: float) -> float:
+        routes, search = self.routes, self.search
+        first, last = (self._dual(self._riders(pay), band.region, pay) for pay in (band.low, band.high))
+        z_first, gain_first = first.maximiser(price * routes.k)
+        simple = self.pay_weight * band.high + first.choose(price, z_first, gain_first).bound
+        if simple <= search.cutoff or band.high == band.low:
+            return simple
+        z_last, gain_last = last.maximiser(price * routes.k)
+        floor, cap = band.low / routes.top_pay, band.high / routes.top_pay
+        with np.errstate(divide="ignore", invalid="ignore"):  # an empty or unused zone gets no weight
+            weight = (gain_first - gain_last) / ((cap - floor) * np.maximum(z_first, z_last))
+        weight = np.clip(np.where(np.isfinite(weight), weight, 0.0), 0.0, _STEEPEST * self.rider_weight)
+        rounding = 4e-15 * float((weight * cap * first.maximiser.high).sum())
+        bound = -math.inf
+        for pay, w in ((band.low, floor), (band.high, cap)):
+            end = self._dual(
+                Value(routes.m, weight, self.rider_weight, floor, cap, weight * w), band.region, band.low
+            )
+            base = self.pay_weight * pay + rounding
+            enough = max(search.cutoff, bound) - base
+            least = end.minimise(
+                price, self._step(price), may_idle=False, enough=enough, precision=search.gap / 50, slack=0.3
+            )
+            bound = max(bound, base + least.bound)
+        return min(bound, simple)

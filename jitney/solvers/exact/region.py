@@ -1,0 +1,44 @@
+"""A part of the allocations that the search has yet to rule out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jitney.instances.city import Array
+from jitney.solvers.exact.quotas import Quota
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Limits on single routes' supplies as (route, low, high), and quotas on disjoint groups of routes."""
+
+    limits: tuple[tuple[int, float, float], ...] = ()
+    quotas: tuple[Quota, ...] = ()
+
+    def zones(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """The ends of each zone of each route, within `low` and `high`. An empty zone has low > high."""
+        count = 1 + max((len(quota.cuts) for quota in self.quotas), default=0)
+        lows, highs = np.tile(low, (count, 1)), np.tile(high, (count, 1))
+        for route, least, most in self.limits:
+            lows[:, route] = max(lows[0, route], least)
+            highs[:, route] = min(highs[0, route], most)
+        used = np.zeros(lows.shape, dtype=bool)
+        used[0] = True
+        for quota in self.quotas:
+            for j, cut in enumerate(quota.cuts):
+                highs[j, quota.members] = np.minimum(highs[j, quota.members], cut)
+                lows[j + 1, quota.members] = np.maximum(lows[j + 1, quota.members], cut)
+                used[j + 1, quota.members] = True
+        highs[~used] = -1.0
+        return lows, highs
+
+    def split_route(self, route: int, cut: float) -> list["Region"]:
+        """The route lies below the cut, or above it."""
+        sides = ((route, 0.0, cut), (route, cut, np.inf))
+        return [replace(self, limits=(*self.limits, side)) for side in sides]
+
+    def split_count(self, quota: Quota, cut: float, count: int) -> list["Region"]:
+        """At most `count` of the quota's members lie above the cut, or more do."""
+        others = tuple(other for other in self.quotas if other is not quota)
+        sides = (quota.limited(cut, 0, count), quota.limited(cut, count + 1, len(quota.members)))
+        return [replace(self, quotas=(*others, side)) for side in sides if side is not None]
