@@ -1,0 +1,16 @@
+"""The proved optimum that answers are judged against."""
+
+from jitney.problem import Problem
+from jitney.solution import Solution
+from jitney.solvers.admission import admit
+from jitney.solvers.registry import find
+from jitney.solvers.settings import Settings
+
+#: The smallest gap asked of `exact`: a tenth of the finest tolerance at which a benchmark judges.
+FINEST_GAP = 1e-10
+
+
+def prove(problem: Problem, gap: float, time_limit: float) -> Solution:
+    """`exact`'s point and bound, without the warnings that a user's own solve would give."""
+    admit(problem)
+    return find("exact").load()(problem, Settings(gap=max(gap, FINEST_GAP), time_limit=time_limit))

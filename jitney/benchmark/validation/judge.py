@@ -1,0 +1,152 @@
+"""One trial: the algorithm runs in a worker, and the checker and the proved bound judge it here."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jitney.benchmark.parcel import Parcel, unpack_once
+from jitney.benchmark.reference import prove
+from jitney.benchmark.worker import START_LIMIT, Stopped, Worker
+from jitney.checker import Verdict, check, relative
+from jitney.errors import InputError, JitneyWarning, Refused
+from jitney.instances.city import Array
+from jitney.problem import Problem
+from jitney.records import Record
+from jitney.solution import Solution
+from jitney.solvers.admission import admit
+from jitney.solvers.settings import Settings
+from jitney.text import quoted
+
+#: The proof is asked to be this much finer than the tolerance, and is given this many seconds.
+_FINER, _PROOF_SECONDS = 100, 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Finding(Record):
+    """What is wrong. `kind` is infeasible, suboptimal, answer, exception, failed, hang, crash or memory.
+
+    `amount` is relative: the residual of the broken `condition`, or the share of the optimum that is lost.
+    """
+
+    kind: str
+    message: str
+    condition: str | None = None
+    route: str | None = None
+    amount: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """How one problem went: passed, tied, declined or undecided, or wrong with a `finding`."""
+
+    problem: Problem
+    outcome: str
+    finding: Finding | None = None
+    answer: Solution | None = None
+    optimum: Solution | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Tries one method on one problem at a time."""
+
+    parcel: Parcel
+    settings: Settings
+    tolerance: float
+    feasibility: float
+    worker: Worker
+
+    def admit(self, problem: Problem) -> None:
+        """Import the method, and raise `InputError` unless it takes this kind of problem."""
+        try:
+            self.worker.call(_admit, self.parcel, problem, seconds=START_LIMIT)
+        except Stopped as stop:
+            raise InputError(f"cannot import {self.parcel.name}: {stop.reason}") from None
+
+    def __call__(self, problem: Problem) -> Trial:
+        admit(problem)
+        self.admit(problem)  # a worker that was stopped starts again here, outside the time limit
+        assert self.settings.time_limit is not None
+        try:
+            seconds = 1.5 * self.settings.time_limit + 1
+            answer = self.worker.call(_answer, self.parcel, problem, self.settings, seconds=seconds)
+        except Stopped as stop:
+            return Trial(problem, "wrong", Finding(stop.kind, stop.reason))
+        except Refused as refusal:
+            return Trial(problem, "declined", reason=str(refusal))
+        if answer.drivers is None or answer.fare is None:
+            return Trial(problem, "wrong", Finding(answer.details.get("fault", "failed"), answer.message))
+        return replace(self._assess(problem, answer.drivers, answer.fare), answer=answer)
+
+    def _assess(self, problem: Problem, drivers: Array, fare: Array) -> Trial:
+        verdict = check(problem, drivers, fare, self.feasibility)
+        if not verdict.ok:
+            first = verdict.violations[0]  # the fleet and the fares come first, as causes of the rest
+            words = f"{first.message} (the {first.condition} condition, broken by {_share(first.amount)})."
+            return Trial(
+                problem, "wrong", Finding("infeasible", words, first.condition, first.route, first.amount)
+            )
+        best = prove(problem, self.tolerance / _FINER, _PROOF_SECONDS)
+        if not best.feasible or best.value is None or best.bound is None:
+            return Trial(problem, "undecided", reason=best.message)
+        loss = relative(best.value - verdict.value, best.value)
+        if (problem.control, problem.fares) == ("equilibrium", "fixed"):
+            # Nothing is chosen here: what the checker passes is an equilibrium, though maybe not the best.
+            return Trial(problem, "tied" if loss > self.tolerance and not best.unique else "passed")
+        if loss > self.tolerance:
+            return Trial(
+                problem, "wrong", _shortfall(problem, drivers, fare, verdict, best, loss), optimum=best
+            )
+        if relative(verdict.value - best.bound, best.bound) > _FINER * max(self.feasibility, self.tolerance):
+            return Trial(
+                problem, "undecided", reason=f"{verdict.value:.9g} exceeds the bound {best.bound:.9g}"
+            )
+        if relative(best.bound - verdict.value, best.value) > self.tolerance * (1 + 1 / _FINER):
+            return Trial(problem, "undecided", reason=best.message)
+        return Trial(problem, "passed")
+
+
+def _shortfall(
+    problem: Problem, drivers: Array, fare: Array, verdict: Verdict, best: Solution, loss: float
+) -> Finding:
+    """The loss, and the route that gives up the most against the optimum."""
+    optimum: Any = best  # it has a point, so none of its arrays is None
+    profit = optimum.route_pay * optimum.drivers - verdict.route_pay * drivers
+    riders = optimum.route_riders - verdict.route_riders
+    i = int(np.argmax(problem.alpha * profit + (1 - problem.alpha) * riders))
+    route = problem.city.route[i]
+
+    def choice(placed: Array, charged: Array) -> str:
+        return f"{placed[i]:.6g} drivers" + (
+            f" at the fare {charged[i]:.6g}" if problem.fares == "free" else ""
+        )
+
+    words = (
+        f"its answer is worth {verdict.value:.9g}, but the optimum is {best.value:.9g}: {_share(loss)} is lost. "
+        f"Route {quoted(route)} has {choice(drivers, fare)}, and {choice(optimum.drivers, optimum.fare)} "
+        "at the optimum."
+    )
+    return Finding("suboptimal", words, "optimality", route, loss)
+
+
+def _share(amount: float) -> str:
+    return f"{100 * amount:.3g}%" if 1e-4 <= amount <= 1 else f"a relative {amount:.3g}"
+
+
+def _admit(parcel: Parcel, problem: Problem) -> None:
+    method = unpack_once(parcel)
+    if not method.applies(problem):
+        raise InputError(
+            f"{parcel.name} does not solve this problem ({problem.describe()}). It solves: {method.solves}. "
+            "Set control, fares, objective and wage to match."
+        )
+    method.load()
+
+
+def _answer(parcel: Parcel, problem: Problem, settings: Settings) -> Solution:
+    # The edge cases close routes on purpose, so a method that calls `solve` need not warn of them.
+    warnings.filterwarnings("ignore", "route .* gets no drivers", JitneyWarning)
+    return unpack_once(parcel).load()(problem, settings)

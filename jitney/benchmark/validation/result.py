@@ -1,0 +1,82 @@
+"""What `validate` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from jitney.benchmark.validation.judge import Finding
+from jitney.files import plain
+from jitney.instances.city import City
+from jitney.instances.json_format import to_dict
+from jitney.problem import Problem
+from jitney.solution import Solution
+from jitney.text import quoted
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Validation:
+    """True when nothing was found, so that a test can `assert` it.
+
+    After a finding, `problem` holds the shrunk city, `answer` is what the method gave there, `optimum` is the
+    better point if the answer was suboptimal, and `found_on` names the city that it was shrunk from.
+    """
+
+    method: str
+    problem: Problem
+    tolerance: float
+    feasibility: float
+    seed: int
+    passed: int
+    declined: int
+    undecided: int
+    notes: tuple[str, ...]
+    finding: Finding | None = None
+    found_on: str | None = None
+    answer: Solution | None = None
+    optimum: Solution | None = None
+    saved: str | None = None
+
+    @property
+    def ok(self) -> bool:
+        return self.finding is None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def city(self) -> City | None:
+        """The city that shows the fault."""
+        return None if self.ok else self.problem.city
+
+    def summary(self) -> str:
+        """The outcome in a sentence or two."""
+        subject = f"{self.method} ({self.problem.describe()})"
+        if self.finding is None:
+            return f"{subject} passed on {self.passed:,} cities, at the tolerance {self.tolerance:g}."
+        routes = len(self.problem.city)
+        city = f"{routes:,} route{'s' * (routes != 1)}, from the case {quoted(self.found_on)}"
+        return f"{subject} is wrong on a city of {city}. {self.finding.kind.capitalize()}: {self.finding.message}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as a JSON document."""
+        head = (
+            "ok",
+            "method",
+            "tolerance",
+            "feasibility",
+            "seed",
+            "passed",
+            "declined",
+            "undecided",
+            "notes",
+        )
+        document = {"format": FORMAT} | {key: getattr(self, key) for key in head}
+        parts = {key: getattr(self, key) for key in ("finding", "found_on", "saved")}
+        parts["problem"] = {key: getattr(self.problem, key) for key in ("control", "fares", "alpha", "wage")}
+        parts["city"] = None if self.ok else to_dict(self.problem.city)
+        points = {"answer": self.answer, "optimum": self.optimum}
+        return plain(document | parts | {key: point and point.to_dict() for key, point in points.items()})
+
+    def __repr__(self) -> str:
+        return " ".join((self.summary(), *self.notes))
