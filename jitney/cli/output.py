@@ -3,8 +3,9 @@
 import math
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import Any
 
 import click
@@ -14,11 +15,29 @@ from jitney.text import printable
 
 WIDTH = 100
 
+_NARROWEST_TEXT = 8
+
 
 def say(text: str = "", *, err: bool = False) -> None:
     """Print one line."""
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
     click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def paragraph(text: str, indent: str = "") -> None:
+    """Print text wrapped to the width of the tables, with `indent` before each line but the first."""
+    text = printable(" ".join(text.splitlines()))
+    for line in textwrap.wrap(text, min(_width(), WIDTH), subsequent_indent=indent, break_on_hyphens=False):
+        say(line)
+
+
+def results_only() -> AbstractContextManager[Any]:
+    """Send whatever a method prints to standard error, so that standard output holds the result alone."""
+    return redirect_stdout(sys.stderr)
+
+
+def _width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else WIDTH
 
 
 def print_json(document: Any) -> None:
@@ -37,6 +56,13 @@ def number(value: float | None, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def print_facts(facts: Mapping[str, str]) -> None:
+    """Print labelled lines, with the texts under one another."""
+    width = max(map(len, facts)) + 2
+    for label, text in facts.items():
+        paragraph(f"{label:{width}}{text}", indent=" " * width)
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], right: Iterable[str] = ()) -> None:
     """Print a table. Numbers, and the columns named in `right`, are aligned right."""
     from rich import box
@@ -45,17 +71,21 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], right: It
     from rich.text import Text
 
     body, aligned = list(rows), set(right)
+    cells = [
+        [Text(printable(cell) if isinstance(cell, str) else number(cell)) for cell in row] for row in body
+    ]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    narrowest = 0  # below this, rich would cut digits off
     for i, header in enumerate(headers):
         numeric = header in aligned or any(isinstance(row[i], int | float) for row in body)
         table.add_column(
             Text(header), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
         )
-    for row in body:
-        table.add_row(*(Text(printable(cell) if isinstance(cell, str) else number(cell)) for cell in row))
-    console = Console(
-        width=shutil.get_terminal_size().columns if sys.stdout.isatty() else WIDTH, color_system=None
-    )
+        widest = max(text.cell_len for text in (Text(header), *(row[i] for row in cells)))
+        narrowest += 2 + (widest if numeric else min(widest, _NARROWEST_TEXT))
+    for texts in cells:
+        table.add_row(*texts)
+    console = Console(width=max(_width(), narrowest - 2), color_system=None)
     with console.capture() as captured:
         console.print(table)
     for line in captured.get().splitlines():

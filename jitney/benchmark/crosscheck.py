@@ -1,0 +1,199 @@
+"""The cross-check: every problem by every method that applies, side by side."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from jitney.benchmark.comparison import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
+from jitney.benchmark.problems import standard_problems
+from jitney.errors import InputError, Refused
+from jitney.files import plain
+from jitney.instances.city import City
+from jitney.instances.sources import load
+from jitney.problem import Problem
+from jitney.solvers import registry
+from jitney.solvers.admission import Infeasible, admit
+from jitney.solvers.dispatch import solve
+from jitney.solvers.method import Method
+from jitney.solvers.plugins import Algorithm
+from jitney.solvers.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+#: Seconds for one solve, unless the user sets another limit.
+TIME_LIMIT = 120.0
+
+Choice = str | Method | Algorithm
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Crosscheck:
+    """What the cross-check found. It is true when no row disagrees or fails."""
+
+    city: City
+    wage: float
+    comparisons: tuple[Comparison, ...]
+
+    @property
+    def rows(self) -> list[Row]:
+        """One for each problem and method."""
+        return [row for comparison in self.comparisons for row in comparison.rows]
+
+    @property
+    def agree(self) -> bool:
+        return not any(row.verdict in FAULTY for row in self.rows)
+
+    def __bool__(self) -> bool:
+        return self.agree
+
+    @property
+    def unconfirmed(self) -> list[Problem]:
+        """The problems that fewer than two methods answered. `agree` says nothing about them."""
+        return [comparison.problem for comparison in self.comparisons if comparison.answers < 2]
+
+    @property
+    def summary(self) -> str:
+        """The finding in words, and what to do about it."""
+        return _agreement(self) if self.agree else _disagreement(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as a JSON document."""
+        unconfirmed = [
+            {key: getattr(problem, key) for key in ("control", "fares", "alpha", "wage")}
+            for problem in self.unconfirmed
+        ]
+        head = {"format": FORMAT, "instance": self.city.name, "wage": self.wage, "agree": self.agree}
+        return head | {"summary": self.summary, "unconfirmed": unconfirmed, "rows": plain(self.rows)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The rows as a table."""
+        import pandas as pd
+
+        return pd.DataFrame([dict(row) for row in self.rows])
+
+    def __repr__(self) -> str:
+        return f"Crosscheck({self.city.name!r}: {self.summary})"
+
+    def _repr_html_(self) -> str:
+        frame = self.to_frame().drop(columns=["solver", "bound"])
+        frame = frame.set_index(["fares", "control", "alpha", "wage", "method"])
+        formats = {"value": "{:,.9g}".format, "gap_to_best": "{:.1e}".format, "seconds": "{:.3f}".format}
+        table = frame.to_html(formatters=formats, na_rep="")
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}<p>{escape(self.summary)}</p></div>'
+
+
+def crosscheck(
+    city: City,
+    wage: float | None = None,
+    *,
+    methods: Iterable[Choice] | None = None,
+    extra: Iterable[Choice] = (),
+    time_limit: float | None = TIME_LIMIT,
+    progress: Callable[[int, int, str], None] | None = None,
+) -> Crosscheck:
+    """Solve the eleven problems by every method that applies, and judge each answer against the rest.
+
+    `wage` defaults to the pay at today's fares. `methods` replaces the usual methods and `extra` adds to them;
+    each is a name, "FILE.py:FUNC", a function or a `Method`, and runs however large the city is.
+    `progress(done, total, doing)` is called before each solve.
+    """
+    city = load(city)
+    Settings(time_limit=time_limit)  # a bad limit is the user's fault, not each method's
+    asked, chosen = standard_problems(city, wage), _choose(methods, extra)
+    plan = [{name: item for name, item in chosen.items() if item[0].applies(problem)} for problem in asked]
+    comparisons, done, total = [], 0, sum(map(len, plan))
+    for problem, applicable in zip(asked, plan, strict=True):
+        outcomes = []
+        for name, (method, most_routes) in applicable.items():
+            if progress:
+                progress(done, total, f"{name}: {problem.describe()}")
+            outcomes.append(_attempt(problem, name, method, most_routes, time_limit))
+            done += 1
+        comparisons.append(compare(problem, outcomes))
+    return Crosscheck(city, asked[-1].wage, tuple(comparisons))
+
+
+def _choose(methods: Iterable[Choice] | None, extra: Iterable[Choice]) -> dict[str, tuple[Method, float]]:
+    """Each method under a name of its own, with the most routes on which it runs."""
+    usual = registry.methods().values() if methods is None else ()
+    chosen = {method.name: (method, method.crosscheck_routes) for method in usual if method.crosscheck_routes}
+    choices = [one for many in (methods or (), extra) for one in (many if _is_many(many) else [many])]
+    for choice in dict.fromkeys(choices):
+        method = registry.find(choice)
+        name, count = method.name, 1
+        while name in chosen and choice not in (name, chosen[name][0]):  # two functions may share a name
+            count += 1
+            name = f"{method.name}#{count}"
+        chosen[name] = (method, float("inf"))
+    if not chosen:
+        raise InputError("methods is empty. Name at least one, or leave it out.")
+    return chosen
+
+
+def _is_many(choices: Any) -> bool:
+    return isinstance(choices, Iterable) and not isinstance(choices, str)
+
+
+def _attempt(
+    problem: Problem, name: str, method: Method, most_routes: float, time_limit: float | None
+) -> Answer | Absence:
+    started = time.perf_counter()
+    try:
+        admit(problem)
+        if len(problem.city) > most_routes:
+            raise Refused(f"too slow above {most_routes:,.0f} routes; to run it anyway, name it in --extra")
+        return recheck(problem, name, solve(problem, method, time_limit=time_limit))
+    except Infeasible as error:
+        return Absence(name, "skipped", f"the problem is infeasible: {str(error).rstrip('.')}")
+    except Refused as error:
+        return Absence(name, "skipped", str(error).rstrip("."))
+    except (Exception, SystemExit) as error:  # noqa: BLE001 - whatever a method raises is a finding
+        reason = f"it raised {type(error).__name__}: {error}".rstrip(".: ")
+        return Absence(name, "failed", reason, time.perf_counter() - started)
+
+
+def _problems(count: int) -> str:
+    return f"{count} problem{'' if count == 1 else 's'}"
+
+
+def _disagreement(result: Crosscheck) -> str:
+    faults = Counter((row.method, row.verdict) for row in result.rows if row.verdict in FAULTY)
+    found = ", ".join(
+        f"{method} {verdict} on {_problems(count)}" for (method, verdict), count in faults.most_common()
+    )
+    return (
+        f"The cross-check does not pass: {found}. Do not rely on those answers until each reason is settled."
+    )
+
+
+def _agreement(result: Crosscheck) -> str:
+    total, open_ = len(result.comparisons), len(result.unconfirmed)
+    compared = [comparison for comparison in result.comparisons if comparison.answers >= 2]
+    proved = sum(comparison.proved for comparison in compared)
+    sentences = []
+    if compared:
+        scope = f"{len(compared)} of the {total}" if open_ else f"all {total}"
+        proofs = "each of them" if proved == len(compared) else f"{proved or 'none'} of them"
+        sentences.append(f"The methods agree on {scope} problems, with a proved optimum for {proofs}.")
+    if local := [row for row in result.rows if row.verdict == "local_optimum"]:
+        names = " and ".join(dict.fromkeys(row.method for row in local))
+        worst = max(row.gap_to_best or 0.0 for row in local)
+        sentences.append(f"Local optima cost {names} up to {100 * worst:.2g}%.")
+    if open_:
+        alone = sum(comparison.answers == 1 for comparison in result.comparisons)
+        gaps = [(alone, "only one method"), (open_ - alone, "no method")]
+        missing = " and ".join(f"{who} answered {_problems(count)}" for count, who in gaps if count)
+        advice = "Add a method for them with --extra, or see why the others were skipped."
+        return " ".join([*sentences, f"Not cross-checked: {missing}.", advice])
+    exact = [any(row.method == "exact" and row.status == "optimal" for row in c.rows) for c in compared]
+    if proved == total and all(exact):
+        return " ".join([*sentences, "You can rely on `jitney solve` for this city."])
+    return " ".join(
+        [*sentences, "Treat a value that is not proved as a lower bound, or prove it with exact."]
+    )

@@ -1,0 +1,155 @@
+"""`jitney crosscheck`."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+import click
+
+from jitney.benchmark.comparison import FAULTY, Comparison, Row
+from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
+from jitney.cli.options import city_argument, json_option
+from jitney.cli.output import number, paragraph, print_json, print_table, progress, results_only, say
+from jitney.instances.city import SCALARS, City
+from jitney.problem import Problem
+
+#: The columns of the table. One that would be empty is left out.
+_COLUMNS = {
+    "agrees": "agrees",
+    "within guarantee": "within_guarantee",
+    "local optimum": "local_optimum",
+    "DISAGREES": "disagrees",
+    "FAILED": "failed",
+}
+
+
+@click.command("crosscheck")
+@city_argument
+@click.option("--wage", type=float, help="W in four of the problems.  [default: the pay at today's fares]")
+@click.option(
+    "--methods", metavar="A,B", help="Run only these: names from `jitney methods`, or FILE.py:FUNC."
+)
+@click.option("--extra", metavar="A,B", help="Run these beside the usual methods.")
+@click.option(
+    "--time-limit", type=float, default=TIME_LIMIT, show_default=True, help="Seconds for one solve."
+)
+@click.option("--details", is_flag=True, help="Show each method's value and time on a line of its own.")
+@json_option
+def command(
+    city: City,
+    wage: float | None,
+    methods: str | None,
+    extra: str | None,
+    time_limit: float,
+    details: bool,
+    as_json: bool,
+) -> None:
+    """Solve eleven problems by every method that applies, and compare the answers.
+
+    INSTANCE is a file or a bundled city. Exits with 1 if a method disagrees or fails.
+    """
+    chosen = None if methods is None else _split(methods)
+    with progress() as report, results_only():
+        result = crosscheck(
+            city, wage, methods=chosen, extra=_split(extra or ""), time_limit=time_limit, progress=report
+        )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        origin = ", the pay at today's fares" if wage is None else ""
+        size = f"{len(city):,} route{'' if len(city) == 1 else 's'}, {number(city.drivers)} drivers"
+        paragraph(f"{city.name}: {size}. The wage W is {number(result.wage)}{origin}.")
+        say()
+        (_print_details if details else _print_overview)(result.comparisons)
+        say()
+        _print_reasons(result)
+        paragraph(result.summary)
+    click.get_current_context().exit(0 if result.agree else 1)
+
+
+def _split(names: str) -> list[str]:
+    return [name.strip() for name in names.split(",") if name.strip()]
+
+
+def _label(problem: Problem) -> str:
+    objective = problem.objective.replace("alpha=", "mix ")
+    return f"{problem.control}, {objective}{' at W' if problem.wage else ''}"
+
+
+def _by_fares(comparisons: Sequence[Comparison]) -> Iterator[tuple[str, list[Comparison]]]:
+    for fares in ("fixed", "free"):
+        yield f"{fares} fares", [each for each in comparisons if each.problem.fares == fares]
+
+
+def _entries(comparison: Comparison, verdict: str) -> list[str]:
+    rows = [row for row in comparison.rows if row.verdict == verdict]
+    if verdict == "agrees":
+        return [
+            " ".join(row.method for row in rows) + (" (alone)" if rows and comparison.answers == 1 else "")
+        ]
+    return [row.method if verdict in FAULTY else f"{row.method} {_loss(row)}" for row in rows]
+
+
+def _loss(row: Row) -> str:
+    gap = row.gap_to_best or 0.0
+    return f"{100 * gap:.2g}%" if gap >= 1e-6 else "<0.0001%"
+
+
+def _print_overview(comparisons: Sequence[Comparison]) -> None:
+    seen = {row.verdict for comparison in comparisons for row in comparison.rows} | {"agrees"}
+    columns = {header: verdict for header, verdict in _COLUMNS.items() if verdict in seen}
+    lines: list[Sequence[str]] = []
+    for heading, group in _by_fares(comparisons):
+        lines.append([heading, "", *("" for _ in columns)])
+        for comparison in group:
+            best = number(comparison.best, 8) + ("" if comparison.proved or comparison.best is None else "?")
+            cells = [_entries(comparison, verdict) for verdict in columns.values()]
+            lines += zip_longest([f" {_label(comparison.problem)}"], [best], *cells, fillvalue="")
+    print_table(["problem", "best value", *columns], lines, right=["best value"])
+    say()
+    unproved = any(each.best is not None and not each.proved for each in comparisons)
+    legend = "Percentages are distances from the best. Mix 0.1 is 0.1 x profit + 0.9 x riders."
+    paragraph(legend + (" A value marked ? is not proved optimal." if unproved else ""))
+
+
+def _print_details(comparisons: Sequence[Comparison]) -> None:
+    lines: list[Sequence[str]] = []
+    for heading, group in _by_fares(comparisons):
+        lines.append([heading, *[""] * 5])
+        for comparison in group:
+            for i, row in enumerate(comparison.rows):
+                gap = "-" if row.gap_to_best is None else f"{row.gap_to_best:.1e}"
+                seconds = "-" if row.seconds is None else f"{row.seconds:.3f}"
+                label = "" if i else f" {_label(comparison.problem)}"
+                lines.append([label, row.method, number(row.value, 9), gap, seconds, row.verdict])
+    numeric = ["value", "to best", "seconds"]
+    print_table(["problem", "method", *numeric, "verdict"], lines, right=numeric)
+
+
+def _print_reasons(result: Crosscheck) -> None:
+    """Why each row disagrees, failed or was skipped. A reason that repeats is given once."""
+    grouped: dict[tuple[str, str], list[tuple[Problem, str]]] = defaultdict(list)
+    for comparison in result.comparisons:
+        for row in comparison.rows:
+            if row.verdict in (*FAULTY, "skipped"):
+                grouped[row.verdict, row.reason].append((comparison.problem, row.method))
+    for (verdict, reason), cases in sorted(grouped.items(), key=lambda item: item[0][0]):
+        problems, methods = (list(dict.fromkeys(column)) for column in zip(*cases, strict=True))
+        first = problems[0]
+        where = f"{len(problems)} problems" if problems[1:] else f"{_label(first)}, {first.fares} fares"
+        paragraph(f"- {', '.join(methods)} {verdict} ({where}): {reason}.", indent="  ")
+    if fault := next((row for row in result.rows if row.verdict in FAULTY), None):
+        say("To see the first of these alone:")
+        for line in _solve_command(fault):
+            say(line)
+    if grouped:
+        say()
+
+
+def _solve_command(row: Row) -> list[str]:
+    given = click.get_current_context().params
+    city = [f"--{key.replace('_', '-')}={given[key]}" for key in SCALARS if given[key] is not None]
+    problem = [f"--control={row.control}", f"--fares={row.fares}", f"--objective={row.alpha:g}"]
+    first = shlex.join(["jitney", "solve", given["instance"], *city, f"--method={row.method}"])
+    return [f"  {first} \\", f"    {shlex.join([*problem, f'--wage={row.wage}'])}"]

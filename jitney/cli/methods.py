@@ -1,0 +1,31 @@
+"""`jitney methods`."""
+
+from dataclasses import asdict
+
+import click
+
+from jitney.cli.options import json_option
+from jitney.cli.output import print_json, print_table, say
+from jitney.solvers.backends import installed
+from jitney.solvers.registry import methods
+
+
+@click.command("methods")
+@json_option
+def command(as_json: bool) -> None:
+    """List which method solves which problem, with what guarantee, and the solvers that are installed."""
+    known, backends = list(methods().values()), installed()
+    if as_json:
+        fields = ("name", "backend", "solves", "guarantee", "crosscheck_routes")
+        rows = [{key: getattr(method, key) for key in fields} for method in known]
+        print_json({"methods": rows, "backends": [asdict(backend) for backend in backends]})
+        return
+    print_table(
+        ["method", "uses", "solves", "guarantee"],
+        [(method.name, method.backend, method.solves, method.guarantee) for method in known],
+    )
+    say()
+    print_table(
+        ["solver", "for", "version", "note"],
+        [(backend.name, backend.kind, backend.version, backend.note) for backend in backends],
+    )
