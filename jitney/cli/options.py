@@ -9,6 +9,7 @@ import click
 from jitney.errors import InputError
 from jitney.instances.city import SCALARS
 from jitney.instances.sources import load
+from jitney.instances.table_format import flag
 from jitney.problem import CONTROLS, FARES
 from jitney.text import quoted
 from jitney.tolerances import DEFAULT_GAP
@@ -51,8 +52,15 @@ def _typed(text: str) -> int | float | str:
 
 
 #: Gives the command one argument for each of a city's scalars, None where the flag is absent.
-scalar_options = _stack(
-    *(click.option(f"--{key.replace('_', '-')}", type=float, help=_SCALAR_HELP[key]) for key in SCALARS)
+scalar_options = _stack(*(click.option(flag(key), type=float, help=_SCALAR_HELP[key]) for key in SCALARS))
+_READER_KEYS = ("decimal", "encoding", "sheet", "totals")
+_reader_flags = _stack(
+    click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark, if in doubt."),
+    click.option("--encoding", help="The file's encoding, such as cp1251, if it is guessed wrong."),
+    click.option("--sheet", help="The workbook's sheet, if several hold routes."),
+    click.option(
+        "--totals/--no-totals", default=True, help="Leave out a table's rows of totals, or read all."
+    ),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 fares_option = click.option("--fares", type=click.Choice(FARES), default="fixed", show_default=True)
@@ -94,12 +102,23 @@ settings_options = _stack(
 )
 
 
+def reader_options(command: Command) -> Command:
+    """Take the flags that settle how a file is read, and pass the command `reader`: keywords of `load`."""
+
+    @functools.wraps(command)
+    def with_reader(*args: Any, **kwargs: Any) -> Any:
+        reader = {key: kwargs.pop(key) for key in _READER_KEYS}
+        return command(*args, reader=reader, **kwargs)
+
+    return _reader_flags(with_reader)
+
+
 def city_argument(command: Command) -> Command:
-    """Take INSTANCE and the flags that override its scalars, and pass the command a `city`."""
+    """Take INSTANCE and the flags that read it and override its scalars, and pass the command a `city`."""
 
     @functools.wraps(command)
     def with_city(*args: Any, instance: str, **kwargs: Any) -> Any:
-        overrides = {key: kwargs.pop(key) for key in SCALARS}
-        return command(*args, city=load(instance, **overrides), **kwargs)
+        keywords = {key: kwargs.pop(key) for key in (*SCALARS, *_READER_KEYS)}
+        return command(*args, city=load(instance, **keywords), **kwargs)
 
-    return click.argument("instance")(scalar_options(with_city))
+    return click.argument("instance")(scalar_options(_reader_flags(with_city)))

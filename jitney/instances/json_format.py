@@ -1,6 +1,7 @@
 """Instances as JSON files."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,10 @@ import numpy as np
 
 from jitney.errors import InputError
 from jitney.files import PathLike, write_text
+from jitney.instances import reading
 from jitney.instances.city import COLUMNS, LIMITS, SCALARS, City
+from jitney.instances.table.writer import SUFFIXES
+from jitney.instances.table_format import NO_LIMIT, save_table
 from jitney.text import quoted, suggestion
 
 FORMAT = 1
@@ -17,16 +21,55 @@ FORMAT = 1
 _OPTIONAL = ("format", "name", "source", "assumptions", "early_penalty", "late_penalty")
 _TOP = ("format", "name", *SCALARS, "source", "assumptions", "routes")
 _ROUTE = ("route", *COLUMNS, *LIMITS)
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_SPARE_CONTAINERS = 100  # the lists and objects that are not routes
+_MOST_CONTAINERS = reading.MOST_ROWS + _SPARE_CONTAINERS
 
 
 def read_json(path: PathLike) -> Any:
     """The content of any JSON file that a user hands in."""
+    with reading.naming(path):
+        return parse(reading.decode(reading.read_bytes(path), path))
+
+
+def parse(text: str) -> Any:
+    """JSON text, within the limits. NaN and Infinity pass, for the check of their field to name them."""
+    _check_shape(text)
     try:
-        return json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from error
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from error
+        return json.loads(text, object_pairs_hook=_unique, parse_int=_integer)
+    except json.JSONDecodeError as error:
+        near = quoted(text[max(error.pos - 20, 0) : error.pos + 20].strip())
+        raise InputError(
+            f"it is not valid JSON at line {error.lineno}, column {error.colno}, near {near}: {error.msg}. "
+            "JSON has double quotes, no comments, and no comma after a last item."
+        ) from None
+
+
+def _check_shape(text: str) -> None:
+    """Refuse too deep or too many values before any is built."""
+    reading.check_size(text.count(","), reading.MOST_CELLS, "values")
+    unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), dtype=np.uint8)
+    quotes = marks == ord('"')
+    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
+    opening = (brackets == ord("[")) | (brackets == ord("{"))
+    depth = np.cumsum(np.where(opening[: 2 * _MOST_CONTAINERS], np.int8(1), np.int8(-1)), dtype=np.int32)
+    reading.check_size(int(depth.max(initial=0)), reading.MOST_NESTING, "levels of nesting")
+    reading.check_size(np.count_nonzero(opening) - _SPARE_CONTAINERS, reading.MOST_ROWS, "routes")
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        where = f"route {quoted(fields['route'])}: " if "route" in fields else ""
+        raise InputError(f"{where}duplicate field {quoted(twice)}. Keep one of them.")
+    return fields
+
+
+def _integer(digits: str) -> int | float:
+    """Python refuses a very long integer without saying where it is; as a float it reaches its field's check."""
+    return int(digits) if len(digits) < 100 else float(digits)
 
 
 def check_format(data: Mapping[str, Any], newest: int = FORMAT) -> None:
@@ -40,14 +83,14 @@ def check_format(data: Mapping[str, Any], newest: int = FORMAT) -> None:
         )
 
 
-def from_dict(data: Any, name: str = "city", **overrides: float) -> City:
-    """The city that a parsed JSON document describes."""
+def from_dict(data: Any, name: str = "city", overrides: Mapping[str, Any] | None = None) -> City:
+    """The city that a parsed JSON document describes. `name` serves if it has none."""
     if not isinstance(data, Mapping):
         raise InputError(
             "an instance is a JSON object with the fields " + ", ".join((*SCALARS, "routes")) + "."
         )
     check_format(data)
-    fields = {"name": name, **data, **overrides}
+    fields = {"name": name, **data, **(overrides or {})}
     _check_keys(fields, _TOP, _OPTIONAL, "")
     fields.pop("format", None)
     routes = fields.pop("routes")
@@ -59,9 +102,13 @@ def from_dict(data: Any, name: str = "city", **overrides: float) -> City:
             raise InputError(f"route {number} must be an object with the fields {', '.join(_ROUTE[:-2])}.")
         if not required <= route.keys() <= known:
             _check_keys(route, _ROUTE, LIMITS, f"route {quoted(route.get('route', number))}: ")
+        if route.get("max_drivers") == np.inf:
+            raise InputError(
+                f"route {quoted(route['route'])}: max_drivers must be finite. For no limit, omit it."
+            )
     for key in ("route", *COLUMNS):
         fields[key] = [route[key] for route in routes]
-    for key, unset in zip(LIMITS, (0.0, np.inf), strict=True):
+    for key, unset in NO_LIMIT.items():
         fields[key] = [unset if route.get(key) is None else route[key] for route in routes]
     return City(**fields)
 
@@ -102,5 +149,10 @@ def dumps(city: City) -> str:
 
 
 def save(city: City, path: PathLike) -> None:
-    """Write the city to a JSON file, atomically."""
-    write_text(path, dumps(city))
+    """Write the city atomically: as JSON or, if the path ends in .csv, .tsv or .xlsx, its routes as a table."""
+    if len(city) > reading.MOST_ROWS:
+        raise InputError(f"cannot write {path}: a file holds at most {reading.MOST_ROWS:,} routes.")
+    if Path(path).suffix.lower() in SUFFIXES:
+        save_table(city, path)
+    else:
+        write_text(path, dumps(city))

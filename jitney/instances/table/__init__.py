@@ -1,0 +1,10 @@
+"""Tables as people save them: CSV, TSV, xlsx or a DataFrame, with one named route a row.
+
+`read_table(path, [Column("drivers")])` gives the names and an array for each column asked for.
+"""
+
+from jitney.instances.table.columns import Column, Kind
+from jitney.instances.table.reader import Table, is_frame, read_table
+from jitney.instances.table.writer import write_table
+
+__all__ = ["Column", "Kind", "Table", "is_frame", "read_table", "write_table"]
