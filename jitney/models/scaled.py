@@ -1,31 +1,39 @@
-"""The open routes of a problem in the scaled symbols that the cvxpy and Pyomo formulations use.
+"""The routes of a problem in the scaled symbols that the cvxpy and Pyomo formulations use.
 
     k = 2l·Λ/(FΔ)                  drivers that carry everyone with no queue;  supply z = x/k
-    M = cO − ηT·l − c/F            the widest margin;  the margin is u·M with u in [0, 1]
+    M = cO − ηT·l − c/F            the widest margin;  the margin is p = u·M with u in [0, 1]
     m = M·(1/ηE + 1/ηL)/(Δ·ηT)     hardness;  σ = m·(1 − u) is the riders' surplus in periods
     w = W·k/(Λ·M)                  the wage
 
-The share served is 1 − (1 − z)₊·(1 − σz)₊ (Proposition 1).
+The share served is y = 1 − (1 − z)₊·(1 − σz)₊ (Proposition 1). It reaches 1 at the knee z = min(1, 1/σ).
+One unit of supply carries v = y/z, and a driver's pay is p·v·Λ/k.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jitney.instances.city import Array
 from jitney.problem import Problem
+from jitney.tolerances import TIE
 
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """One entry per open route. `margin` and `sigma` are at the city's own fares."""
+    """One entry per modelled route; `index` is its place in the city.
+
+    `margin` and `sigma` are at `fare`: the city's own if fares are fixed, else the lowest until `at` sets another.
+    """
 
     problem: Problem
-    fleet: float
+    index: NDArray[np.intp]
     demand: Array
     k: Array
     M: Array
     m: Array
+    fare: Array
     margin: Array
     sigma: Array
     z_min: Array
@@ -34,31 +42,152 @@ class Scaled:
     def __len__(self) -> int:
         return len(self.k)
 
-    def point(self, z: Array, u: Array | None = None) -> tuple[Array, Array]:
+    @property
+    def fleet(self) -> float:
+        return self.problem.open_fleet
+
+    @property
+    def free(self) -> bool:
+        return self.problem.fares == "free"
+
+    @property
+    def lowest_fare(self) -> Array:
+        return self.problem.city.lowest_fare[self.index]
+
+    @property
+    def u(self) -> Array:
+        return np.divide(self.margin, self.M, out=np.zeros(len(self)), where=self.M > 0)
+
+    @property
+    def knee(self) -> Array:
+        return 1 / np.maximum(self.sigma, 1.0)
+
+    @property
+    def reach(self) -> Array:
+        """The size of z: full service, or as much as the whole fleet could give."""
+        return np.minimum(self.fleet / self.k, 1.0)
+
+    @property
+    def weight(self) -> Array:
+        """Λ·(α·p + 1 − α): what serving everyone is worth."""
+        return self.demand * (self.problem.alpha * self.margin + 1 - self.problem.alpha)
+
+    @property
+    def flat_pay(self) -> Array:
+        """p·Λ/k: the pay at v = 1."""
+        return self.margin * self.demand / self.k
+
+    @cached_property
+    def top_pay(self) -> Array:
+        """The most that a route's first driver can earn, at any fare allowed."""
+        best = self.at((1 + self.m) / np.maximum(2 * self.m, 1 + self.m))
+        return best.flat_pay * (1 + best.sigma)
+
+    @cached_property
+    def pay_unit(self) -> float:
+        """A typical pay: all that the routes could take, over the drivers that they could use."""
+        takings = float(self.demand @ (self.M if self.free else self.margin))
+        return max(takings / max(self.fleet, float(self.k.sum())), self.problem.wage) or 1.0
+
+    @property
+    def driver_unit(self) -> float:
+        """A typical route's part of the fleet."""
+        return self.fleet / len(self)
+
+    @cached_property
+    def value_unit(self) -> float:
+        """A typical route's part of the objective. Dividing by it makes the models blind to the currency."""
+        middle = self.at(np.full(len(self), 0.5))
+        z = np.minimum(self.reach, self.z_max) * (self.top_pay >= self.problem.wage * (1 - TIE))
+        if (wanted := float(self.k @ z)) > self.fleet:
+            z *= self.fleet / wanted
+        return middle.value(z) / len(self) or 1.0
+
+    def carried(self, z: Array) -> Array:
+        """v, the riders per unit of supply."""
+        queueing = 1 + self.sigma * np.maximum(1 - z, 0.0)
+        return queueing / np.maximum(queueing * z, 1.0)
+
+    def pay(self, z: Array) -> Array:
+        return self.flat_pay * self.carried(z)
+
+    def value(self, z: Array) -> float:
+        return float(self.weight @ (z * self.carried(z)))
+
+    def supply(self, pay: float) -> Array:
+        """The largest z at which each route pays at least `pay`, or 0 if it never does."""
+        if pay == 0:
+            return np.full(len(self), np.inf)
+        with np.errstate(divide="ignore", invalid="ignore"):  # no margin, or flat pay: the other branch holds
+            v = pay / self.flat_pay
+            return np.where(v * self.knee <= 1, 1 / v, np.fmax(1 - (v - 1) / self.sigma, 0.0))
+
+    def limits(self) -> tuple[Array, Array]:
+        """The least and most z for a planner at these fares. A flat pay that ties with the wage meets it."""
+        wage = self.problem.wage
+        tied = (self.sigma <= TIE) & (self.flat_pay >= wage * (1 - TIE))
+        return self.z_min, np.clip(np.maximum(self.supply(wage), tied), self.z_min, self.z_max)
+
+    def at(self, u: Array) -> "Scaled":
+        """The routes at the margins u·M, as floating point rounds their fares. Fixed fares stay."""
+        if not self.free:
+            return self
+        fare = self.problem.city.lowest_fare
+        fare[self.index] += np.clip(u, 0.0, 1.0) * self.M
+        return replace(self, **_priced(self.problem, fare, self.index))
+
+    def point(self, z: Array) -> tuple[Array, Array]:
         """Drivers and fares for every route of the city."""
-        if u is None:
-            return self.problem.expand(z * self.k)
-        return self.problem.expand(
-            z * self.k, self.problem.city.lowest_fare[self.problem.open_routes] + u * self.M
-        )
+        city = self.problem.city
+        drivers = self.problem.driver_limits[0].copy()
+        drivers[self.index] = z * self.k
+        if not self.free:
+            return drivers, city.fare
+        fare = city.lowest_fare
+        fare[self.index] = self.fare
+        return drivers, fare
+
+    def _select(self, chosen: NDArray[np.intp]) -> "Scaled":
+        arrays = (field.name for field in fields(self) if field.name != "problem")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
 
-def scale(problem: Problem) -> Scaled:
-    """Drop the closed routes and scale the rest."""
-    city, keep = problem.city, problem.open_routes
-    per_minute = (1 / city.early_penalty + 1 / city.late_penalty) / city.period_min
-    k = city.full_service_drivers[keep]
-    widest = np.maximum(city.highest_fare - city.lowest_fare, 0.0)[keep]
+def scale(problem: Problem, *, prune: bool = True) -> Scaled:
+    """Scale the open routes, and sort them so that a local solver cannot tell how they were listed.
+
+    `prune` leaves out the routes that can have no drivers, which would leave a model with no interior.
+    """
+    city, index = problem.city, np.flatnonzero(problem.open_routes)
+    k = city.full_service_drivers[index]
+    widest = np.maximum(city.highest_fare - city.lowest_fare, 0.0)[index]
     fewest, most = problem.driver_limits
-    return Scaled(
+    routes = Scaled(
         problem=problem,
-        fleet=problem.open_fleet,
-        demand=city.demand[keep],
+        index=index,
+        demand=city.demand[index],
         k=k,
         M=widest,
-        m=widest * per_minute / city.value_of_time,
-        margin=city.margin(city.fare)[keep],
-        sigma=city.surplus(city.fare)[keep] * per_minute,
-        z_min=fewest[keep] / k,
-        z_max=most[keep] / k,
+        m=widest * _per_minute(problem) / city.value_of_time,
+        z_min=fewest[index] / k,
+        z_max=most[index] / k,
+        **_priced(problem, city.fare if problem.fares == "fixed" else city.lowest_fare, index),
     )
+    order = np.lexsort((routes.z_max, routes.z_min, routes.margin, routes.M, routes.demand, k))
+    return routes._select(order[_usable(routes)[order]] if prune else order)
+
+
+def _usable(routes: Scaled) -> NDArray[np.bool_]:
+    problem, top = routes.problem, routes.top_pay
+    usable = (top >= problem.wage * (1 - TIE)) & (routes.z_max > 0) & (routes.fleet > 0)
+    return usable & (top > 0) if problem.control == "equilibrium" and top.any() else usable
+
+
+def _per_minute(problem: Problem) -> float:
+    city = problem.city
+    return (1 / city.early_penalty + 1 / city.late_penalty) / city.period_min
+
+
+def _priced(problem: Problem, fare: Array, index: NDArray[np.intp]) -> dict[str, Array]:
+    city = problem.city
+    sigma = np.maximum(city.surplus(fare)[index], 0.0) * _per_minute(problem)
+    return {"fare": fare[index], "margin": city.margin(fare)[index], "sigma": sigma}

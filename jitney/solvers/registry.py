@@ -13,6 +13,19 @@ def _takes(**fields: object) -> Callable[[Problem], bool]:
     return lambda problem: all(getattr(problem, key) == value for key, value in fields.items())
 
 
+def _is_convex(problem: Problem) -> bool:
+    return problem.fares == "fixed" or _takes(control="planner", alpha=0, wage=0)(problem)
+
+
+def _pyomo(name: str, guarantee: str, crosscheck_routes: float = 0) -> Method:
+    """A variant of `nlp` or `mpec`."""
+    runner = f"jitney.solvers.nonconvex:{name.upper().replace('-', '_')}"
+    if name.startswith("nlp"):
+        return Method(name, runner, "pyomo", "free fares", _takes(fares="free"), guarantee, crosscheck_routes)
+    applies = _takes(control="equilibrium")
+    return Method(name, runner, "pyomo", "equilibrium", applies, guarantee, crosscheck_routes)
+
+
 _TABLE = (
     Method(
         "exact",
@@ -22,6 +35,17 @@ _TABLE = (
         _takes(),
         "proved global optimum, within the gap",
     ),
+    Method(
+        "convex",
+        "jitney.solvers.convex:solve",
+        "cvxpy",
+        "fixed fares; planner, free fares, riders, no wage",
+        _is_convex,
+        "proved global optimum, within the gap",
+        crosscheck_routes=20_000,
+    ),
+    _pyomo("nlp", "local optimum", crosscheck_routes=400),
+    _pyomo("mpec", "local optimum (Scholtes relaxation)", crosscheck_routes=60),
     Method(
         "grid",
         "jitney.solvers.grid:solve",
@@ -45,6 +69,7 @@ _TABLE = (
         "planner, free fares",
         _takes(control="planner", fares="free"),
         "loses at most step x the Lipschitz constants (Theorem 7)",
+        crosscheck_routes=1_000,
     ),
     Method(
         "perturbation",
@@ -53,7 +78,13 @@ _TABLE = (
         "equilibrium, free fares, riders",
         _takes(control="equilibrium", fares="free", alpha=0),
         "within a factor 1 + epsilon (Theorem 4)",
+        crosscheck_routes=1_000,
     ),
+    _pyomo("nlp-raw", "local optimum (the paper's units, unscaled)"),
+    _pyomo("nlp-multistart", "the best local optimum of many seeded starts"),
+    _pyomo("mpec-fb", "local optimum (smoothed Fischer-Burmeister)"),
+    _pyomo("mpec-penalty", "local optimum (penalised products)"),
+    _pyomo("mpec-disjunctive", "global optimum if SCIP ends in time (mixed-integer)"),
 )
 _BUILT_IN = {method.name: method for method in _TABLE}
 

@@ -1,0 +1,44 @@
+"""What a formulation asks of a solver of Pyomo models, and what it gets back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Outcome = Literal["converged", "limit", "infeasible", "error"]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One call of a solver. If it `has_point`, the model's variables hold it.
+
+    `bound` is on the model's objective, and `duals` has the multipliers by constraint, in Pyomo's sign.
+    """
+
+    outcome: Outcome
+    message: str
+    has_point: bool = False
+    iterations: int | None = None
+    bound: float | None = None
+    linear_solver: str | None = None
+    duals: Mapping[Any, float] = field(default_factory=dict)
+
+
+#: Solves one model from its variables' present values and bounds, given options and the seconds left.
+#: Nothing else in the model may change between calls.
+Session = Callable[[Mapping[str, Any], float | None], Run]
+
+
+@dataclass(frozen=True)
+class Backend:
+    """A solver that was found. `family` ("ipopt", "scip" or "other") says which options it understands."""
+
+    name: str
+    version: str
+    origin: str
+    family: str
+    open: Callable[[Any], Session]
+    #: Raises `InputError` for an option that the solver would reject, where that can be told in advance.
+    check_options: Callable[[Mapping[str, Any]], None] = lambda options: None
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.version} ({self.origin})"

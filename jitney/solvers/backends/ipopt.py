@@ -1,0 +1,159 @@
+"""Finding IPOPT, and running it where it is an executable."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import casadi
+import pyomo.environ as pyo
+from pyomo.opt import ReaderFactory, ResultsFormat
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from jitney.errors import InputError, Refused
+from jitney.solvers.backends import embedded
+from jitney.solvers.backends.base import Backend, Outcome, Run
+from jitney.text import quoted
+
+EMBEDDED = embedded.NAME
+
+#: The seconds that an executable gets to start, and to stop by itself once its time is up.
+_GRACE = 5.0
+
+#: By the hundreds of AMPL's solve code. "Solved?" counts, as the checker has the last word.
+_OUTCOMES: dict[int, Outcome] = {0: "converged", 1: "converged", 2: "infeasible", 4: "limit"}
+
+
+def find(named: str | None = None) -> Backend:
+    """The executable named here or by JITNEY_IPOPT; else that of idaes-pse, on the PATH, or inside casadi."""
+    origin = "--solver" if named else "JITNEY_IPOPT"
+    named = named or os.environ.get("JITNEY_IPOPT")
+    if named and named != EMBEDDED:
+        if not (path := shutil.which(os.path.expanduser(named))):
+            raise Refused(
+                f"{origin} names {quoted(named, 300)}, which is not an executable file. "
+                "Correct the path, or leave it out to use the IPOPT that comes with Jitney."
+            )
+        return _executable(path, origin)
+    if not named:
+        if path := shutil.which("ipopt", path=_idaes_directory()):
+            return _executable(path, "idaes-pse")
+        if path := shutil.which("ipopt"):
+            return _executable(path, "PATH")
+    origin = f"embedded in casadi {casadi.__version__}"
+    return Backend("ipopt", embedded.version(), origin, "ipopt", embedded.Compiled, embedded.check_options)
+
+
+def _idaes_directory() -> str:
+    """Where `idaes get-extensions` puts its binaries. Importing idaes to ask is slow, and changes the PATH."""
+    if loaded := getattr(sys.modules.get("idaes"), "bin_directory", None):
+        return str(loaded)
+    home = os.path.join("$LOCALAPPDATA", "idaes") if os.name == "nt" else os.path.join("~", ".idaes")
+    return os.path.join(os.environ.get("IDAES_DATA") or os.path.expandvars(os.path.expanduser(home)), "bin")
+
+
+def _executable(path: str, origin: str) -> Backend:
+    path = os.path.abspath(path)
+    libraries = os.path.dirname(path) if origin == "idaes-pse" else None
+    name, version = _identity(path, libraries)
+    run = partial(_run, path, libraries)
+    return Backend(
+        name, version, f"{origin}: {path}", "ipopt", lambda model: partial(run, model), partial(_check, run)
+    )
+
+
+def _call(command: list[str], libraries: str | None, folder: str | None, seconds: float | None) -> str:
+    environment = dict(os.environ)
+    if libraries:
+        for key in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):
+            environment[key] = os.pathsep.join(filter(None, [environment.get(key), libraries]))
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=environment,
+        timeout=seconds,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    return done.stdout.decode(errors="replace")
+
+
+@cache
+def _identity(path: str, libraries: str | None) -> tuple[str, str]:
+    cure = f"Repair it, or use the solver {EMBEDDED}."
+    try:
+        printed = _call([path, "-v"], libraries, None, 6 * _GRACE)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise Refused(f"cannot run {quoted(path, 300)}: {error}. {cure}") from error
+    if not (found := re.match(r"\s*(\w+) (?:version )?v?(\d+\.[\w.]+)", printed)):
+        raise Refused(f"{quoted(path, 300)} is not a working IPOPT: -v gives {quoted(printed, 200)}. {cure}")
+    return found[1].lower(), found[2]
+
+
+def _run(
+    path: str, libraries: str | None, model: Any, options: Mapping[str, Any], seconds: float | None
+) -> Run:
+    """One solve through the AMPL protocol. The options go in a file, which every version reads in full."""
+    options = dict(options)
+    if seconds is not None:  # max_wall_time is newer than the IPOPT of idaes-pse
+        options["max_cpu_time"] = min(seconds, options.get("max_cpu_time", seconds))
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, "model.nl").open("w", newline="") as file:
+            written = NLWriter().write(model, file, linear_presolve=False, scale_model=False)
+        if any(variable.is_integer() for variable in written.variables):
+            raise Refused("IPOPT cannot solve a model with integer variables. Use the solver scip.")
+        Path(folder, "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
+        command = [path, "model.nl", "-AMPL", "option_file_name=ipopt.opt"]
+        try:
+            log = _call(command, libraries, folder, seconds and seconds + _GRACE)
+        except subprocess.TimeoutExpired:
+            return Run("limit", "Stopped at the time limit")
+        if options.get("print_level"):
+            sys.stderr.write(log)
+        answer = Path(folder, "model.sol")
+        if not answer.exists():
+            return Run("error", f"No answer came back: {quoted(' '.join(log.split())[-300:], 300)}")
+        results = ReaderFactory(ResultsFormat.sol)(str(answer), suffixes=["dual"])
+    return _loaded(results, written, log)
+
+
+def _loaded(results: Any, written: Any, log: str) -> Run:
+    values, duals = (
+        (results.solution(0).variable, results.solution(0).constraint) if results.solution else ({}, {})
+    )
+    for key, entry in values.items():
+        written.variables[int(key[1:])].set_value(entry["Value"], skip_validation=True)
+    iterations = re.search(r"Number of Iterations\.*: (\d+)", log)
+    linear_solver = re.search(r"running with linear solver (.+)\.", log)
+    return Run(
+        _OUTCOMES.get(results.solver.id // 100, "error"),
+        str(results.solver.message).replace("\\x3a", ":"),
+        has_point=bool(values),
+        iterations=int(iterations[1]) if iterations else None,
+        linear_solver=linear_solver[1] if linear_solver else None,
+        duals={written.constraints[int(key[1:])]: entry["Dual"] for key, entry in duals.items()},
+    )
+
+
+def _check(run: Any, options: Mapping[str, Any]) -> None:
+    """Try each option on a trivial model: versions differ in what they know and in how they object."""
+
+    def fault(tried: Mapping[str, Any]) -> str | None:
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(initialize=1)
+        model.objective = pyo.Objective(expr=pyo.exp(model.x) - model.x)
+        ended = run(model, tried, None)
+        return ended.message if ended.outcome == "error" else None
+
+    for key, value in options.items():
+        if not re.fullmatch(r"[\w.]+ \S+", f"{key} {value}"):
+            raise InputError(f"the IPOPT option {quoted(key)} and its value must each be one word.")
+        if (words := fault({key: value})) and not fault({}):
+            raise InputError(f"IPOPT rejects the option {quoted(key)} = {quoted(value)}. {words}")
