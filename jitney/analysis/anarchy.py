@@ -1,0 +1,174 @@
+"""The price of anarchy: a planner's optimum over the worst equilibrium, beside the theorems' bounds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jitney.analysis.results import Result, Table
+from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point, worst_point
+from jitney.checker import check
+from jitney.instances.city import Array, City
+from jitney.instances.sources import load
+from jitney.problem import CONTROLS, OBJECTIVES, Problem
+from jitney.solution import Solution
+from jitney.tolerances import AGREEMENT
+
+_THEOREMS = {
+    ("fixed", "profit"): "Theorem 1",
+    ("fixed", "riders"): "Theorem 2",
+    ("free", "riders"): "Theorem 4",
+    ("free", "profit"): "Theorem 5",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Loss(Result):
+    """What selfish choice costs in one objective. docs/analysis.md defines the fields."""
+
+    ratio: float | None = None
+    bound: float | None = None
+    theorem: str
+    within_bound: bool | None = None
+    planner: float | None = None
+    equilibrium: float | None = None
+    unique: bool | None = None
+    proved: bool
+    ok: bool
+    over_served: tuple[str, ...] = ()
+    under_served: tuple[str, ...] = ()
+    notes: tuple[str, ...]
+    solves: tuple[Evidence, ...]
+    routes: Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Anarchy(Result):
+    """The loss in profit and the loss in riders."""
+
+    instance: str
+    fares: str
+    wage: float
+    drivers: float
+    ok: bool
+    profit: Loss
+    riders: Loss
+
+    def table(self) -> Table:
+        keys = ("planner", "equilibrium", "ratio", "bound", "theorem", "proved")
+        return Table.from_rows(
+            [{"objective": name} | {key: self[name][key] for key in keys} for name in OBJECTIVES]
+        )
+
+
+def anarchy(
+    city: City | str, fares: str = "fixed", wage: float = 0.0, method: AnyMethod = "exact", **settings: Any
+) -> Anarchy:
+    """The profit and rider ratios of a city. `settings` are the keywords of `solve`."""
+    city = load(city)
+    pairs = [[Problem(city, control, fares, name, wage) for control in CONTROLS] for name in OBJECTIVES]
+    solver = Solver(method, [problem for pair in pairs for problem in pair], **settings)
+    profit, riders = (loss(planned, solver(planned), solver(selfish)) for planned, selfish in pairs)
+    return Anarchy(city.name, fares, pairs[0][0].wage, city.drivers, profit.ok and riders.ok, profit, riders)
+
+
+def loss(planned: Problem, optimum: Solution, equilibrium: Solution) -> Loss:
+    """Compare the solution of a planner's problem with that of the same problem at equilibrium."""
+    city, selfish = planned.city, planned.replace(control="equilibrium")
+    solves = (evidence(planned, optimum), evidence(selfish, equilibrium))
+    notes, theorem = doubts(solves), _THEOREMS[planned.fares, planned.objective]
+    proved = not notes
+    if not (optimum.solved and equilibrium.solved):
+        routes = Table(route=city.route[:0])
+        return Loss(theorem=theorem, proved=False, ok=False, notes=tuple(notes), solves=solves, routes=routes)
+
+    best, worst = point(optimum), worst_point(selfish, equilibrium)
+    with_plan, without = check(planned, *best), check(selfish, *worst)
+    ratio = with_plan.value / without.value if without.value > 0 else None
+    ties_lose = without.value < (equilibrium.value or 0.0) * (1 - AGREEMENT)
+    bound, reason = _bound(selfish, ties_lose, idle=without.working < city.drivers * (1 - AGREEMENT))
+    slack = 1 + AGREEMENT + (equilibrium.gap or 0.0)
+    within = None if ratio is None or bound is None else ratio <= bound * slack
+    notes += _remarks(planned, with_plan.value, without.value, ties_lose) + reason
+
+    extra = worst[0] - best[0]
+    gain = _route_values(planned, best, with_plan.route_riders) - _route_values(
+        planned, worst, without.route_riders
+    )
+    # Where nothing is lost, a different allocation is only another way to place the spare drivers.
+    moved = (np.abs(extra) > AGREEMENT * city.drivers) & (with_plan.value > without.value * slack)
+    largest_first = np.argsort(-np.abs(extra), kind="stable")
+    over, under = moved & (extra > 0), moved & (extra < 0) & (gain > AGREEMENT**2 * with_plan.value)
+    return Loss(
+        ratio=ratio,
+        bound=bound,
+        theorem=theorem,
+        within_bound=within,
+        planner=with_plan.value,
+        equilibrium=without.value,
+        unique=equilibrium.unique,
+        proved=proved,
+        ok=not (proved and within is False),
+        over_served=tuple(city.route[largest_first][over[largest_first]]),
+        under_served=tuple(city.route[largest_first][under[largest_first]]),
+        notes=tuple(notes),
+        solves=solves,
+        routes=Table(
+            route=city.route,
+            equilibrium_drivers=worst[0],
+            planner_drivers=best[0],
+            equilibrium_riders=without.route_riders,
+            planner_riders=with_plan.route_riders,
+            service=np.select([over, under], ["over", "under"], "even"),
+        ),
+    )
+
+
+def _route_values(problem: Problem, answer: tuple[Array, Array], riders: Array) -> Array:
+    return (problem.alpha * problem.city.margin(answer[1]) + 1 - problem.alpha) * riders
+
+
+def _bound(problem: Problem, ties_lose: bool, idle: bool) -> tuple[float | None, list[str]]:
+    """The theorem's bound, or None and the reason why it does not apply.
+
+    The proofs of Theorems 1, 2 and 5 need the equilibrium to employ as many drivers as the planner. With a wage
+    it may employ fewer, but then the planner can add drivers only on routes whose pay is flat at the wage.
+    """
+    free_riders = (problem.fares, problem.objective) == ("free", "riders")
+    if ties_lose and problem.wage > 0 and (idle or free_riders):
+        return None, ["The bound does not apply: drivers who earn just the wage may as well stay idle."]
+    if free_riders and ties_lose:
+        return None, ["The bound does not apply: Theorem 4 needs fares at which the equilibrium is unique."]
+    if free_riders:
+        return 1.0, []
+    if problem.objective == "profit":
+        return 2.0, []
+    margins = problem.city.margin(problem.city.fare)[problem.open_routes]
+    if not margins.size or margins.min() == 0:
+        return None, ["There is no finite bound: it needs a margin above zero on every route that can run."]
+    return 1 + float(margins.max() / margins.min()), []
+
+
+def _remarks(problem: Problem, planner: float, equilibrium: float, ties_lose: bool) -> list[str]:
+    remarks = []
+    if equilibrium <= 0 < planner:
+        remarks.append("The ratio is infinite: the worst equilibrium achieves nothing, and a planner does.")
+    elif equilibrium <= 0:
+        remarks.append(f"There is no ratio: {why_nothing(problem)}.")
+    if ties_lose:
+        other_fares = " Other fares may have a better worst case." if problem.fares == "free" else ""
+        remarks.append(f"Several equilibria tie, and the worst is used.{other_fares}")
+    if problem.city.has_limits:
+        remarks.append("Only the planner obeys min_drivers and max_drivers, so the ratio may be below 1.")
+    return remarks
+
+
+def why_nothing(problem: Problem) -> str:
+    """Why an equilibrium carries nobody or earns nothing."""
+    if problem.city.drivers == 0:
+        return "the city has no drivers"
+    if not problem.open_routes.any():
+        return "no route can carry riders without a loss"
+    if problem.wage > 0:
+        return f"no route pays more than the wage of {problem.wage:,.6g}"
+    return "no fare leaves drivers a margin"

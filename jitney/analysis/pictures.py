@@ -1,0 +1,158 @@
+"""The plots of the analyses. Each returns a matplotlib figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jitney.analysis.results import Table
+from jitney.pages.plots import BLUE, GREEN, GREY, INK, ORANGE, figure, literal
+
+CONTROL_COLOURS = {"planner": BLUE, "equilibrium": ORANGE}
+
+_SWEPT = {"drivers": "Drivers in the fleet", "alpha": "Weight on profit, α", "wage": "Wage"}
+_TOTALS = {"profit": "Profit of all drivers", "riders": "Riders carried"}
+
+
+def _labelled(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
+    axes.set(xlabel=x, ylabel=y, title=title)
+    for axis, label in ((axes.xaxis, x), (axes.yaxis, y)):
+        if label:
+            axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick + 0.0:,.9g}".replace("-", "−")))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+
+def _legend(drawing: Figure, axes: Axes, columns: int) -> None:
+    drawing.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
+def arrivals(route: Mapping[str, Any], corners: Table) -> Figure:
+    """A route's cumulative arrival diagram. The gap from queueing to arriving is the wait, drawn below."""
+    riders, wishes, queues, arrives = (corners[key] for key in corners.columns)
+    with figure(5.2, 4.8) as drawing:
+        counts, waits = drawing.subplots(2, sharex=True, height_ratios=(3, 1))
+        everyone = [0.0, route["riders"] + route["walk"]]
+        counts.plot(wishes[[0, -1]], everyone, color=GREY, ls=":", label="Everyone wishes to arrive")
+        counts.plot(wishes, riders, color=GREEN, lw=3, alpha=0.6, label="Riders wish to arrive")
+        counts.plot(queues, riders, color=ORANGE, ls="--", label="Would arrive with no queue")
+        counts.plot(arrives, riders, color=BLUE, label="Arrive")
+        counts.fill_betweenx(riders, queues, arrives, color=ORANGE, alpha=0.12, lw=0)
+        _labelled(counts, y="People so far", title=literal(route["route"], 44))
+        waits.plot(arrives, arrives - queues, color=ORANGE)
+        waits.fill_between(arrives, arrives - queues, color=ORANGE, alpha=0.12, lw=0)
+        waits.set_ylim(0, 1.15 * (route["longest_wait_min"] or 1.0))
+        _labelled(waits, "Minutes from the start of the period", "Wait, min")
+        _legend(drawing, counts, 2)
+    return drawing
+
+
+def _curves(axes: Axes, rows: Table, x: str, y: str, order: str) -> None:
+    """One line for each control and kind of fare, broken where a point was not solved."""
+    kinds = dict.fromkeys(zip(rows["control"], rows["fares"], strict=True))
+    for control, fares in kinds:
+        line = rows.select((rows["control"] == control) & (rows["fares"] == fares))
+        line = line.select(np.argsort(line[order], kind="stable"))
+        proved = "" if np.isin(line["status"], ("local", "approximate")).sum() == 0 else " (not proved)"
+        axes.plot(
+            line[x],
+            line[y],
+            color=CONTROL_COLOURS[control],
+            # Nothing between two points of a frontier is known to be attainable.
+            ls=":" if x != order else "--" if fares == "fixed" else "-",
+            marker="o" if control == "planner" else "s",
+            ms=4.5 if control == "planner" else 3,
+            mfc="white" if fares == "fixed" else CONTROL_COLOURS[control],
+            label=f"{control.capitalize()}, {fares} fares{proved}",
+        )
+
+
+def sweep_curves(name: str, swept: str, rows: Table) -> Figure:
+    """Profit and riders against the column `swept`, and for α the frontier."""
+    panels = [(swept, "profit"), (swept, "riders"), *[("riders", "profit")] * (swept == "alpha")]
+    with figure(4.2 * len(panels), 3.9) as drawing:
+        for axes, (x, y) in zip(drawing.subplots(1, len(panels)), panels, strict=True):
+            _curves(axes, rows, x, y, swept)
+            _labelled(axes, (_SWEPT | _TOTALS)[x], _TOTALS[y], "" if x == swept else "Frontier")
+        drawing.suptitle(literal(name), x=0.01, ha="left")
+        _legend(drawing, axes, 4 if len(panels) == 3 else 2)
+    return drawing
+
+
+def published_figure(labels: Mapping[str, Any], points: Table) -> Figure:
+    """The published points as rings, the published settings as dots inside them, and the exact line."""
+    with figure(6, 4.2) as drawing:
+        axes = drawing.subplots()
+        series = dict.fromkeys(points["series"])
+        for name in series:
+            own, colour = points.select(points["series"] == name), CONTROL_COLOURS.get(name, BLUE)
+            who = f", {name}" if name else ""
+            ring = {"ms": 8.5 if name != "equilibrium" else 6, "mfc": "none", "mec": colour if name else INK}
+            axes.plot(own["x"], own["published"], "o", label=f"Published{who}", **ring)
+            dots = colour if name else ORANGE
+            axes.plot(own["x"], own["as_published"], ".", ms=5, color=dots, label=f"Recomputed{who}")
+            axes.plot(own["x"], own["exact"], color=colour, lw=1.3, zorder=1.5, label=f"Exact{who}")
+        _labelled(axes, labels["x_label"], labels["y_label"], labels["title"])
+        _legend(drawing, axes, 3 if len(series) == 1 else 2)
+    return drawing
+
+
+def draw_fleet(axes: Axes, rows: Table, total: str, today: float) -> None:
+    """A planner's total and the equilibrium's against the fleet, with the gap between them shaded."""
+    plan, chosen = (rows.select(rows["control"] == control) for control in CONTROL_COLOURS)
+    key = "value" if np.isnan(chosen["worst_value"]).all() else "worst_value"
+    axes.fill_between(plan["drivers"], chosen[key], plan["value"], color=BLUE, alpha=0.12, lw=0)
+    axes.plot(plan["drivers"], plan["value"], color=BLUE, label="With a plan")
+    axes.plot(chosen["drivers"], chosen[key], color=ORANGE, label="Drivers choose")
+    axes.axvline(today, color=GREY, ls=":", label="Today's fleet")
+    axes.set_ylim(bottom=0)
+    _labelled(axes, _SWEPT["drivers"], _TOTALS[total])
+
+
+def fleet_gap(rows: Table, total: str, today: float) -> Figure:
+    """`draw_fleet` as a figure of its own."""
+    with figure(4.8, 3.5) as drawing:
+        draw_fleet(axes := drawing.subplots(), rows, total, today)
+        _legend(drawing, axes, 3)
+    return drawing
+
+
+def draw_moves(axes: Axes, routes: Table, most: int) -> None:
+    """Drivers at equilibrium and in the plan, on the `most` routes where they differ most."""
+    change = routes["planner_drivers"] - routes["equilibrium_drivers"]
+    largest = np.argsort(-np.abs(change), kind="stable")[:most]
+    shown = routes.select(largest[np.argsort(change[largest], kind="stable")])
+    rows = np.arange(len(shown))
+    axes.hlines(rows, shown["equilibrium_drivers"], shown["planner_drivers"], color=GREY, lw=1.2)
+    axes.plot(shown["planner_drivers"], rows, "o", color=BLUE, ms=7, label="With a plan")
+    axes.plot(shown["equilibrium_drivers"], rows, "o", color=ORANGE, ms=5, label="Drivers choose")
+    axes.set_yticks(rows, [literal(name, 26) for name in shown["route"]], fontsize=9)
+    axes.set_ylim(-0.7, len(shown) - 0.3)
+    axes.tick_params(axis="y", length=0)
+    _labelled(axes, "Drivers on the route")
+
+
+def moves(routes: Table, most: int) -> Figure:
+    """`draw_moves` as a figure of its own."""
+    with figure(4.8, 1.2 + 0.21 * min(most, len(routes))) as drawing:
+        draw_moves(axes := drawing.subplots(), routes, most)
+        _legend(drawing, axes, 2)
+    return drawing
+
+
+def policies(table: Table, key: str) -> Figure:
+    """A bar for each policy's total of profit or riders. The first is today's."""
+    with figure(4.8, 1.0 + 0.4 * len(table)) as drawing:
+        axes = drawing.subplots()
+        totals = np.nan_to_num(table[key])
+        axes.barh(table["policy"], totals, 0.62, color=[ORANGE, *[BLUE] * (len(table) - 1)])
+        axes.axvline(totals[0], color=INK, ls=":", lw=1)
+        axes.invert_yaxis()
+        axes.set_xlim(left=0)
+        axes.grid(axis="y", visible=False)
+        axes.tick_params(axis="y", length=0)
+        _labelled(axes, _TOTALS[key])
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
+    return drawing

@@ -1,0 +1,115 @@
+"""What the results of every analysis share: they read as attributes, as JSON and as tables."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jitney.files import PathLike, plain, write_text
+from jitney.instances import cells
+from jitney.records import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Table:
+    """Named columns. `table["drivers"]` is a column, with NaN for what is unknown; rows have None instead."""
+
+    def __init__(self, **columns: ArrayLike) -> None:
+        self.columns: dict[str, NDArray[Any]] = {key: np.asarray(column) for key, column in columns.items()}
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Table":
+        """A table from dictionaries with the same keys, and None for unknown numbers."""
+        return cls(**{key: _column([row[key] for row in rows]) for key in rows[0]})
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for row in zip(*(plain(column) for column in self.columns.values()), strict=True):
+            yield dict(zip(self.columns, row, strict=True))
+
+    def __getitem__(self, key: str | int) -> Any:
+        return self.columns[key] if isinstance(key, str) else next(iter(self.select([key])))
+
+    def __repr__(self) -> str:
+        return f"Table({len(self):,} rows: {', '.join(self.columns)})"
+
+    def select(self, index: ArrayLike) -> "Table":
+        """The rows at these positions, or under this mask."""
+        return Table(**{key: column[np.asarray(index)] for key, column in self.columns.items()})
+
+    def cells(self, *keys: str) -> list[list[Any]]:
+        """The rows, with only these columns."""
+        return [[row[key] for key in keys] for row in self]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The table in pandas."""
+        import pandas as pd
+
+        return pd.DataFrame(self.columns)
+
+    def save(self, path: PathLike) -> None:
+        """Write the table as CSV. What is unknown is an empty cell."""
+        header = list(self.columns)
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(header)
+        for row in self.cells(*header):
+            writer.writerow(cells.escape(cell) if isinstance(cell, str) else cell for cell in row)
+        write_text(path, text.getvalue())
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(index=False, max_rows=40, float_format="{:,.6g}".format, na_rep="–")
+        # These classes keep a notebook from typesetting a name with two dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}</div>'
+
+
+def _column(values: list[Any]) -> NDArray[Any]:
+    if any(isinstance(value, str | bool) for value in values):
+        return np.array(values, dtype=object)
+    return np.array(values, dtype=int if all(isinstance(value, int) for value in values) else float)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Record):
+    """A record whose fields are those of its JSON document."""
+
+    def table(self) -> Table:
+        """The result's main table."""
+        return next(value for value in self.values() if isinstance(value, Table))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The main table in pandas."""
+        return self.table().to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as a JSON document."""
+        return {key: _document(value) for key, value in self.items()}
+
+    def __repr__(self) -> str:
+        scalars = {key: value for key, value in self.items() if isinstance(value, str | float | bool | None)}
+        shown = (
+            f"{key}={value:.8g}" if isinstance(value, float) else f"{key}={value!r}"
+            for key, value in scalars.items()
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<p>{escape(line)}</p>" for line in (repr(self), *self.get("notes", ())))
+        return f'<div class="tex2jax_ignore mathjax_ignore">{lines}{self.table()._repr_html_()}</div>'
+
+
+def _document(value: Any) -> Any:
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, Table):
+        return list(value)
+    return [_document(item) for item in value] if isinstance(value, tuple) else plain(value)

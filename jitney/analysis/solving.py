@@ -1,0 +1,92 @@
+"""Solving the several problems behind one analysis, and saying how far each answer can be trusted."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from jitney.errors import Refused, warn
+from jitney.instances.city import Array
+from jitney.problem import Problem
+from jitney.records import Record
+from jitney.solution import Solution
+from jitney.solvers.dispatch import solve
+from jitney.solvers.exact.fixed_equilibrium import equilibria
+from jitney.solvers.method import Method
+from jitney.solvers.plugins import Algorithm
+from jitney.solvers.registry import find
+from jitney.solvers.settings import Settings
+
+AnyMethod = str | Method | Algorithm
+#: Called with the steps done, the steps in all, and what comes next.
+Progress = Callable[[int, int, str], None]
+
+
+class Solver:
+    """A user's method and settings. The problems that the method does not take go to `exact`, with a warning."""
+
+    def __init__(self, method: AnyMethod, problems: Sequence[Problem], **settings: Any) -> None:
+        self.method = find(method)
+        self.settings = Settings(**(settings | {"options": dict(settings.get("options") or {})}))
+        taken = [self.method.applies(problem) for problem in problems]
+        takes = f"the method {self.method.name} solves only: {self.method.solves}."
+        if not any(taken):
+            raise Refused(f"{takes} None of those is needed here. Use another, such as exact.")
+        if not all(taken):
+            warn(f"{takes} exact solves the other problems.")
+
+    def __call__(self, problem: Problem) -> Solution:
+        asked = self.settings
+        if not self.method.applies(problem):
+            return solve(problem, gap=asked.gap, time_limit=asked.time_limit)
+        return solve(
+            problem,
+            self.method,
+            solver=asked.solver,
+            gap=asked.gap,
+            time_limit=asked.time_limit,
+            options=asked.options,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence(Record):
+    """One solve that a result rests on. `residual` is the checker's largest."""
+
+    problem: str
+    method: str
+    status: str
+    gap: float | None
+    residual: float | None
+    message: str
+
+
+def evidence(problem: Problem, solution: Solution) -> Evidence:
+    """What was solved, by what, and what was proved."""
+    residual = max(solution.residuals.values()) if solution.residuals else None
+    return Evidence(
+        problem.describe(), solution.method, solution.status, solution.gap, residual, solution.message
+    )
+
+
+def doubts(solves: Iterable[Evidence]) -> list[str]:
+    """One sentence for each solve that did not prove an optimum."""
+    return [
+        f"{each.method} did not prove its answer optimal ({each.problem}): its status is {each.status}."
+        if each.status in ("local", "approximate")
+        else f"{each.method} ended as {each.status} ({each.problem}), so no optimum is shown. {each.message}"
+        for each in solves
+        if each.status != "optimal"
+    ]
+
+
+def point(solution: Solution) -> tuple[Array, Array]:
+    """The drivers and fares of a solution that has them, as every solved one does."""
+    assert solution.drivers is not None
+    assert solution.fare is not None
+    return solution.drivers.clip(min=0.0), solution.fare
+
+
+def worst_point(problem: Problem, solution: Solution) -> tuple[Array, Array]:
+    """Like `point`, but where equilibria tie it is the worst of them at the solution's fares."""
+    drivers, fare = point(solution)
+    return (equilibria(problem, fare).worst if solution.unique is False else drivers), fare

@@ -1,0 +1,68 @@
+"""`jitney anarchy`."""
+
+from typing import Any
+
+import click
+
+from jitney.analysis.anarchy import Anarchy, Loss, anarchy
+from jitney.analysis.results import Table
+from jitney.cli import options
+from jitney.cli.findings import finish
+from jitney.cli.output import number, print_table, say
+from jitney.problem import OBJECTIVES
+
+MOST_ROUTES = 10
+
+
+@click.command()
+@options.city_argument
+@options.fares_option
+@options.wage_option
+@options.method_option
+@options.settings_options
+@options.json_option
+def command(as_json: bool, **arguments: Any) -> None:
+    """Measure what selfish route choice loses: a planner's optimum over the worst equilibrium."""
+    result = anarchy(**arguments)
+    notes = [f"{name}: {note}" for name in OBJECTIVES for note in result[name].notes]
+    finish(result, as_json, lambda: _show(result), notes)
+
+
+def _show(result: Anarchy) -> None:
+    wage = f", wage {number(result.wage)}" if result.wage else ""
+    say(f"{result.instance}: {number(result.drivers)} drivers, {result.fares} fares{wage}")
+    say()
+    headers = ("objective", "planner", "worst equilibrium", "ratio", "bound", "by", "verdict")
+    print_table(headers, [[name, *_cells(result[name])] for name in OBJECTIVES], right=headers[1:5])
+    for name in OBJECTIVES:
+        if result[name].over_served or result[name].under_served:
+            say()
+            say(f"Against the plan for {name}:")
+            _show_routes(result[name].routes)
+
+
+def _cells(loss: Loss) -> list[str]:
+    if loss.planner is None:
+        verdict = "not solved"
+    elif not loss.proved:
+        verdict = "not proved"
+    else:
+        verdict = {True: "within bound", False: "ABOVE BOUND", None: "see warning"}[loss.within_bound]
+    figures = (loss.planner, loss.equilibrium, loss.ratio, loss.bound)
+    return [*(number(figure, 8) for figure in figures), loss.theorem, verdict]
+
+
+def _show_routes(routes: Table) -> None:
+    extra = routes["equilibrium_drivers"] - routes["planner_drivers"]
+    rows, hidden = [], 0
+    for service, sign in (("over", -1), ("under", 1)):
+        ordered = routes.select((sign * extra).argsort(kind="stable"))
+        chosen = ordered.select(ordered["service"] == service)
+        hidden += max(len(chosen) - MOST_ROUTES, 0)
+        keys = ("equilibrium_drivers", "planner_drivers", "equilibrium_riders", "planner_riders")
+        rows += [
+            [name, f"{service}-served", *rest] for name, *rest in chosen.cells("route", *keys)[:MOST_ROUTES]
+        ]
+    print_table(("route", "is", "drivers", "in the plan", "riders", "in the plan"), rows)
+    if hidden:
+        say(f"… and {hidden:,} more routes, which --json lists.")

@@ -1,0 +1,40 @@
+"""`jitney reproduce`."""
+
+from typing import Any
+
+import click
+
+from jitney.analysis.reproduction import Reproduction, reproduce
+from jitney.cli import options
+from jitney.cli.findings import finish
+from jitney.cli.output import print_table, progress, say
+from jitney.pages.numbers import percent
+
+
+@click.command()
+@click.option("--out", required=True, metavar="DIR", help="Where figures.csv and the pictures go.")
+@options.method_option
+@options.settings_options
+@options.json_option
+def command(out: str, as_json: bool, **arguments: Any) -> None:
+    """Recompute the paper's figures, with the published settings and exactly."""
+    with progress() as report:
+        result = reproduce(out, progress=report, **arguments)
+    finish(result, as_json, lambda: _show(result, out))
+
+
+def _show(result: Reproduction, out: str) -> None:
+    headers = ("figure", "matched", "exact differs by up to", "because in the published figure")
+    rows = [
+        [
+            row["figure"],
+            f"{row['matched']}/{row['points']}",
+            percent(row["largest_exact_difference"]),
+            row["cause"],
+        ]
+        for row in result.figures
+    ]
+    print_table(headers, rows, right=headers[1:2])
+    say()
+    matched = result.figures["matched"].sum()
+    say(f"{matched} of {len(result.points)} published points come out. The tables and pictures are in {out}.")

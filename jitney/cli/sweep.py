@@ -1,0 +1,67 @@
+"""`jitney sweep`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jitney.analysis.sweeps import AXES, MOST_VALUES, Sweep, sweep
+from jitney.cli import options
+from jitney.cli.findings import finish, print_rows
+from jitney.cli.output import progress
+from jitney.errors import InputError
+from jitney.problem import CONTROLS, FARES
+from jitney.text import quoted
+
+
+@click.command()
+@options.city_argument
+@click.option("--over", type=click.Choice(list(AXES)), default="fleet", show_default=True)
+@click.option("--values", metavar="A,B,C|FROM:TO:STEP", help="By default, a range that suits the city.")
+@click.option("--control", type=click.Choice([*CONTROLS, "both"]), default="both", show_default=True)
+@click.option("--fares", type=click.Choice([*FARES, "both"]), help="[default: free over alpha, else fixed]")
+@options.objective_option
+@options.wage_option
+@click.option("--out", metavar="FILE.csv", help="Write the table.")
+@click.option("--plot", metavar="FILE", help="Draw the curves as .png, .svg or .pdf.")
+@options.method_option
+@options.settings_options
+@options.json_option
+def command(values: str | None, out: str | None, plot: str | None, as_json: bool, **arguments: Any) -> None:
+    """Trace profit and riders over the fleet, alpha or the wage. Over alpha, that is their frontier."""
+    if out and Path(out).suffix.lower() != ".csv":
+        raise InputError(f"--out writes CSV, so end {quoted(out)} with .csv. For a picture, use --plot.")
+    if plot:
+        from jitney.pages.plots import figure_format, save_figure
+
+        figure_format(plot)
+    with progress() as report:
+        result = sweep(values=None if values is None else _values(values), progress=report, **arguments)
+    if out:
+        result.save(out)
+    if plot:
+        save_figure(result.plot(), plot)
+    finish(result, as_json, lambda: _show(result))
+
+
+def _values(text: str) -> list[float]:
+    refusal = InputError(
+        f"--values takes numbers such as 100,250,500, or a rising range such as 100:2000:50, not {quoted(text)}."
+    )
+    try:
+        if ":" not in text:
+            return [float(part) for part in text.split(",")]
+        start, stop, step = (float(part) for part in text.split(":"))
+    except ValueError:
+        raise refusal from None
+    if not (0 < step < math.inf and -math.inf < start <= stop < math.inf):
+        raise refusal
+    if (steps := (stop - start) / step) >= MOST_VALUES:
+        raise InputError(f"--values {text} makes more than {MOST_VALUES:,} values. Use a larger step.")
+    return [float(f"{start + count * step:.12g}") for count in range(int(round(steps, 9)) + 1)]
+
+
+def _show(result: Sweep) -> None:
+    keys = ("control", "fares", AXES[result.over], "status", "profit", "riders", "working", "pay")
+    print_rows(result.rows, {key: key for key in keys})
