@@ -51,33 +51,32 @@ class CommonPay:
         """Solve at one pay inside the band, bound the whole band, and split the pay or the supplies."""
         search = self.search
         pay = self._inside(band)
+        halves = self._halves(band, pay)
         dual = self._dual(self._riders(pay), band.region, pay)
-        doubt = min((inherited - search.value) / search.value, 0.1)
-        precision = (search.gap if band.region.quotas else max(search.gap, doubt)) / 50
-        # Riders are never negative, so a negative bound proves that no supplies in the region can be paid this.
+        # Far from the end a rough price will do, except among look-alikes, where it would blur the counts.
+        doubt = min(inherited / search.value - 1, 0.1) if halves and not band.region.quotas else 0.0
+        # Riders are never negative, so a negative bound proves that the region cannot be paid this much.
         bracket = dual.minimise(
             band.price,
             self._step(band.price),
             may_idle=False,
             enough=-self.unit * self.fleet,
-            precision=precision,
+            precision=max(search.gap, doubt) / 50,
         )
         found = mix(dual.value, self.routes.k, bracket)
+        if found is None and bracket.bound < 0:
+            return (inherited, halves[:1]) if pay > band.low else (-math.inf, [])
         if found is None:
-            if bracket.bound >= 0:
-                return self._bound(band, bracket.price), self._halves(band, pay)
-            below = self._halves(band, pay)[:1]
-            first = self._dual(self._riders(band.low), band.region, band.low)
-            return self._floor_bound(replace(band, high=pay), first, bracket.price), below
+            return inherited, halves
         search.offer(self.pay_weight * pay + found.value, found.z, pay)
         band = replace(band, price=bracket.price)
-        bound = min(self._bound(band, bracket.price), inherited)
+        bound = min(inherited, self.pay_weight * band.high + bracket.bound if pay == band.low else math.inf)
+        if halves and bound > search.cutoff:
+            bound = min(bound, self._bound(band))
         if bound <= search.cutoff:
             return bound, []
-        halves = self._halves(band, pay)
-        if not halves or self._supplies_first(
-            band, found, bracket.bound - found.value, bound - self.pay_weight * pay - bracket.bound
-        ):
+        pay_error = bound - self.pay_weight * pay - bracket.bound
+        if not halves or self._supplies_first(band, found, bracket.bound - found.value, pay_error):
             regions = split(self.routes, band.region, found)
             if regions:
                 return bound, [replace(band, region=region) for region in regions]
@@ -108,36 +107,23 @@ class CommonPay:
     def _inside(self, band: Band) -> float:
         """Where to split: at a jump in what routes can pay if there is one, since optima sit on them."""
         middle = (band.low + band.high) / 2
+        if middle == band.high:
+            return band.low
         inner = self.jumps[np.searchsorted(self.jumps, band.low) : np.searchsorted(self.jumps, band.high)]
         return float(inner[np.abs(inner - middle).argmin()]) if inner.size else middle
 
     def _halves(self, band: Band, pay: float) -> list[Band]:
-        if band.high - band.low <= 1e-14 * band.high:
+        if band.low == band.high:
             return []
         return [replace(band, high=pay), replace(band, low=math.nextafter(pay, math.inf))]
 
-    def _floor_bound(self, band: Band, first: Dual, price: float) -> float:
-        """Riders do not rise with pay, so those at the lowest pay and the profit at the highest bound the band."""
-        profit = self.pay_weight * band.high
-        enough = self.search.cutoff - profit
-        return (
-            profit
-            + first.minimise(
-                price,
-                self._step(price),
-                may_idle=False,
-                enough=enough,
-                precision=self.search.gap / 50,
-                slack=0.3,
-            ).bound
-        )
-
-    def _bound(self, band: Band, price: float) -> float:
-        routes, search = self.routes, self.search
+    def _bound(self, band: Band) -> float:
+        routes, search, price = self.routes, self.search, band.price
         first, last = (self._dual(self._riders(pay), band.region, pay) for pay in (band.low, band.high))
         z_first, gain_first = first.maximiser(price * routes.k)
+        # Riders do not rise with pay, so those at the lowest pay and the profit at the highest are a bound too.
         simple = self.pay_weight * band.high + first.choose(price, z_first, gain_first).bound
-        if simple <= search.cutoff or band.high == band.low:
+        if simple <= search.cutoff:
             return simple
         z_last, gain_last = last.maximiser(price * routes.k)
         floor, cap = band.low / routes.top_pay, band.high / routes.top_pay

@@ -34,7 +34,7 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class Bracket:
-    """The least φ seen, and the nearest responses that want too many drivers and too few.
+    """The least φ seen, its price, and the nearest responses that want too many drivers and too few.
 
     They are the same response if it is optimal, and None if the bound alone settled the matter.
     """
@@ -98,12 +98,13 @@ class Dual:
         Close is the share `precision` of φ, plus the share `slack` of the distance down to `enough`.
         """
         over = under = None
-        best, secant, last_gap = math.inf, True, math.inf
+        best, best_price, secant, last_gap = math.inf, price, True, math.inf
         for _ in range(_MOST_PRICES):
             response = self.respond(price)
             if math.isnan(response.bound):
                 raise FloatingPointError(f"the Lagrangian bound is not a number at the price {price!r}")
-            best = min(best, response.bound)
+            if response.bound < best:
+                best, best_price = response.bound, price
             if abs(response.spare) <= BALANCE * self.fleet or (
                 may_idle and price == 0 and response.spare > 0
             ):
@@ -124,9 +125,9 @@ class Dual:
                 gap <= precision * abs(best) + (slack * (best - enough) if slack else 0.0)
                 or not 0 < crossing < width
             ):
-                return Bracket(best, balanced, over, under)
+                return Bracket(best, best_price, over, under)
             # The secant is exact where φ is quadratic and the crossing where it has one kink: keep what works.
             if gap > 0.2 * last_gap:
                 secant = not secant
             price, last_gap = (balanced if secant else over.price + crossing), gap
-        return Bracket(best, price, over, under)
+        return Bracket(best, best_price, over, under)
