@@ -90,7 +90,8 @@ def recheck(problem: Problem, method: str, solution: Solution) -> Answer:
 def compare(problem: Problem, outcomes: Sequence[Answer | Absence]) -> Comparison:
     """Judge each outcome against the checker and against all the others."""
     judge = _Judge(problem, [outcome for outcome in outcomes if isinstance(outcome, Answer)])
-    return Comparison(problem, judge.best and judge.best.value, judge.proved, tuple(map(judge.row, outcomes)))
+    best = max(judge.values.values(), default=None)
+    return Comparison(problem, best, judge.proved, tuple(map(judge.row, outcomes)))
 
 
 def _negligible(problem: Problem) -> float:

@@ -123,8 +123,7 @@ def _choose(methods: Iterable[Choice] | None, extra: Iterable[Choice]) -> dict[s
     """Each method under a name of its own, with the most routes on which it runs."""
     usual = registry.methods().values() if methods is None else ()
     chosen = {method.name: (method, method.crosscheck_routes) for method in usual if method.crosscheck_routes}
-    choices = [one for many in (methods or (), extra) for one in (many if _is_many(many) else [many])]
-    for choice in dict.fromkeys(choices):
+    for choice in dict.fromkeys([*_several(methods or ()), *_several(extra)]):
         method = registry.find(choice)
         name, count = method.name, 1
         while name in chosen and choice not in (name, chosen[name][0]):  # two functions may share a name
@@ -136,8 +135,8 @@ def _choose(methods: Iterable[Choice] | None, extra: Iterable[Choice]) -> dict[s
     return chosen
 
 
-def _is_many(choices: Any) -> bool:
-    return isinstance(choices, Iterable) and not isinstance(choices, str)
+def _several(choices: Any) -> Iterable[Choice]:
+    return choices if isinstance(choices, Iterable) and not isinstance(choices, str) else [choices]
 
 
 def _attempt(

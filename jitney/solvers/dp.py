@@ -69,7 +69,8 @@ class Program:
         """Whether the table is within MOST_CELLS and MOST_TRANSITIONS."""
         each, total = self._shape(step)
         transitions = float(each @ (total + 1 - each / 2))
-        return (np.count_nonzero(each) + 1) * (total + 1) <= MOST_CELLS and transitions <= MOST_TRANSITIONS
+        cells = (int(np.count_nonzero(each)) + 1) * (total + 1)
+        return cells <= MOST_CELLS and transitions <= MOST_TRANSITIONS
 
     def fitting_step(self, step: float) -> float:
         """The first of 1, 2 or 5 times a power of ten, from `step` up, whose table fits."""
@@ -88,7 +89,7 @@ class Program:
             )
         each, total = self._shape(step)
         best, stages, complete = np.zeros(int(total) + 1), [], True
-        for i in np.flatnonzero(each):
+        for i in np.flatnonzero(each).tolist():
             route = self.routes.one(i)
             x = self.fewest[i] + step * np.arange(each[i] + 1)
             alpha, wage = self.problem.alpha, self.problem.wage
