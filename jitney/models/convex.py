@@ -31,6 +31,9 @@ class Program:
     unit: float
     is_potential: bool
 
+    def problem(self) -> cp.Problem:
+        return cp.Problem(self.objective, list(self.constraints.values()))
+
     def load(self, z: Array, knee: Array) -> None:
         """Set q and s, in a program that has both, to their values at the supply z."""
         q, s = self.z.variables()

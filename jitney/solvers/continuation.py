@@ -12,9 +12,6 @@ from jitney.models.frame import Model
 from jitney.models.scaled import Scaled
 from jitney.solvers.backends.base import Backend, Run, Session
 
-#: A relaxation is tight from this ε down. No point from a looser one is an answer.
-TIGHT = 1e-8
-
 _IPOPT = {"tol": 1e-9, "bound_relax_factor": 0.0, "max_iter": 1000}
 
 
@@ -79,7 +76,7 @@ class Continuation:
         return self.runs[-1]
 
     def follow(self, start: Start, schedule: Sequence[float]) -> Iterator[Run]:
-        """Solve at each ε from the point before, and yield the runs that may be the answer."""
+        """Solve at each ε from the point before, and yield the runs that may be the answer: the last two."""
         if self.model.component("epsilon") is None:
             yield self.call(self._defaults(start, None))
             return
@@ -88,7 +85,7 @@ class Continuation:
             self.model.epsilon.bounds = (epsilon, epsilon)
             self.model.epsilon.set_value(epsilon)
             run = self.call(self._defaults(start, epsilon if number else None))
-            if epsilon <= TIGHT and run.outcome == "converged":
+            if epsilon in schedule[-2:] and run.outcome == "converged":
                 yield run
             elif run.outcome != "converged" and (not number or not run.has_point or self.expired):
                 yield run

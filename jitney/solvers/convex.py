@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -19,7 +20,7 @@ from jitney.solvers.conclusion import conclude
 from jitney.solvers.modelling import nothing_to_place, own_options, prepare, unsolved
 from jitney.solvers.polish import Point, as_found, finish
 from jitney.solvers.settings import Settings
-from jitney.tolerances import BOUND_SLACK, FEASIBILITY
+from jitney.tolerances import BOUND_SLACK
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
@@ -32,7 +33,9 @@ def sweep_fleet(
 ) -> list[Solution]:
     """Solve `problem` for each size of the fleet, compiling it once."""
     problems = [problem.replace(city=problem.city.replace(drivers=fleet)) for fleet in fleets]
-    cautions = prepare(problem.replace(city=problems[0].city) if problems else problem, "convex")
+    if not problems:
+        return []
+    cautions = prepare(problems[0], "convex")
     for each in problems:
         admit(each)
     return [replace(found, warnings=cautions) for found in _sweep(problems, settings or Settings())]
@@ -40,28 +43,46 @@ def sweep_fleet(
 
 def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:
     solver, solutions = conic.find(settings.solver), []
-    compiled = None
+    started = time.perf_counter()
+    routes = scale(max(problems, key=lambda each: each.open_fleet))  # its bounds hold for the smaller fleets
+    program = convex.build(routes) if len(routes) else None
+    compiled = program and Compiled(routes, program, program.problem())
     for problem in problems:
-        started = time.perf_counter()
-        if compiled is None:  # scaled for the largest fleet, whose bounds hold for the rest
-            compiled = Compiled.of(scale(max(problems, key=lambda each: each.open_fleet)))
-        if compiled is None or problem.open_fleet == 0:
-            solutions.append(nothing_to_place(scale(problem), "convex", str(solver)))
-        else:
+        if compiled and problem.open_fleet:
             solutions.append(compiled.solve(problem, solver, settings, started))
+        else:
+            solutions.append(nothing_to_place(scale(problem), "convex", str(solver)))
+        started = time.perf_counter()
     return solutions
 
 
+class Cut(NamedTuple):
+    """on_q·q + on_z·z ≤ constant, in units of value: true of every point that a user's constraints allow."""
+
+    constant: float = 0.0
+    on_q: Array | float = 0.0
+    on_z: Array | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
 class Compiled:
-    """A program, with any constraints that a user has `added`."""
+    """A program that cvxpy compiles once. A subclass may add constraints to its `model`."""
 
-    def __init__(self, routes: Scaled, program: convex.Program, added: Sequence[cp.Constraint] = ()) -> None:
-        self.routes, self.program, self.added = routes, program, list(added)
-        self.model = cp.Problem(program.objective, [*program.constraints.values(), *added])
+    routes: Scaled
+    program: convex.Program
+    model: cp.Problem
 
-    @classmethod
-    def of(cls, routes: Scaled) -> "Compiled | None":
-        return cls(routes, convex.build(routes)) if len(routes) else None
+    @property
+    def added(self) -> list[cp.Constraint]:
+        return []
+
+    def allowed(self, point: Point) -> bool:
+        """Whether the added constraints hold."""
+        return True
+
+    def cut(self) -> Cut:
+        """What the added constraints imply, at the solver's multipliers."""
+        return Cut()
 
     def solve(self, problem: Problem, solver: conic.Conic, settings: Settings, started: float) -> Solution:
         """Solve for `problem`, which may differ from the routes' own in its fleet."""
@@ -77,7 +98,7 @@ class Compiled:
             point = as_found(routes, self.program.z.value)
         if point and run.outcome == "converged":
             bound, price = self._bound(routes)
-            clean = finish(routes, point.z, polish=bool(own["polish"]), allowed=self._allowed)
+            clean = finish(routes, point.z, polish=bool(own["polish"]), allowed=self.allowed)
             if clean or not point.verdict.ok:
                 point = clean or point
                 bound = point.verdict.value if point.settled else bound
@@ -120,50 +141,13 @@ class Compiled:
         if self.program.is_potential or multiplier is None:
             return None, None
         price = max(float(multiplier), 0.0) * self.program.unit / self.routes.driver_unit
-        nothing = np.zeros(len(routes))
-        constant, on_q, on_z = self._priced_additions()
-        priced = constant + price * routes.fleet + _most(routes, on_q, on_z + price * routes.k)
-        unpriced = _most(routes, nothing, nothing)
+        cut = self.cut()
+        priced = cut.constant + price * routes.fleet + _most(routes, cut.on_q, cut.on_z + price * routes.k)
+        unpriced = _most(routes, 0.0, 0.0)
         return (priced, price) if priced < unpriced else (unpriced, 0.0)
 
-    def _priced_additions(self) -> tuple[float, Array, Array]:
-        """(c, a, b) with a·q + b·z ≤ c wherever the added constraints hold: their tangents times their multipliers."""
-        constant, slopes = 0.0, np.zeros((2, len(self.routes)))
-        own = self.program.z.variables()
-        for constraint in self.added:
-            inequality = isinstance(constraint, cp.constraints.Inequality)
-            usable = inequality or isinstance(constraint, cp.constraints.Equality)
-            if not usable or constraint.dual_value is None:
-                continue
-            multiplier = np.maximum(constraint.dual_value, 0.0) if inequality else constraint.dual_value
-            term = self.program.unit * cp.sum(cp.multiply(multiplier, constraint.expr))
-            gradient = {variable.id: slope for variable, slope in term.grad.items()}
-            if any(slope is None for slope in gradient.values()) or set(gradient) - {v.id for v in own}:
-                continue
-            constant -= float(term.value)
-            for row, variable in zip(slopes, own, strict=True):
-                slope = _dense(gradient.get(variable.id, 0.0))
-                constant += float(np.sum(slope * variable.value))
-                row += slope / self.program.size
-        return constant, slopes[0] - slopes[1], slopes[1]
 
-    def _allowed(self, point: Point) -> bool:
-        """Whether the added constraints hold at the point, each to `FEASIBILITY` of the size of its terms."""
-        if not self.added:
-            return True
-        self.program.load(point.z, point.routes.knee)
-        return all(np.all(each.violation() <= FEASIBILITY * _size(each)) for each in self.added)
-
-
-def _dense(slope: object) -> Array:
-    return np.ravel(slope.toarray() if hasattr(slope, "toarray") else np.asarray(slope))
-
-
-def _size(constraint: cp.Constraint) -> float:
-    return max(float(np.max(np.abs(side.value))) for side in constraint.args) or 1.0
-
-
-def _most(routes: Scaled, on_q: Array, on_z: Array) -> float:
+def _most(routes: Scaled, on_q: Array | float, on_z: Array | float) -> float:
     """max Σ weight·((1 + σ)·q − σ·q²) − on_q·q − on_z·z over each route's own limits, where q = min(z, knee)."""
     fewest, most = routes.limits()
     most = np.maximum(np.minimum(most, routes.fleet / routes.k), fewest)

@@ -18,6 +18,13 @@ from jitney.text import quoted
 _RANGES = {"polish": (0, 1), "starts": (1, 100_000), "seed": (0, 2**63 - 1)}
 
 
+def default_method(problem: Problem) -> str:
+    """The formulation whose model suits the problem best."""
+    if problem.control == "equilibrium":
+        return "mpec"
+    return "convex" if find("convex").applies(problem) else "nlp"
+
+
 def prepare(problem: Problem, method: str) -> tuple[str, ...]:
     """Check that `method` takes the problem and that it has a solution; warn of its cautions and return them."""
     chosen = find(method)

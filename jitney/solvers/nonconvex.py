@@ -29,6 +29,8 @@ from jitney.tolerances import FEASIBILITY, TIE
 GLOBAL_SECONDS = 60.0
 
 _SCHEDULE = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
+#: A penalty is exact at a finite weight, and a larger one only drowns the objective.
+_PENALTIES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Variant:
     relaxation: complementarity.Relaxation = complementarity.scholtes
     starts: int = 3
     schedule: tuple[float, ...] = _SCHEDULE
+    #: The ε of an exported model, which is solved in one go.
+    exported_epsilon: float = 0.0
 
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
         backend = self.backend(settings)
@@ -70,9 +74,14 @@ NLP = Variant("nlp", nlp)
 NLP_RAW = Variant("nlp-raw", nlp_raw)
 NLP_MULTISTART = Variant("nlp-multistart", nlp, starts=20)
 MPEC = Variant("mpec", mpec)
-MPEC_FB = Variant("mpec-fb", mpec, complementarity.fischer_burmeister)
-MPEC_PENALTY = Variant("mpec-penalty", mpec, complementarity.penalty)
+MPEC_FB = Variant("mpec-fb", mpec, complementarity.fischer_burmeister, exported_epsilon=1e-10)
+MPEC_PENALTY = Variant(
+    "mpec-penalty", mpec, complementarity.penalty, schedule=_PENALTIES, exported_epsilon=1e-5
+)
 MPEC_DISJUNCTIVE = Variant("mpec-disjunctive", mpec, complementarity.disjunctive)
+VARIANTS = {
+    each.name: each for each in (NLP, NLP_RAW, NLP_MULTISTART, MPEC, MPEC_FB, MPEC_PENALTY, MPEC_DISJUNCTIVE)
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,12 +135,7 @@ class Search:
             if routes.free
             else routes.k @ routes.supply(wage * (1 - TIE))
         )
-        cases = [model.idle] if most >= routes.fleet and not model.idle.lb else []
-        return [*cases, model.rho] if self.holds is None or self._may_pay_wage() else cases or [model.idle]
-
-    def _may_pay_wage(self) -> bool:
-        self.model.rho.set_value(self.model.rho.lb)
-        return pyo.value(self.model.pay) <= self.routes.problem.wage * (1 + TIE)
+        return [model.idle, model.rho] if most >= routes.fleet else [model.rho]
 
     def _locally(self, solver: Continuation, own: dict[str, int]) -> Iterator[Attempt]:
         for start in starts(self.routes, own["starts"], own["seed"]):

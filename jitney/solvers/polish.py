@@ -20,6 +20,9 @@ REACH = 1e-3
 #: A route with less than this share of the drivers that it could use is empty.
 DUST = 1e-8
 
+#: In judging a user's constraint, a variable smaller than this counts as this large.
+SMALL = 1e-2
+
 #: The share of the value that is given up to keep vanishing margins above zero.
 MARGIN_COST = DEFAULT_GAP / 10
 

@@ -1,0 +1,37 @@
+"""`jitney export`."""
+
+import click
+
+from jitney.cli.options import city_argument, json_option, problem_options
+from jitney.cli.output import print_json, say
+from jitney.instances.city import City
+from jitney.problem import Problem
+
+
+@click.command("export")
+@city_argument
+@problem_options
+@click.option("--method", help="Whose model. Default: mpec for an equilibrium, else convex or nlp.")
+@click.option("--out", required=True, metavar="FILE", help="Ends in .nl or .gms or, for a QP, .lp or .mps.")
+@click.option("--cold", is_flag=True, help="Do not start a non-convex model from the method's answer.")
+@json_option
+def command(
+    city: City,
+    control: str,
+    fares: str,
+    objective: str,
+    wage: float,
+    method: str | None,
+    out: str,
+    cold: bool,
+    as_json: bool,
+) -> None:
+    """Write a model for another solver. Its objective is the problem's value, in the city's units."""
+    from jitney.solvers.export import export
+
+    written = export(Problem(city, control, fares, objective, wage), out, method, cold=cold)
+    if as_json:
+        print_json(written)
+    else:
+        size = f"variables: {written.variables:,}, constraints: {written.constraints:,}"
+        say(f"Wrote the {written.method} model ({size}) to {' and '.join(written.files)}.")

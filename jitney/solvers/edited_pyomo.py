@@ -1,0 +1,78 @@
+"""A Pyomo model with a user's constraints, bounds and fixed variables, which polishing must keep."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr.calculus.derivatives import differentiate
+from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.expr.visitor import identify_variables
+
+from jitney.errors import InputError
+from jitney.models.frame import Model
+from jitney.solution import Solution
+from jitney.solvers.formulation import Formulation, objective_changed
+from jitney.solvers.nonconvex import VARIANTS, Search
+from jitney.solvers.polish import SMALL
+from jitney.solvers.settings import Settings
+from jitney.text import quoted
+from jitney.tolerances import FEASIBILITY
+
+
+class PyomoFormulation(Formulation):
+    """`model` is a `ConcreteModel`. A copy is solved, so it can be edited and solved again."""
+
+    def _build(self) -> dict[str, Callable[[int], Any]]:
+        self.model = VARIANTS[self.method].models.build(self._routes, spare=True)
+        self.model.added = pyo.ConstraintList()
+        self._objective = self.model.objective.expr
+        return {key: self.model.component(key).__getitem__ for key in ("drivers", "fare", "riders")}
+
+    def _add(self, constraint: Any) -> None:
+        if not isinstance(constraint, RelationalExpression):
+            raise InputError(f"expected a Pyomo constraint, not {quoted(constraint)}.")
+        self.model.added.add(constraint)
+
+    def _solve(self, settings: Settings, started: float) -> Solution:
+        active = [
+            (each.expr, each.sense) for each in self.model.component_data_objects(pyo.Objective, active=True)
+        ]
+        if len(active) != 1 or active[0][0] is not self._objective or active[0][1] != pyo.maximize:
+            raise objective_changed()
+        variant, copy = VARIANTS[self.method], self.model.clone()
+        twins = list(zip(*(each.component_data_objects(pyo.Var) for each in (self.model, copy)), strict=True))
+        for _, twin in twins:
+            if twin.fixed:  # or loading a start would move it
+                twin.bounds, twin.fixed = (twin.value, twin.value), False
+        solution = Search(variant, self._routes, copy, variant.backend(settings), settings, _holds).solve(
+            started
+        )
+        for variable, twin in twins:
+            if (not variable.fixed and variable.lb != variable.ub) or variable.value is None:
+                variable.set_value(twin.value, skip_validation=True)
+        return solution
+
+
+def _holds(model: Model) -> bool:
+    """Whether every bound and constraint holds, to `FEASIBILITY` of the size of its terms."""
+    variables = (each for each in model.component_data_objects(pyo.Var) if each.value is not None)
+    constraints = model.component_data_objects(pyo.Constraint, active=True)
+    relaxation = model.component("relaxation")
+    return all(_within(each, each) for each in variables) and all(
+        _within(each.body, each) for each in constraints if each.parent_block() is not relaxation
+    )
+
+
+def _within(body: Model, limited: Model) -> bool:
+    value = pyo.value(body, exception=False)
+    if value is None:
+        return False
+    excess = max(
+        0 if limited.lb is None else limited.lb - value, 0 if limited.ub is None else value - limited.ub
+    )
+    if excess <= 0:
+        return True
+    variables = list(identify_variables(body))
+    slopes = differentiate(body, wrt_list=variables)
+    size = sum(abs(slope) * max(abs(x.value), SMALL) for slope, x in zip(slopes, variables, strict=True))
+    return excess <= FEASIBILITY * size

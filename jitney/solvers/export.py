@@ -1,0 +1,124 @@
+"""`export`: a model as a file that other solvers read, with the problem's value as its objective.
+
+No route's name enters a file. `drivers` and `fare` are indexed by the route's place in the city, from 1.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+import pyomo.environ as pyo
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from jitney.errors import InputError, Refused, warn
+from jitney.files import PathLike, atomic, write_text
+from jitney.instances.city import Array
+from jitney.models import complementarity, quadratic
+from jitney.models.frame import Model
+from jitney.models.scaled import Scaled, scale
+from jitney.problem import Problem
+from jitney.records import Record
+from jitney.solvers.continuation import starts
+from jitney.solvers.modelling import default_method, prepare
+from jitney.solvers.nonconvex import VARIANTS, Variant
+from jitney.solvers.registry import find
+from jitney.solvers.settings import Settings
+from jitney.text import quoted
+
+FORMATS = (".nl", ".gms", ".lp", ".mps")
+
+#: The most time spent on finding a starting point.
+START_SECONDS = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Exported(Record):
+    """What was written. An .nl file has no names, so a .col file beside it lists its variables."""
+
+    files: tuple[str, ...]
+    method: str
+    variables: int
+    constraints: int
+
+
+def export(problem: Problem, path: PathLike, method: str | None = None, *, cold: bool = False) -> Exported:
+    """Write the model of `method` in the format that the suffix of `path` names.
+
+    A local solver ends near where it starts, so a non-convex model carries the method's own answer as its
+    starting point. With `cold` it carries the method's first start, and nothing is solved.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise InputError(
+            f"cannot tell the format of {quoted(str(path), 300)}. End it with one of: {', '.join(FORMATS)}."
+        )
+    method = find(method or default_method(problem)).name
+    if method != "convex" and method not in VARIANTS:
+        raise Refused(f"the method {method} has no model to export. Use {default_method(problem)}.")
+    prepare(problem, method)
+    if suffix in (".lp", ".mps") and (method != "convex" or problem.control != "planner"):
+        raise Refused(
+            f"{suffix} holds only a QP, which is what convex makes of a planner with fixed fares, or with free "
+            "fares, riders and no wage. Write this model as .nl or .gms."
+        )
+    if method == "convex" and problem.control != "planner":
+        raise Refused("convex maximises a potential here, which is not the problem's value. Export mpec.")
+    routes = scale(problem)
+    if not len(routes):
+        raise Refused("there is no model to export: no route can have drivers, and the value is 0.")
+    model = quadratic.build(routes) if method == "convex" else _nonconvex(VARIANTS[method], routes, cold)
+    files = [str(path)]
+    with atomic(path) as scratch:
+        if suffix == ".nl":
+            with scratch.open("w", newline="") as file:
+                names = _write_nl(model, file)
+        else:
+            kind = "gams" if suffix == ".gms" else suffix[1:]
+            model.write(str(scratch), format=kind, io_options={"symbolic_solver_labels": True})
+    if suffix == ".nl":
+        files.append(str(Path(path).with_suffix(".col")))
+        write_text(files[-1], names)
+    return Exported(tuple(files), method, model.nvariables(), model.nconstraints())
+
+
+def _write_nl(model: Model, file: TextIO) -> str:
+    written = NLWriter().write(
+        model, file, linear_presolve=False, scale_model=False, export_defined_variables=False
+    )
+    return "".join(f"{variable.name}\n" for variable in written.variables)
+
+
+def _start(variant: Variant, routes: Scaled, cold: bool) -> tuple[Scaled, Array, float]:
+    """Fares, supply and pay."""
+    if not cold and variant.relaxation is not complementarity.disjunctive:
+        found = variant(routes.problem, Settings(time_limit=START_SECONDS))
+        if found.feasible and found.drivers is not None and found.fare is not None:
+            margins = (found.fare[routes.index] - routes.lowest_fare) / routes.M if routes.free else routes.u
+            return routes.at(margins), found.drivers[routes.index] / routes.k, found.pay or 0.0
+        warn(f"{variant.name} found no answer to start the model from, so it starts cold. {found.message}")
+    start = next(starts(routes, 1, 0))
+    return start.routes, start.z, start.pay
+
+
+def _nonconvex(variant: Variant, routes: Scaled, cold: bool) -> Model:
+    """The variant's model at its tightest, with both cases of an equilibrium, in the city's units."""
+    inner = variant.models.build(routes)
+    inner.objective.expr = inner.value
+    variant.models.load(inner, *_start(variant, routes, cold))
+    if routes.problem.control == "equilibrium" and inner.idle.ub == 0:
+        inner.employment.deactivate()
+    complementarity.refresh(complementarity.relax(inner, variant.relaxation))
+    if inner.component("epsilon") is not None:
+        inner.epsilon.fix(variant.exported_epsilon)
+    model = pyo.ConcreteModel(variant.name)
+    model.scaled = inner
+    places = {number + 1: i for number, i in sorted(zip(routes.index.tolist(), inner.routes, strict=True))}
+    for key in ("drivers", "fare") if routes.free else ("drivers",):
+        own = inner.component(key)
+        model.add_component(
+            key, copy := pyo.Var(list(places), initialize={n: pyo.value(own[i]) for n, i in places.items()})
+        )
+        model.add_component(
+            f"{key}_is", pyo.Constraint(list(places), rule={n: copy[n] == own[i] for n, i in places.items()})
+        )
+    return model
