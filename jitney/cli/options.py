@@ -8,7 +8,7 @@ import click
 
 from jitney.errors import InputError
 from jitney.instances.city import SCALARS
-from jitney.instances.sources import load
+from jitney.instances.sources import READER_KEYS, load
 from jitney.instances.table_format import flag
 from jitney.problem import CONTROLS, FARES
 from jitney.text import quoted
@@ -53,7 +53,6 @@ def _typed(text: str) -> int | float | str:
 
 #: Gives the command one argument for each of a city's scalars, None where the flag is absent.
 scalar_options = _stack(*(click.option(flag(key), type=float, help=_SCALAR_HELP[key]) for key in SCALARS))
-_READER_KEYS = ("decimal", "encoding", "sheet", "totals")
 _reader_flags = _stack(
     click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark, if in doubt."),
     click.option("--encoding", help="The file's encoding, such as cp1251, if it is guessed wrong."),
@@ -107,7 +106,7 @@ def reader_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_reader(*args: Any, **kwargs: Any) -> Any:
-        reader = {key: kwargs.pop(key) for key in _READER_KEYS}
+        reader = {key: kwargs.pop(key) for key in READER_KEYS}
         return command(*args, reader=reader, **kwargs)
 
     return _reader_flags(with_reader)
@@ -118,7 +117,7 @@ def city_argument(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_city(*args: Any, instance: str, **kwargs: Any) -> Any:
-        keywords = {key: kwargs.pop(key) for key in (*SCALARS, *_READER_KEYS)}
+        keywords = {key: kwargs.pop(key) for key in (*SCALARS, *READER_KEYS)}
         return command(*args, city=load(instance, **keywords), **kwargs)
 
     return click.argument("instance")(scalar_options(_reader_flags(with_city)))

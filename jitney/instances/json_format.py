@@ -55,7 +55,7 @@ def _check_shape(text: str) -> None:
     opening = (brackets == ord("[")) | (brackets == ord("{"))
     depth = np.cumsum(np.where(opening[: 2 * _MOST_CONTAINERS], np.int8(1), np.int8(-1)), dtype=np.int32)
     reading.check_size(int(depth.max(initial=0)), reading.MOST_NESTING, "levels of nesting")
-    reading.check_size(np.count_nonzero(opening) - _SPARE_CONTAINERS, reading.MOST_ROWS, "routes")
+    reading.check_size(int(opening.sum()) - _SPARE_CONTAINERS, reading.MOST_ROWS, "routes")
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

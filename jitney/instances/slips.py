@@ -5,6 +5,7 @@ Every test compares minutes with minutes, so the currency never matters. The thr
 
 import numpy as np
 
+from jitney.errors import warn
 from jitney.instances.city import City
 from jitney.text import listed
 
@@ -12,6 +13,12 @@ _BRIEF_TRIP_MIN, _ENDLESS_TRIP_MIN, _BRIEF_PERIOD_MIN, _DAY_MIN = 3.0, 600.0, 12
 _GLUT = 3.0  # times the drivers that would carry everyone
 _OUTLIER = 20.0  # times shorter than the typical round trip
 _TRIFLING_FARE_MIN = 0.5
+
+
+def warn_of_slips(city: City) -> None:
+    """Warn of each likely slip."""
+    for note in likely_slips(city):
+        warn(f"{city.name}: {note}")
 
 
 def likely_slips(city: City) -> list[str]:

@@ -2,14 +2,15 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jitney.errors import InputError, warn
+from jitney.errors import InputError
 from jitney.instances import json_format, library, reading
 from jitney.instances.city import SCALARS, City
-from jitney.instances.slips import likely_slips
+from jitney.instances.slips import warn_of_slips
 from jitney.instances.table import is_frame, read_table
 from jitney.instances.table_format import ROUTE_COLUMNS, from_table
 from jitney.text import printable, quoted, suggestion
@@ -17,42 +18,58 @@ from jitney.text import printable, quoted, suggestion
 DATA = Path(__file__).with_name("data")
 BUNDLED = ("nalasopara",)
 
+_COLUMNS = list(ROUTE_COLUMNS.values())
 
-def load(
-    source: Any,
-    *,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    totals: bool = True,
-    **overrides: Any,
-) -> City:
+#: The keywords that settle how a file is read.
+READER_KEYS = ("decimal", "encoding", "sheet", "totals")
+
+
+@dataclass(frozen=True)
+class Keywords:
+    """The keywords of a function that makes a city, by what they are for."""
+
+    name: str | None
+    scalars: dict[str, Any]
+    reader: dict[str, Any]
+    own: dict[str, Any]
+
+
+def split_keywords(function: str, keywords: Mapping[str, Any], own: Sequence[str] = ()) -> Keywords:
+    """Sort keywords, drop those that are None, and refuse a misspelt one."""
+    known = ("name", *SCALARS, *READER_KEYS, *own)
+    for key in keywords:
+        if key not in known:
+            raise InputError(f"{function} has no keyword {quoted(key)}. {suggestion(key, known)}")
+    groups = (
+        {key: keywords[key] for key in keys if keywords.get(key) is not None}
+        for keys in (SCALARS, READER_KEYS, own)
+    )
+    return Keywords(keywords.get("name"), *groups)
+
+
+def load(source: Any, **options: Any) -> City:
     """A city from a JSON, CSV, TSV or xlsx file, a bundled name, a DataFrame, a dict or a City.
 
     Keywords such as `drivers=500` supply or override its scalars and its `name`. `decimal` ("." or ","),
     `encoding` and `sheet` settle what a file leaves open; `totals=False` reads every row as a route.
     """
-    for key in overrides:
-        if key not in (*SCALARS, "name"):
-            raise InputError(f"load has no keyword {quoted(key)}. {suggestion(key, (*SCALARS, 'name'))}")
-    given = {key: value for key, value in overrides.items() if value is not None}
+    given = split_keywords("load", options)
+    changes = given.scalars | ({} if given.name is None else {"name": given.name})
     if isinstance(source, City):
-        return source.replace(**given) if given else source
-    options: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "sheet": sheet, "totals": totals}
+        return source.replace(**changes) if changes else source
     if isinstance(source, Mapping):
-        city = json_format.from_dict(source, "city", given)
+        city = json_format.from_dict(source, "city", changes)
     elif is_frame(source):
-        city = from_table(read_table(source, list(ROUTE_COLUMNS.values()), **options), "city", given)
+        city = from_table(read_table(source, _COLUMNS, **given.reader), {"name": "city"} | changes)
     elif not isinstance(source, str | os.PathLike):
         raise InputError(
             f"an instance is a path, a name, a DataFrame or a dict, not a {type(source).__name__}."
         )
     elif source in library.names() and not os.path.isfile(source):
-        city = library.load(str(source)).replace(**given)
+        city = library.load(str(source)).replace(**changes)
     else:
-        city = _from_file(_find(source), given, options)
-    for note in likely_slips(city):
-        warn(f"{city.name}: {note}")
+        city = _from_file(_find(source), changes, given.reader)
+    warn_of_slips(city)
     return city
 
 
@@ -71,16 +88,12 @@ def _find(source: str | os.PathLike[str]) -> str | os.PathLike[str]:
     return source
 
 
-def _from_file(path: str | os.PathLike[str], given: dict[str, Any], options: dict[str, Any]) -> City:
+def _from_file(path: str | os.PathLike[str], changes: dict[str, Any], reader: dict[str, Any]) -> City:
     with reading.naming(path):
         data = reading.read_bytes(path)
-        # The content decides, since a pipe has no suffix. What is stripped is marks, space and UTF-16's zeros.
-        if (
-            Path(path).suffix.lower() == ".json"
-            or data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{"
-        ):
-            document = json_format.parse(reading.decode(data, path, options["encoding"]))
-            return json_format.from_dict(document, stem(path), given)
-    return from_table(
-        read_table(path, list(ROUTE_COLUMNS.values()), content=data, **options), stem(path), given
-    )
+        # A pipe has no suffix, so look at the first character too, past any mark, space and UTF-16's zeros.
+        first = data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
+        if Path(path).suffix.lower() == ".json" or first == b"{":
+            document = json_format.parse(reading.decode(data, path, reader.get("encoding")))
+            return json_format.from_dict(document, stem(path), changes)
+    return from_table(read_table(path, _COLUMNS, content=data, **reader), {"name": stem(path)} | changes)

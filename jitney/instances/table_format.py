@@ -1,13 +1,14 @@
 """Instances as route tables. A table holds the route columns; the scalars come from flags."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jitney.errors import InputError
 from jitney.files import PathLike
-from jitney.instances.city import COLUMNS, LIMITS, SCALARS, City, checked_number
+from jitney.instances.city import COLUMNS, LIMITS, SCALARS, Array, City, checked_number
 from jitney.instances.reading import naming
 from jitney.instances.table import Column, Kind, Table, write_table
 from jitney.text import quoted
@@ -36,8 +37,8 @@ def flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def from_table(table: Table, name: str, scalars: Mapping[str, Any]) -> City:
-    """The city of a table that was read with ROUTE_COLUMNS."""
+def from_table(table: Table, scalars: Mapping[str, Any]) -> City:
+    """The city of a table that was read with ROUTE_COLUMNS. `scalars` may include its name."""
     check_amounts(table)
     with naming(table.label):
         if missing := [key for key in _REQUIRED_SCALARS if key not in scalars]:
@@ -45,11 +46,19 @@ def from_table(table: Table, name: str, scalars: Mapping[str, Any]) -> City:
                 f"a route table does not hold {', '.join(missing)}. "
                 f"Give {' '.join(map(flag, missing))} (in Python, as keywords of load)."
             )
-        fields: dict[str, Any] = {"name": name, "route": table.names, **table.columns, **scalars}
-        for key in LIMITS:
-            if key in table.columns:
-                fields[key] = np.where(np.isnan(fields[key]), NO_LIMIT[key], fields[key])
-        return City(**fields)
+        limits = {key: fill(table.columns.get(key), unset) for key, unset in NO_LIMIT.items()}
+        fields: dict[str, Any] = {**table.columns, **limits, **scalars}
+        return City(route=table.names, **fields)
+
+
+def optional(*keys: str) -> list[Column]:
+    """These route columns, for a table that may leave them out."""
+    return [replace(ROUTE_COLUMNS[key], optional=True) for key in keys]
+
+
+def fill(column: Array | None, default: Any) -> Any:
+    """An optional column, with `default` where it is empty or absent."""
+    return default if column is None else np.where(np.isnan(column), default, column)
 
 
 def check_amounts(table: Table, signed: tuple[str, ...] = ()) -> None:

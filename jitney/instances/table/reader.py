@@ -193,7 +193,7 @@ class _Cells:
         if totals:
             stacked = np.column_stack(list(values.values()))
             required = [not column.optional for column in self.columns]
-            complete = ~np.isnan(stacked[:, required]).any(axis=1) & ~np.isnan(stacked).all(axis=1)
+            complete: Any = ~np.isnan(stacked[:, required]).any(axis=1) & ~np.isnan(stacked).all(axis=1)
             kept = ~find_totals(self.names, stacked, complete, self.rows, self.label)
         self._check_cells(values, kept)
         if not kept.any():

@@ -34,7 +34,7 @@ def find_totals(
     sums, counts = _running(np.where(mentioned[:, None], np.nan, values))
     largest = np.fmax.reduce(values[~mentioned, 0], initial=0.0)
     start = 0
-    for i in np.flatnonzero(mentioned):
+    for i in np.flatnonzero(mentioned).tolist():
         # A total covers the rows since the last one, or all rows above it, or the whole table.
         spans = [(sums[b] - sums[a], counts[b] - counts[a]) for a, b in ((start, i), (0, i), (0, last + 1))]
         named = bool(_ONLY.fullmatch(names[i].lower()))
