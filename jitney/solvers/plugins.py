@@ -63,7 +63,7 @@ def solves(
     return mark
 
 
-def from_function(function: Algorithm | Method, name: str | None = None) -> Method:
+def from_function(function: Algorithm | Method, name: str | None = None, file: str = "") -> Method:
     """A method that runs `function`. It proves nothing, so a feasible answer is called `local`.
 
     A user's own `Method` keeps its description and its claims, which are checked like any other.
@@ -72,13 +72,15 @@ def from_function(function: Algorithm | Method, name: str | None = None) -> Meth
 
     if isinstance(function, Method):
         label = name or function.name
-        return replace(function, name=label, runner=UserRunner(function.load(), label, native=True))
+        return replace(
+            function, name=label, runner=UserRunner(function.load(), label, native=True, file=file)
+        )
     label = name or str(getattr(function, "__name__", type(function).__name__))
     if not callable(function):
         raise InputError(f"the method {label} must be a function, not {quoted(function)}.")
     inner = getattr(function, "func", function)  # functools.partial
     scope = getattr(function, "_jitney_scope", getattr(inner, "_jitney_scope", _Scope()))
-    return Method(label, UserRunner(function, label), "user", str(scope), scope, "none stated")
+    return Method(label, UserRunner(function, label, file=file), "user", str(scope), scope, "none stated")
 
 
 def from_reference(reference: str) -> Method:
@@ -95,7 +97,7 @@ def from_reference(reference: str) -> Method:
         ]
         cure = suggestion(name, own) if own else "It defines none."
         raise InputError(f"{path} has no function {quoted(name)}. {cure}")
-    return from_function(getattr(module, name), reference)
+    return from_function(getattr(module, name), reference, str(module.__file__))
 
 
 def installed(taken: Container[str]) -> dict[str, Method]:

@@ -33,6 +33,8 @@ class UserRunner:
     function: Callable[..., Any]
     name: str
     native: bool = False
+    #: The file that a reference named, which may only import or wrap the function.
+    file: str = ""
 
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
         arguments = (settings,) if self.native else ()

@@ -18,7 +18,6 @@ from jitney.instances.city import checked_number
 from jitney.instances.json_format import save
 from jitney.instances.sources import load
 from jitney.problem import Problem
-from jitney.solvers.admission import Infeasible
 from jitney.solvers.settings import Settings
 from jitney.tolerances import AGREEMENT, DEFAULT_GAP, FEASIBILITY
 

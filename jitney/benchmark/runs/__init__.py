@@ -1,0 +1,127 @@
+"""`bench`: resumable runs of methods and solvers, judged against the proved optimum."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from jitney import __version__
+from jitney.benchmark.arguments import as_list, whole_number
+from jitney.benchmark.parcel import MethodLike
+from jitney.benchmark.runs.entrants import digest, enrol, split
+from jitney.benchmark.runs.executors import Venue, cluster, execute, local
+from jitney.benchmark.runs.outcome import Benchmark
+from jitney.benchmark.runs.plan import Heat, Selection, outdated, plan, warn_of_idle
+from jitney.benchmark.runs.rows import SKIPPED, Row
+from jitney.benchmark.runs.store import Store, opened
+from jitney.benchmark.runs.suites import Suite, find_suite
+from jitney.benchmark.runs.tasks import Job
+from jitney.errors import InputError, Refused, warn
+from jitney.files import PathLike
+from jitney.instances import library
+from jitney.instances.city import checked_number
+from jitney.instances.sources import load
+from jitney.solvers import registry
+from jitney.solvers.settings import Settings
+from jitney.tolerances import DEFAULT_GAP
+
+__all__ = ["Benchmark", "Row", "bench"]
+
+TIME_LIMIT = 60.0
+
+_MOST_JOBS = 1_024
+
+Progress = Callable[[int, int, str], None]
+
+
+def bench(
+    instances: Any = (),
+    out: PathLike | None = None,
+    *,
+    suite: str | None = None,
+    methods: Iterable[MethodLike] | MethodLike = (),
+    solvers: Iterable[str] = (),
+    control: str | None = None,
+    fares: str | None = None,
+    objective: str | float | None = None,
+    wage: float | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Benchmark:
+    """Solve what `out`/results.csv still lacks, and write `out`/report.html.
+
+    The cities are `instances` and those of `suite`; with neither, the quick suite. Each of `methods` is a
+    function or is written METHOD[KEY=VALUE,…]@SOLVER. The problems are the cross-check's eleven, narrowed by
+    `control` and `fares`, or else the one `objective`. `memory_limit` is in GB for each solve.
+    """
+    if out is None or not str(out):
+        raise InputError("give out, the directory for the results.")
+    if whole_number("jobs", jobs, 1, _MOST_JOBS) > 1 and scheduler is not None:
+        raise InputError("give jobs or scheduler, not both: a cluster's workers decide how many solves run.")
+    memory = None if memory_limit is None else checked_number("memory_limit", memory_limit, positive=True)
+    given = as_list(instances)
+    chosen = find_suite(suite or "quick") if suite or not given else Suite("", TIME_LIMIT, ())
+    limit = checked_number(
+        "time_limit", chosen.time_limit if time_limit is None else time_limit, positive=True
+    )
+    settings = Settings(None, gap, limit, dict(options or {}))
+    heats = _heats(given, chosen, _items(methods), _items(solvers), settings)
+    planned = plan(heats, Selection(control, fares, objective, wage), digest(limit, gap, memory, __version__))
+    if as_list(methods):
+        warn_of_idle(heats[0][1], planned)
+    with opened(out) as store:
+        venue = local(jobs, memory) if scheduler is None else cluster(scheduler, memory)
+        result = _run(store, planned, venue, progress or (lambda *_: None))
+        from jitney.benchmark.runs.report import write_report
+
+        write_report(result)
+    return result
+
+
+def _items(values: Any) -> list[Any]:
+    return split(values) if isinstance(values, str) else as_list(values)
+
+
+def _heats(
+    given: list[Any], suite: Suite, methods: list[Any], solvers: list[str], settings: Settings
+) -> list[Heat]:
+    """The user's methods take the place of a suite's own, and the user's cities join its first heat."""
+    parts = [([library.load(name) for name in names], entrants) for names, entrants in suite.heats] or [
+        ([], ())
+    ]
+    parts[0][0].extend(map(load, given))
+    return [(cities, enrol(methods or entrants or _usual(), solvers, settings)) for cities, entrants in parts]
+
+
+def _usual() -> list[str]:
+    return [name for name, method in registry.methods().items() if method.crosscheck_routes]
+
+
+def _run(
+    store: Store, planned: Sequence[Job], place: AbstractContextManager[Venue], report: Progress
+) -> Benchmark:
+    with place as venue:
+        reason = outdated(planned)
+        if moved := store.set_aside(lambda row: bool(reason(row))):
+            changed = "; ".join(list(dict.fromkeys(map(reason, moved)))[:5])
+            warn(f"{len(moved):,} earlier row(s) moved to superseded.csv, since this has changed: {changed}.")
+        # A refusal costs nothing to repeat, and a missing solver may have been installed since.
+        missing = [job for job in planned if store.rows.get(job.row.key, job.row).status == SKIPPED]
+        known = {row.problem: (row.optimum, row.optimum_bound) for row in store.rows.values()}
+        ran = 0
+        for done, (row, environment) in enumerate(execute(venue, missing, known), 1):
+            store.add(row, environment)
+            ran += row.status != SKIPPED
+            report(done, len(missing), f"{row.instance}: {row.entrant}")
+    if not ran and len(missing) == len(planned):
+        refusal = store.rows[planned[0].row.key]
+        raise Refused(f"every solve was refused. {refusal.entrant}: {refusal.message}")
+    rows = tuple(store.rows.values())
+    used = {
+        key: where for key, where in store.environments.items() if key in {row.environment for row in rows}
+    }
+    return Benchmark(rows, used, store.path, ran, len(planned) - len(missing), len(moved))

@@ -1,0 +1,114 @@
+"""Who takes part in a run: a method with its solver and options, written METHOD[KEY=VALUE,…]@SOLVER."""
+
+import hashlib
+import inspect
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from jitney.benchmark.parcel import MethodLike, Parcel, pack, unpack
+from jitney.benchmark.runs.rows import CHECKSUM_DIGITS, DEFAULT_SOLVER
+from jitney.errors import InputError
+from jitney.solvers.method import Method
+from jitney.solvers.settings import Settings
+from jitney.solvers.user_code import sources
+from jitney.solvers.user_method import UserRunner
+from jitney.text import printable, quoted
+
+# A path may hold any character, so the method runs to the first ":FUNC" that the rest can follow.
+_WRITTEN = re.compile(r"(?P<method>[\w.+-]+|.+?:\w+)(?:\[(?P<options>[^\]]*)\])?(?:@(?P<solver>[^\[\]]+))?")
+_TAKE_SOLVERS = ("cvxpy", "pyomo")
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """What a worker needs to run one method. `code` is the digest of a user's files, and empty for Jitney's own."""
+
+    method: str
+    parcel: Parcel
+    settings: Settings
+    code: str
+
+    @property
+    def solver(self) -> str:
+        return printable(self.settings.solver or DEFAULT_SOLVER)
+
+    @property
+    def checksum(self) -> str:
+        """Changes when anything but the instance and the run's settings would change the answer."""
+        options = sorted(self.settings.options.items())
+        return digest(self.code, options, self.parcel.pickles[:1], os.environ.get("JITNEY_IPOPT", ""))
+
+
+def digest(*parts: Any) -> str:
+    """A checksum of plain values."""
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:CHECKSUM_DIGITS]
+
+
+def code_digest(method: Method) -> str:
+    """A digest of the file that a user's method is in, and of the files beside it that it imports."""
+    if not isinstance(method.runner, UserRunner):
+        return ""
+    function = method.runner.function
+    function = inspect.unwrap(getattr(function, "func", function))
+    inner = getattr(getattr(function, "__code__", None), "co_filename", None)
+    names = (method.runner.file, inner or getattr(inspect.getmodule(function), "__file__", None))
+    files = dict.fromkeys(Path(name).resolve() for name in names if name and os.path.isfile(name))
+    return digest([source.read_bytes() for file in files for source in sources(file)])
+
+
+def split(text: str) -> list[str]:
+    """The items of a list with commas, leaving those inside brackets."""
+    return [item.strip() for item in re.split(r",(?![^\[]*\])", text) if item.strip()]
+
+
+def enrol(
+    choices: Iterable[MethodLike], solvers: Sequence[str], settings: Settings
+) -> list[tuple[Entrant, Method]]:
+    """The entrants of these choices. A cvxpy or Pyomo method that names no solver enters with each of `solvers`."""
+    found: dict[tuple[str, str], tuple[Entrant, Method]] = {}
+    for choice in choices:
+        target, label, options, solver = _parse(choice)
+        parcel = pack(target)
+        method = unpack(parcel)
+        asked = replace(settings, options={**settings.options, **options})
+        crossed = solvers if solvers and not solver and method.backend in _TAKE_SOLVERS else [solver]
+        for name in crossed:
+            entrant = Entrant(
+                printable(label or parcel.name), parcel, replace(asked, solver=name), code_digest(method)
+            )
+            if found.setdefault((entrant.method, entrant.solver), (entrant, method))[0] != entrant:
+                raise InputError(
+                    f"two methods are called {quoted(entrant.method)}. Give each its own __name__."
+                )
+    if solvers and not any(method.backend in _TAKE_SOLVERS for _, method in found.values()):
+        raise InputError(
+            "none of these methods uses cvxpy or Pyomo. Leave out the solvers, or write METHOD@SOLVER."
+        )
+    return list(found.values())
+
+
+def _parse(choice: MethodLike) -> tuple[MethodLike, str, Mapping[str, Any], str | None]:
+    """The method, its label with its own options, those options, and its solver."""
+    if not isinstance(choice, str):
+        return choice, "", {}, None
+    written = _WRITTEN.fullmatch(choice)
+    pairs = [pair.partition("=") for pair in split(written["options"] or "")] if written else []
+    if not written or not all(key.strip() and text.strip() for key, _, text in pairs):
+        raise InputError(
+            f"cannot read the method {quoted(choice)}. Write a name or FILE.py:FUNC, then any options and "
+            "solver, as in dp[step=5] or convex@osqp."
+        )
+    options = {key.strip(): _number_or_text(text.strip()) for key, _, text in pairs}
+    label = choice if written["solver"] is None else choice[: written.start("solver") - 1]
+    return written["method"], label, options, written["solver"]
+
+
+def _number_or_text(text: str) -> int | float | str:
+    try:
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        return text

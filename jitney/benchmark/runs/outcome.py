@@ -1,0 +1,71 @@
+"""What `bench` returns."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jitney.benchmark.runs.rows import FORMAT, SKIPPED, Row
+from jitney.benchmark.runs.scores import Contest, contests
+from jitney.files import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Benchmark:
+    """Every row in the directory. This call `ran` some, `reused` others, and set aside the `superseded`."""
+
+    rows: tuple[Row, ...]
+    environments: dict[str, Any]
+    results: Path
+    ran: int
+    reused: int
+    superseded: int
+
+    @property
+    def report(self) -> Path:
+        return self.results.with_name("report.html")
+
+    @property
+    def contests(self) -> list[Contest]:
+        """The scores, in parts within which every entrant ran the same problems."""
+        return contests(self.rows)
+
+    @property
+    def refusals(self) -> list[dict[str, Any]]:
+        """Each entrant that refused some problems: how many, and its first reason."""
+        skipped: dict[str, list[Row]] = {}
+        for row in self.rows:
+            if row.status == SKIPPED:
+                skipped.setdefault(row.entrant, []).append(row)
+        return [
+            {"entrant": name, "problems": len(own), "reason": own[0].message} for name, own in skipped.items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as a JSON document. The rows themselves are in the CSV file."""
+        counts = {
+            "rows": len(self.rows),
+            "ran": self.ran,
+            "reused": self.reused,
+            "superseded": self.superseded,
+        }
+        parts = [
+            {"title": contest.title, "problems": len(contest.problems), "standings": contest.standings()}
+            for contest in self.contests
+        ]
+        files = {"results": str(self.results), "report": str(self.report)}
+        rest = {"contests": parts, "refusals": self.refusals, "environments": self.environments}
+        return plain({"format": FORMAT} | files | counts | rest)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The rows as a table."""
+        import pandas as pd
+
+        return pd.DataFrame([dict(row) for row in self.rows])
+
+    def __repr__(self) -> str:
+        return (
+            f"Benchmark({len(self.rows):,} rows in {self.results}: {self.ran:,} run, {self.reused:,} reused)"
+        )

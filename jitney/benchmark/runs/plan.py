@@ -1,0 +1,106 @@
+"""From what a user asks for to the list of jobs."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from jitney.benchmark.problems import standard_problems
+from jitney.benchmark.runs.entrants import Entrant
+from jitney.benchmark.runs.rows import SKIPPED, Row
+from jitney.benchmark.runs.tasks import Job
+from jitney.errors import InputError, warn
+from jitney.instances import library
+from jitney.instances.city import City
+from jitney.problem import CONTROLS, FARES, Problem
+from jitney.solvers.method import Method
+from jitney.text import listed, printable, quoted
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which problems to pose on each city. With no objective they are the cross-check's eleven."""
+
+    control: str | None
+    fares: str | None
+    objective: str | float | None
+    wage: float | None
+
+    def problems(self, city: City) -> list[Problem]:
+        kinds = [
+            Problem(city, control, fares, self.objective, self.wage or 0.0)
+            for fares in ([self.fares] if self.fares else FARES)
+            for control in ([self.control] if self.control else CONTROLS)
+        ]
+        if self.objective is not None:
+            return kinds
+        wanted = {(kind.control, kind.fares) for kind in kinds}
+        return [each for each in standard_problems(city, self.wage) if (each.control, each.fares) in wanted]
+
+
+#: Cities, and the entrants that run on them.
+Heat = tuple[Sequence[City], Sequence[tuple[Entrant, Method]]]
+
+
+def plan(heats: Sequence[Heat], selection: Selection, settings_checksum: str) -> list[Job]:
+    """A job for each city, problem and entrant that takes it, none twice."""
+    jobs: dict[tuple[Any, ...], Job] = {}
+    checksums: dict[str, str] = {}
+    for cities, entrants in heats:
+        for city in cities:
+            name, checksum = printable(city.name), library.checksum(city)
+            if checksums.setdefault(name, checksum) != checksum:
+                raise InputError(f"two different instances are named {quoted(name)}. Give each its own name.")
+            for problem in selection.problems(city):
+                for entrant in (entrant for entrant, method in entrants if method.applies(problem)):
+                    row = _blank(problem, entrant, checksum, settings_checksum)
+                    jobs.setdefault(row.key, Job(problem, entrant, row))
+    if not jobs:
+        raise InputError("none of these methods takes any of these problems. `jitney methods` says which do.")
+    return list(jobs.values())
+
+
+def _blank(problem: Problem, entrant: Entrant, instance_checksum: str, settings_checksum: str) -> Row:
+    settings = entrant.settings
+    assert settings.time_limit is not None
+    return Row(
+        instance=printable(problem.city.name),
+        routes=len(problem.city),
+        control=problem.control,
+        fares=problem.fares,
+        alpha=problem.alpha,
+        wage=problem.wage,
+        method=entrant.method,
+        solver=entrant.solver,
+        status=SKIPPED,
+        options=json.dumps(dict(settings.options), default=str),
+        gap=float(settings.gap),
+        time_limit=float(settings.time_limit),
+        instance_checksum=instance_checksum,
+        method_checksum=entrant.checksum,
+        settings_checksum=settings_checksum,
+    )
+
+
+def warn_of_idle(entrants: Sequence[tuple[Entrant, Method]], jobs: Sequence[Job]) -> None:
+    """Name the entrants that got no job."""
+    busy = {job.row.method for job in jobs}
+    if idle := list(dict.fromkeys(entrant.method for entrant, _ in entrants if entrant.method not in busy)):
+        warn(f"the method {listed(idle)} takes none of these problems, so it has no rows.")
+
+
+def outdated(jobs: Sequence[Job]) -> Callable[[Row], str]:
+    """A test that says why a stored row cannot stand beside these jobs' rows, or gives "" if it can."""
+    instances = {job.row.instance: job.row.instance_checksum for job in jobs}
+    methods = {job.row.entrant: job.row.method_checksum for job in jobs}
+
+    def reason(row: Row) -> str:
+        if row.settings_checksum != jobs[0].row.settings_checksum:
+            return "the time limit, gap, memory limit or version of Jitney"
+        if instances.get(row.instance, row.instance_checksum) != row.instance_checksum:
+            return f"the instance {quoted(row.instance)}"
+        if methods.get(row.entrant, row.method_checksum) != row.method_checksum:
+            return f"the code or options of {quoted(row.entrant)}"
+        return ""
+
+    return reason

@@ -1,0 +1,167 @@
+"""The two tasks of a run, proving an optimum and timing one solve, each done in a worker process."""
+
+import json
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from jitney.benchmark.parcel import Parcel, unpack_once
+from jitney.benchmark.reference import FINEST_GAP, prove
+from jitney.benchmark.runs import environment
+from jitney.benchmark.runs.entrants import Entrant, code_digest, digest
+from jitney.benchmark.runs.pool import Lease
+from jitney.benchmark.runs.rows import SKIPPED, Row
+from jitney.benchmark.worker import START_LIMIT, Stopped
+from jitney.checker import relative
+from jitney.errors import InputError, Refused
+from jitney.files import plain
+from jitney.instances.generators import generate
+from jitney.problem import Problem
+from jitney.solution import Solution
+from jitney.solvers.admission import Infeasible
+from jitney.solvers.dispatch import solve
+from jitney.solvers.user_code import explain
+
+#: The value of the best known point and the proved bound, or None for each where `exact` gave none.
+Optimum = tuple[float | None, float | None]
+
+_LEAST_PROOF_SECONDS = 60.0
+_COUNTS = ("iterations", "variables", "constraints")
+_LONGEST_TEXT = 2_000
+
+#: The methods and solvers that this process has run once already.
+_warm: set[tuple[Any, ...]] = set()
+
+
+@dataclass(frozen=True)
+class Job:
+    """One solve to do. `row` is its row with only what is known beforehand."""
+
+    problem: Problem
+    entrant: Entrant
+    row: Row
+
+
+def find_optimum(lease: Lease, problem: Problem, time_limit: float) -> Optimum:
+    """The reference for one problem. Without one, its rows are kept but not judged."""
+    seconds = max(time_limit, _LEAST_PROOF_SECONDS)
+    with lease.worker() as worker, suppress(Stopped, Infeasible):
+        return worker.call(_optimum, problem, seconds, seconds=seconds + START_LIMIT)
+    return None, None
+
+
+def run_job(lease: Lease, job: Job) -> tuple[Row, dict[str, Any]]:
+    """The job's row, and the environment that it ran in. Only bad input raises."""
+    row, where = job.row, {}
+    with lease.worker(job.entrant.code) as worker:
+        started = time.perf_counter()
+        try:
+            where = worker.call(_load, job.entrant, seconds=START_LIMIT) | {"parallel": lease.parallel}
+            row = replace(row, environment=digest(where))
+            if not job.entrant.code:  # a user's method is never called but for a row
+                with suppress(Stopped):  # the solve itself will show it
+                    kind = job.problem.replace(city=generate(3, "easy"), wage=0)
+                    worker.call(_warm_up, job.entrant, kind, seconds=START_LIMIT)
+            started = time.perf_counter()
+            # A solver that keeps its own limit gets time to hand back its best point.
+            found = worker.call(_solve, replace(job, row=row), seconds=1.5 * row.time_limit + 2)
+        except Stopped as stop:
+            status = "limit" if stop.kind == "hang" else "failed"
+            found = replace(row, status=status, message=stop.reason, seconds=time.perf_counter() - started)
+    return found, where
+
+
+def _optimum(problem: Problem, seconds: float) -> Optimum:
+    best = prove(problem, FINEST_GAP, seconds)
+    return (None, None) if best.status == "failed" or not best.feasible else (best.value, best.bound)
+
+
+@cache
+def _code_at_import(parcel: Parcel) -> str:
+    method = unpack_once(parcel)
+    method.load()
+    return code_digest(method)
+
+
+def _load(entrant: Entrant) -> dict[str, Any]:
+    if _code_at_import(entrant.parcel) != entrant.code and entrant.parcel.reference:
+        raise InputError(
+            f"the code of {entrant.method} is not what it was when the run began: it has been edited, "
+            "or a cluster's worker has another copy. Run again once it is the same everywhere."
+        )
+    return environment.describe()
+
+
+def _warm_up(entrant: Entrant, small: Problem) -> None:
+    """Solve a small city once, so that no row pays for imports that happen on first use."""
+    key = (entrant.parcel, entrant.solver, small.control, small.fares)
+    if key not in _warm:
+        _warm.add(key)
+        _attempt(small, entrant)
+
+
+def _attempt(problem: Problem, entrant: Entrant) -> tuple[Solution | Exception, list[str]]:
+    """The solution or else the exception, and the warnings on the way."""
+    outcome: Solution | Exception
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        try:
+            outcome = solve(problem, unpack_once(entrant.parcel), **vars(entrant.settings))
+        except Exception as error:  # noqa: BLE001 - an exception is a failure, not a missing row
+            outcome = error
+    return outcome, [str(warning.message) for warning in caught]
+
+
+def _solve(job: Job) -> Row:
+    started = time.perf_counter()
+    outcome, notes = _attempt(job.problem, job.entrant)
+    if isinstance(outcome, Refused | Infeasible):
+        return replace(job.row, status=SKIPPED, message=str(outcome))
+    if isinstance(outcome, InputError):
+        raise InputError(f"{job.row.entrant}: {outcome}")
+    if isinstance(outcome, Exception):
+        return replace(
+            job.row, status="failed", message=explain(outcome), seconds=time.perf_counter() - started
+        )
+    return _filled(job.row, outcome, notes)
+
+
+def _filled(row: Row, found: Solution, notes: list[str]) -> Row:
+    details = plain(found.details)
+    numbers = {key: value for key, value in details.items() if isinstance(value, int | float)}
+    measured: dict[str, Any] = {key: int(numbers[key]) for key in _COUNTS if key in numbers}
+    if found.value is not None and row.optimum is not None:
+        measured["loss"] = relative(row.optimum - found.value, row.optimum) if row.optimum else 0.0
+    rest = {key: value for key, value in details.items() if key not in (*_COUNTS, "complementarity")}
+    return replace(
+        row,
+        status=found.status,
+        claimed_status=found.claimed_status,
+        value=found.value,
+        bound=None if found.bound is None else float(found.bound),
+        allowed_loss=_allowed_loss(row, found),
+        residual=None if found.residuals is None else max(found.residuals.values()),
+        seconds=found.seconds.build + found.seconds.solve,
+        build_seconds=found.seconds.build,
+        complementarity=numbers.get("complementarity"),
+        solver_version=found.solver,
+        message=found.message[:_LONGEST_TEXT],
+        warnings=" ".join(dict.fromkeys([*found.warnings, *notes]))[:_LONGEST_TEXT],
+        details=json.dumps(
+            {key: value for key, value in rest.items() if len(str(value)) < _LONGEST_TEXT}, default=str
+        ),
+        **measured,
+    )
+
+
+def _allowed_loss(row: Row, found: Solution) -> float | None:
+    """The share of the optimum that the method's claim lets it lose, or None if it promises nothing."""
+    concave = (row.control, row.fares) == ("planner", "fixed")  # so a local optimum is the optimum
+    if found.claimed_status == "optimal" or (found.claimed_status == "local" and concave):
+        return row.gap
+    if found.guarantee is not None and found.guarantee.quantity == "value" and row.optimum:
+        return float(relative(found.guarantee.within, row.optimum))
+    return None
