@@ -7,7 +7,7 @@ import numpy as np
 
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point, worst_point
-from jitney.checker import check
+from jitney.checker import check, served_and_pay
 from jitney.instances.city import Array, City
 from jitney.instances.sources import load
 from jitney.problem import CONTROLS, OBJECTIVES, Problem
@@ -51,6 +51,7 @@ class Anarchy(Result):
     wage: float
     drivers: float
     ok: bool
+    notes: tuple[str, ...]
     profit: Loss
     riders: Loss
 
@@ -69,7 +70,10 @@ def anarchy(
     pairs = [[Problem(city, control, fares, name, wage) for control in CONTROLS] for name in OBJECTIVES]
     solver = Solver(method, [problem for pair in pairs for problem in pair], **settings)
     profit, riders = (loss(planned, solver(planned), solver(selfish)) for planned, selfish in pairs)
-    return Anarchy(city.name, fares, pairs[0][0].wage, city.drivers, profit.ok and riders.ok, profit, riders)
+    notes = (*(f"profit: {note}" for note in profit.notes), *(f"riders: {note}" for note in riders.notes))
+    return Anarchy(
+        city.name, fares, float(wage), city.drivers, profit.ok and riders.ok, notes, profit, riders
+    )
 
 
 def loss(planned: Problem, optimum: Solution, equilibrium: Solution) -> Loss:
@@ -91,14 +95,9 @@ def loss(planned: Problem, optimum: Solution, equilibrium: Solution) -> Loss:
     within = None if ratio is None or bound is None else ratio <= bound * slack
     notes += _remarks(planned, with_plan.value, without.value, ties_lose) + reason
 
-    extra = worst[0] - best[0]
-    gain = _route_values(planned, best, with_plan.route_riders) - _route_values(
-        planned, worst, without.route_riders
-    )
     # Where nothing is lost, a different allocation is only another way to place the spare drivers.
-    moved = (np.abs(extra) > AGREEMENT * city.drivers) & (with_plan.value > without.value * slack)
-    largest_first = np.argsort(-np.abs(extra), kind="stable")
-    over, under = moved & (extra > 0), moved & (extra < 0) & (gain > AGREEMENT**2 * with_plan.value)
+    routes = _routes(planned, best, worst, lost=with_plan.value > without.value * slack)
+    by_size = routes.select(np.argsort(-np.abs(worst[0] - best[0]), kind="stable"))
     return Loss(
         ratio=ratio,
         bound=bound,
@@ -109,23 +108,32 @@ def loss(planned: Problem, optimum: Solution, equilibrium: Solution) -> Loss:
         unique=equilibrium.unique,
         proved=proved,
         ok=not (proved and within is False),
-        over_served=tuple(city.route[largest_first][over[largest_first]]),
-        under_served=tuple(city.route[largest_first][under[largest_first]]),
+        over_served=tuple(by_size["route"][by_size["service"] == "over"]),
+        under_served=tuple(by_size["route"][by_size["service"] == "under"]),
         notes=tuple(notes),
         solves=solves,
-        routes=Table(
-            route=city.route,
-            equilibrium_drivers=worst[0],
-            planner_drivers=best[0],
-            equilibrium_riders=without.route_riders,
-            planner_riders=with_plan.route_riders,
-            service=np.select([over, under], ["over", "under"], "even"),
-        ),
+        routes=routes,
     )
 
 
-def _route_values(problem: Problem, answer: tuple[Array, Array], riders: Array) -> Array:
-    return (problem.alpha * problem.city.margin(answer[1]) + 1 - problem.alpha) * riders
+def _routes(problem: Problem, best: tuple[Array, Array], worst: tuple[Array, Array], lost: bool) -> Table:
+    """A route is over-served if the plan takes drivers from it, and under-served if it gains by more."""
+    city, extra = problem.city, worst[0] - best[0]
+    riders = [served_and_pay(city, *answer)[0] for answer in (best, worst)]
+    planned, chosen = (
+        (problem.alpha * city.margin(answer[1]) + 1 - problem.alpha) * served
+        for answer, served in zip((best, worst), riders, strict=True)
+    )
+    moved = lost & (np.abs(extra) > AGREEMENT * np.minimum(city.full_service_drivers, city.drivers))
+    over, under = moved & (extra > 0), moved & (extra < 0) & (planned > chosen * (1 + AGREEMENT))
+    return Table(
+        route=city.route,
+        equilibrium_drivers=worst[0],
+        planner_drivers=best[0],
+        equilibrium_riders=riders[1],
+        planner_riders=riders[0],
+        service=np.select([over, under], ["over", "under"], "even"),
+    )
 
 
 def _bound(problem: Problem, ties_lose: bool, idle: bool) -> tuple[float | None, list[str]]:

@@ -23,13 +23,14 @@ _PREFERENCE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Departures:
-    """Riders in each group, and for each slot its middle, the riders who arrive in it and their wait."""
+    """Riders in each group and their cost of being early or late; each slot's middle, arrivals and wait."""
 
     riders: float
     early: float
     on_time: float
     late: float
     walk: float
+    schedule_cost_min: float
     slot_min: Array
     arriving: Array
     wait_min: Array
@@ -43,7 +44,7 @@ def discrete_equilibrium(city: City, i: int, drivers: float, fare: float, step_m
     demand, rate = float(city.demand[i]), drivers * city.capacity / float(city.round_trip_min[i])
     surplus = float(city.select([i]).surplus(np.array([fare]))[0])
     if demand == 0 or rate <= 0 or surplus < 0:
-        return Departures(0.0, 0.0, 0.0, 0.0, demand, *np.empty((3, 0)))
+        return Departures(0.0, 0.0, 0.0, 0.0, demand, 0.0, *np.empty((3, 0)))
     step, before, within, after = _slots(city, i, surplus, demand / rate, step_min)
     slots = before + within + after
     # Riders are counted in slots' worth of demand, and costs in slots' worth of waiting.
@@ -69,7 +70,9 @@ def discrete_equilibrium(city: City, i: int, drivers: float, fare: float, step_m
     riders = float(ride.sum())
     middles = (np.arange(slots) - before + 0.5) * step
     waits = -found.upper.marginals[:slots] * step + 0.0
-    return Departures(riders, early, riders - early - late, late, float(walk.sum()), middles, ride, waits)
+    schedule = step * float(city.early_penalty * earlier.sum() + city.late_penalty * later.sum())
+    groups = (early, riders - early - late, late, float(walk.sum()))
+    return Departures(riders, *groups, schedule, middles, ride, waits)
 
 
 def _slots(

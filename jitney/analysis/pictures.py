@@ -13,7 +13,9 @@ from jitney.pages.plots import BLUE, GREEN, GREY, INK, ORANGE, figure, literal
 
 CONTROL_COLOURS = {"planner": BLUE, "equilibrium": ORANGE}
 
+_SHORT_NAME = 18
 _SWEPT = {"drivers": "Drivers in the fleet", "alpha": "Weight on profit, α", "wage": "Wage"}
+_HELD = {"drivers": "fleet", "alpha": "α =", "wage": "wage"}
 _TOTALS = {"profit": "Profit of all drivers", "riders": "Riders carried"}
 
 
@@ -55,7 +57,7 @@ def _curves(axes: Axes, rows: Table, x: str, y: str, order: str) -> None:
     for control, fares in kinds:
         line = rows.select((rows["control"] == control) & (rows["fares"] == fares))
         line = line.select(np.argsort(line[order], kind="stable"))
-        proved = "" if np.isin(line["status"], ("local", "approximate")).sum() == 0 else " (not proved)"
+        proved = " (not proved)" if np.isin(line["status"], ("local", "approximate")).any() else ""
         axes.plot(
             line[x],
             line[y],
@@ -76,7 +78,8 @@ def sweep_curves(name: str, swept: str, rows: Table) -> Figure:
         for axes, (x, y) in zip(drawing.subplots(1, len(panels)), panels, strict=True):
             _curves(axes, rows, x, y, swept)
             _labelled(axes, (_SWEPT | _TOTALS)[x], _TOTALS[y], "" if x == swept else "Frontier")
-        drawing.suptitle(literal(name), x=0.01, ha="left")
+        held = ", ".join(f"{words} {rows[key][0]:,.6g}" for key, words in _HELD.items() if key != swept)
+        drawing.suptitle(f"{literal(name)}: {held}", x=0.01, ha="left")
         _legend(drawing, axes, 4 if len(panels) == 3 else 2)
     return drawing
 
@@ -89,7 +92,11 @@ def published_figure(labels: Mapping[str, Any], points: Table) -> Figure:
         for name in series:
             own, colour = points.select(points["series"] == name), CONTROL_COLOURS.get(name, BLUE)
             who = f", {name}" if name else ""
-            ring = {"ms": 8.5 if name != "equilibrium" else 6, "mfc": "none", "mec": colour if name else INK}
+            ring: dict[str, Any] = {
+                "ms": 8.5 if name != "equilibrium" else 6,
+                "mfc": "none",
+                "mec": colour if name else INK,
+            }
             axes.plot(own["x"], own["published"], "o", label=f"Published{who}", **ring)
             dots = colour if name else ORANGE
             axes.plot(own["x"], own["as_published"], ".", ms=5, color=dots, label=f"Recomputed{who}")
@@ -120,23 +127,29 @@ def fleet_gap(rows: Table, total: str, today: float) -> Figure:
 
 
 def draw_moves(axes: Axes, routes: Table, most: int) -> None:
-    """Drivers at equilibrium and in the plan, on the `most` routes where they differ most."""
-    change = routes["planner_drivers"] - routes["equilibrium_drivers"]
-    largest = np.argsort(-np.abs(change), kind="stable")[:most]
-    shown = routes.select(largest[np.argsort(change[largest], kind="stable")])
+    """Drivers at equilibrium and in the plan, on the `most` routes at the two ends of the difference."""
+    order = np.argsort(routes["planner_drivers"] - routes["equilibrium_drivers"], kind="stable")
+    shown = routes.select(order if len(order) <= most else [*order[: most // 2], *order[-(most // 2) :]])
     rows = np.arange(len(shown))
     axes.hlines(rows, shown["equilibrium_drivers"], shown["planner_drivers"], color=GREY, lw=1.2)
     axes.plot(shown["planner_drivers"], rows, "o", color=BLUE, ms=7, label="With a plan")
     axes.plot(shown["equilibrium_drivers"], rows, "o", color=ORANGE, ms=5, label="Drivers choose")
-    axes.set_yticks(rows, [literal(name, 26) for name in shown["route"]], fontsize=9)
-    axes.set_ylim(-0.7, len(shown) - 0.3)
+    if max(map(len, shown["route"])) <= _SHORT_NAME:
+        axes.set_yticks(rows, [literal(name) for name in shown["route"]], fontsize=9)
+    else:  # beside the axis, long names would leave the plot no room
+        axes.set_yticks(rows, [""] * len(rows))
+        above: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": True, "in_layout": False}
+        for row, name in zip(rows, shown["route"], strict=True):
+            axes.text(0.01, row + 0.25, literal(name, 64), fontsize=8.5, **above)
+    axes.set_ylim(-0.6, len(shown) - 0.2)
     axes.tick_params(axis="y", length=0)
     _labelled(axes, "Drivers on the route")
 
 
 def moves(routes: Table, most: int) -> Figure:
     """`draw_moves` as a figure of its own."""
-    with figure(4.8, 1.2 + 0.21 * min(most, len(routes))) as drawing:
+    pitch = 0.21 if max(map(len, routes["route"])) <= _SHORT_NAME else 0.3
+    with figure(4.8, 1.2 + pitch * min(most, len(routes))) as drawing:
         draw_moves(axes := drawing.subplots(), routes, most)
         _legend(drawing, axes, 2)
     return drawing

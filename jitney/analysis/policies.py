@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from jitney.analysis.solving import Evidence, Progress, Solver, evidence, worst_point
 from jitney.analysis.subsidies import Subsidies, for_plan
+from jitney.analysis.timeline import route_timelines
 from jitney.checker import Verdict, check
 from jitney.instances.city import Array, City
 from jitney.problem import Problem
@@ -13,12 +16,14 @@ from jitney.solution import Solution
 #: The name of each policy, and its control, fares and objective. Subsidies carry out a planner's allocation.
 POLICIES = {
     "Today": ("equilibrium", "fixed", "riders"),
-    "Subsidies for riders": ("planner", "fixed", "riders"),
-    "Subsidies for profit": ("planner", "fixed", "profit"),
-    "Fares for riders": ("equilibrium", "free", "riders"),
-    "Fares for profit": ("equilibrium", "free", "profit"),
-    "Both, for profit": ("planner", "free", "profit"),
+    "Subsidies, most riders": ("planner", "fixed", "riders"),
+    "Subsidies, most profit": ("planner", "fixed", "profit"),
+    "Fares, most riders": ("equilibrium", "free", "riders"),
+    "Fares, most profit": ("equilibrium", "free", "profit"),
+    "Both, most profit": ("planner", "free", "profit"),
 }
+
+_TOTALS = ("riders", "profit", "working", "pay", "mean_fare", "mean_wait_min")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +48,15 @@ class Outcome:
 
     def row(self) -> dict[str, Any]:
         """The policy's totals."""
-        totals = {key: getattr(self.totals, key, None) for key in ("riders", "profit", "working")}
-        pay = (
-            self.totals.profit / self.totals.working
-            if self.totals is not None and self.totals.working
-            else None
-        )
-        return {"policy": self.name, **totals, "pay": pay, "status": self.solution.status}
+        row = {"policy": self.name} | dict.fromkeys(_TOTALS) | {"status": self.solution.status}
+        if (totals := self.totals) is None or self.drivers is None or self.fare is None:
+            return row
+        row |= {"riders": totals.riders, "profit": totals.profit, "working": totals.working}
+        if totals.riders:
+            waits = route_timelines(self.problem.city, self.drivers, self.fare)["mean_wait_min"]
+            shares = totals.route_riders / totals.riders
+            row |= {"mean_fare": shares @ self.fare, "mean_wait_min": shares @ np.nan_to_num(waits)}
+        return row | {"pay": totals.profit / totals.working if totals.working else None}
 
 
 def problems(city: City, wage: float) -> dict[str, Problem]:
@@ -63,7 +70,7 @@ def outcomes(city: City, wage: float, solver: Solver, progress: Progress | None 
     for name, problem in problems(city, wage).items():
         if progress:
             progress(len(found), len(POLICIES), name)
-        if name == "Fares for riders":
+        if name == "Fares, most riders":
             problem = problem.replace(wage=max(wage, found["Today"].row()["pay"] or 0.0))
         found[name] = _outcome(name, problem, solver(problem))
     return found

@@ -14,11 +14,11 @@ from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts
 from jitney.analysis.sweeps import sweep
 from jitney.analysis.timeline import DiscreteCheck, Timeline, timeline
 from jitney.files import PathLike, write_text
-from jitney.instances.city import City
+from jitney.instances.city import Array, City
 from jitney.instances.sources import load
 from jitney.pages.html import render
 from jitney.pages.plots import inline_svg
-from jitney.problem import OBJECTIVES
+from jitney.problem import OBJECTIVES, Problem
 from jitney.tolerances import AGREEMENT
 
 TEMPLATE = Path(__file__).with_name("templates") / "report.html"
@@ -27,7 +27,7 @@ TEMPLATE = Path(__file__).with_name("templates") / "report.html"
 MOST_LISTED, MOST_DRAWN = 1_000, 18
 
 #: The riders of this many routes are solved again in this many slots; they must agree to this share of demand.
-CHECKED_ROUTES, CHECKED_SLOTS, SLOT_ERROR = 5, 1_000, 0.01
+CHECKED_ROUTES, CHECKED_SLOTS, SLOT_ERROR = 5, 1_000, 0.005
 
 #: The fleets of the plots, as multiples of today's.
 _FLEETS = np.linspace(0.1, 2, 20)
@@ -65,7 +65,7 @@ def report(
     today = found["Today"]
     losses = _losses(found, solver)
     riders = None if today.drivers is None else timeline(today.problem, (today.drivers, today.fare))
-    slots = [] if riders is None else _slot_checks(city, riders)
+    slots = _slot_checks(today.problem)
     failures = _failed_checks(found, losses, slots)
     notes = doubts(outcome.evidence for outcome in found.values()) + failures
     ok = all(outcome.ok for outcome in found.values()) and not failures
@@ -93,18 +93,18 @@ def report(
 
 
 def _losses(found: dict[str, Outcome], solver: Solver) -> dict[str, Loss]:
-    plans = {name: found[f"Subsidies for {name}"] for name in OBJECTIVES}
+    plans = {name: found[f"Subsidies, most {name}"] for name in OBJECTIVES}
     today = {"riders": found["Today"].solution, "profit": solver(found["Today"].problem.replace(alpha=1))}
     return {name: loss(plan.problem, plan.solution, today[name]) for name, plan in plans.items()}
 
 
-def _slot_checks(city: City, riders: Timeline) -> list[DiscreteCheck]:
-    """The routes with the longest waits, where Proposition 1 does most work, solved again without it."""
-    routes = riders.routes.select(riders.routes["riders"] > 0)
-    longest = routes.select(np.lexsort((-routes["riders"], -routes["longest_wait_min"]))[:CHECKED_ROUTES])
-    # A route whose service lasts many periods needs longer slots, which the period must still outlast.
-    steps = {row["route"]: row["service_min"] / CHECKED_SLOTS for row in longest}
-    return [riders.check(city, step, name) for name, step in steps.items() if step <= city.period_min]
+def _slot_checks(today: Problem) -> list[DiscreteCheck]:
+    """Proposition 1 against discrete time on the largest routes, at half service, where riders must queue."""
+    city = today.city
+    riders = timeline(today, (city.full_service_drivers / 2, city.fare))
+    largest = _largest(riders.routes, riders.routes["riders"]).select(range(min(len(city), CHECKED_ROUTES)))
+    running = [row for row in largest if row["riders"]]
+    return [riders.check(city, row["service_min"] / CHECKED_SLOTS, row["route"]) for row in running]
 
 
 def _failed_checks(
@@ -121,8 +121,8 @@ def _failed_checks(
     ]
 
 
-def _largest(table: Table, size: Any) -> Table:
-    return table.select(np.argsort(-np.asarray(size), kind="stable")[:MOST_LISTED])
+def _largest(table: Table, size: Array) -> Table:
+    return table.select(np.argsort(-size, kind="stable")[:MOST_LISTED])
 
 
 def _tables(city: City, found: dict[str, Outcome], riders: Timeline | None) -> dict[str, Table]:
@@ -149,7 +149,7 @@ def _tables(city: City, found: dict[str, Outcome], riders: Timeline | None) -> d
     return tables
 
 
-def _rounded(values: Any, scale: Any) -> Any:
+def _rounded(values: Array, scale: Array | float) -> Array:
     """Zero for what lies within the solvers' tolerance of it."""
     return np.where(np.abs(values) <= AGREEMENT * scale / 10, 0.0, values)
 
@@ -167,6 +167,6 @@ def _plots(today: Outcome, totals: Table, lost: Loss, riders: Timeline | None) -
             plots[f"fleet_{name}"] = inline_svg(drawing, f"The {name} against the size of the fleet")
     if lost.over_served or lost.under_served:
         plots["moves"] = inline_svg(pictures.moves(lost.routes, MOST_DRAWN), "Drivers today and with a plan")
-    if riders is not None and riders.routes["riders"].any():
+    if riders is not None and riders.early > 0:
         plots["arrivals"] = inline_svg(riders.plot(), "Cumulative arrivals and the wait on one route")
     return plots

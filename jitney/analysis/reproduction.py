@@ -85,7 +85,9 @@ def reproduce(
         heights = {key: getattr(known[name], key)(series, x) for key in ("as_published", "exact")}
         rows.append({"figure": name, "series": series, "x": x, "published": float(row["y"])} | heights)
     points = Table.from_rows(rows)
-    figures = Table.from_rows([_summary(name, known[name], points) for name in known])
+    figures = Table.from_rows(
+        [_summary(name, known[name], points) for name in dict.fromkeys(points["figure"])]
+    )
     missed = points.select(~(_errors(points, "as_published") <= MATCH))
     notes = [*map(_missed, missed), *_unproved(solves)]
     ok = not len(missed) and bool(np.isfinite(points["exact"]).all())

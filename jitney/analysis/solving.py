@@ -26,7 +26,7 @@ class Solver:
 
     def __init__(self, method: AnyMethod, problems: Sequence[Problem], **settings: Any) -> None:
         self.method = find(method)
-        self.settings = Settings(**(settings | {"options": dict(settings.get("options") or {})}))
+        self.settings = Settings(options=dict(settings.pop("options", None) or {}), **settings)
         taken = [self.method.applies(problem) for problem in problems]
         takes = f"the method {self.method.name} solves only: {self.method.solves}."
         if not any(taken):

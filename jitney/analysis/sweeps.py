@@ -106,9 +106,11 @@ def default_values(problem: Problem, over: str) -> list[float]:
     # The two objectives weigh the same where α/(1 − α) is one over a typical margin.
     margins = city.margin(fare)[problem.open_routes]
     typical = float(np.median(margins[margins > 0])) if (margins > 0).any() else 1.0
-    odds = np.array([float(f"{odds:.2g}") for odds in np.geomspace(0.01, 30, 13) / typical])
-    weights = np.where(odds < 1, [float(f"{a:.2g}") for a in odds / (1 + odds)], odds / (1 + odds))
-    return np.unique([0.0, *weights, 1.0]).tolist()
+    weights = [
+        float(f"{odds / (1 + odds):.2g}") if odds < 1 else round(1 - float(f"{1 / (1 + odds):.2g}"), 15)
+        for odds in np.geomspace(0.01, 30, 13) / typical
+    ]
+    return sorted({0.0, *weights, 1.0})
 
 
 def _round_steps(end: float, steps: int) -> list[float]:

@@ -8,7 +8,7 @@ from jitney.analysis.anarchy import Anarchy, Loss, anarchy
 from jitney.analysis.results import Table
 from jitney.cli import options
 from jitney.cli.findings import finish
-from jitney.cli.output import number, print_table, say
+from jitney.cli.output import number, print_table, results_only, say
 from jitney.problem import OBJECTIVES
 
 MOST_ROUTES = 10
@@ -23,9 +23,9 @@ MOST_ROUTES = 10
 @options.json_option
 def command(as_json: bool, **arguments: Any) -> None:
     """Measure what selfish route choice loses: a planner's optimum over the worst equilibrium."""
-    result = anarchy(**arguments)
-    notes = [f"{name}: {note}" for name in OBJECTIVES for note in result[name].notes]
-    finish(result, as_json, lambda: _show(result), notes)
+    with results_only():
+        result = anarchy(**arguments)
+    finish(result, as_json, lambda: _show(result))
 
 
 def _show(result: Anarchy) -> None:

@@ -1,6 +1,6 @@
 """How the analysis commands end: notes, JSON or tables, and the exit status."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import click
 
@@ -20,14 +20,12 @@ def print_rows(table: Table, headers: dict[str, str]) -> None:
         say(f"… and {len(table) - MOST_ROWS:,} more rows, which --json lists.")
 
 
-def finish(
-    result: Result, as_json: bool, show: Callable[[], None], notes: Sequence[str] | None = None
-) -> None:
+def finish(result: Result, as_json: bool, show: Callable[[], None]) -> None:
     """Print the result, warn of its notes, and exit with 1 unless it is `ok`."""
     if as_json:
         print_json(result.to_dict())
     else:
         show()
-    for note in result["notes"] if notes is None else notes:
+    for note in result["notes"]:
         warn(note)
     click.get_current_context().exit(0 if result["ok"] else 1)

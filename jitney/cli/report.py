@@ -7,7 +7,7 @@ import click
 from jitney.analysis.report import Report, report
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
-from jitney.cli.output import progress, say
+from jitney.cli.output import progress, results_only, say
 
 
 @click.command()
@@ -19,7 +19,7 @@ from jitney.cli.output import progress, say
 @options.json_option
 def command(out: str, as_json: bool, **arguments: Any) -> None:
     """Write one page for a planner: today's service, what it loses, and what subsidies and fares recover."""
-    with progress() as step:
+    with progress() as step, results_only():
         result = report(out=out, progress=step, **arguments)
     finish(result, as_json, lambda: _show(result, out))
 

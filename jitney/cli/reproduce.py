@@ -7,7 +7,7 @@ import click
 from jitney.analysis.reproduction import Reproduction, reproduce
 from jitney.cli import options
 from jitney.cli.findings import finish
-from jitney.cli.output import print_table, progress, say
+from jitney.cli.output import print_table, progress, results_only, say
 from jitney.pages.numbers import percent
 
 
@@ -18,7 +18,7 @@ from jitney.pages.numbers import percent
 @options.json_option
 def command(out: str, as_json: bool, **arguments: Any) -> None:
     """Recompute the paper's figures, with the published settings and exactly."""
-    with progress() as report:
+    with progress() as report, results_only():
         result = reproduce(out, progress=report, **arguments)
     finish(result, as_json, lambda: _show(result, out))
 

@@ -9,7 +9,7 @@ from jitney.analysis.solving import doubts, evidence
 from jitney.analysis.timeline import GROUPS, Timeline, timeline
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
-from jitney.cli.output import number, print_json, say
+from jitney.cli.output import number, print_json, results_only, say
 from jitney.errors import InputError, warn
 from jitney.instances.city import City
 from jitney.instances.json_format import read_json
@@ -58,7 +58,7 @@ def command(
         result = _solved(problem, as_json, arguments)
     else:
         problem, result = _from_file(city, solution)
-    result.position(route)
+    result.position(route)  # refuses an unknown name even where no plot or check needs it
     if check_step is not None:
         result = replace(result, discrete=result.check(problem.city, check_step, route))
     if plot:
@@ -69,7 +69,8 @@ def command(
 
 
 def _solved(problem: Problem, as_json: bool, settings: dict[str, Any]) -> Timeline:
-    found = solve(problem, **settings)
+    with results_only():
+        found = solve(problem, **settings)
     if found.drivers is None:
         [reason] = doubts([evidence(problem, found)])
         if as_json:

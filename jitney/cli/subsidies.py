@@ -7,7 +7,7 @@ import click
 from jitney.analysis.subsidies import Subsidies, subsidies
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
-from jitney.cli.output import number, say
+from jitney.cli.output import number, results_only, say
 
 _COLUMNS = {
     "route": "route",
@@ -33,7 +33,8 @@ _COLUMNS = {
 @options.json_option
 def command(as_json: bool, **arguments: Any) -> None:
     """Find tolls and subsidies that sum to zero and make a plan an equilibrium (Theorem 3)."""
-    result = subsidies(**arguments)
+    with results_only():
+        result = subsidies(**arguments)
     finish(result, as_json, lambda: _show(result))
 
 

@@ -9,7 +9,7 @@ import click
 from jitney.analysis.sweeps import AXES, MOST_VALUES, Sweep, sweep
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
-from jitney.cli.output import progress
+from jitney.cli.output import progress, results_only
 from jitney.errors import InputError
 from jitney.problem import CONTROLS, FARES
 from jitney.text import quoted
@@ -36,7 +36,7 @@ def command(values: str | None, out: str | None, plot: str | None, as_json: bool
         from jitney.pages.plots import figure_format, save_figure
 
         figure_format(plot)
-    with progress() as report:
+    with progress() as report, results_only():
         result = sweep(values=None if values is None else _values(values), progress=report, **arguments)
     if out:
         result.save(out)

@@ -1,0 +1,113 @@
+import json
+import re
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+
+import jitney
+from jitney.pages.numbers import amount, percent
+from jitney.pages.plots import figure, inline_svg, literal, save_figure
+
+pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")
+
+NAMES = ["<b>A&B</b>", "$5 $line", "[red]x", "_under", r"\$x^{", "नाला 東京", "{{ 7*7 }}"]
+
+
+class Page(HTMLParser):
+    """The tags of a page, its text outside the plots, and its text inside them."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.attributes, self.text, self.drawn, self.in_plot = [], [], [], False
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.in_plot |= tag == "svg"
+        self.attributes += attributes
+
+    def handle_endtag(self, tag):
+        self.in_plot &= tag != "svg"
+
+    def handle_data(self, data):
+        (self.drawn if self.in_plot else self.text).append(data.lstrip("\u200b"))
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    city = jitney.generate(len(NAMES), "hard", 1)
+    return city.replace(
+        route=NAMES, name="<i>$a$", source="A <survey>", assumptions=["Demand & cost are guesses."]
+    )
+
+
+def test_names_show_as_typed_in_the_page_and_its_plots(awkward):
+    page = Page(jitney.report(awkward).html)
+    assert {*NAMES, awkward.name, awkward.source, *awkward.assumptions} <= set(page.text)
+    assert set(NAMES) <= set(page.drawn)
+    links = [value for key, value in page.attributes if key in ("href", "src", "xlink:href")]
+    assert all(link.startswith(("#", "data:")) for link in links)
+
+
+@pytest.mark.parametrize("command", ["subsidies", "riders"])
+def test_names_show_as_typed_in_the_terminal(cli, awkward, tmp_path, command):
+    jitney.save(awkward, tmp_path / "city.json")
+    printed = cli(command, tmp_path / "city.json").stdout
+    assert [name for name in NAMES if name not in printed] == []
+
+
+def test_names_survive_a_legend_and_the_style_does_not_leak(tmp_path):
+    before = mpl.rcParams["axes.grid"]
+    with figure() as drawing:
+        axes = drawing.subplots()
+        for name in NAMES:
+            axes.plot([0, 1], label=literal(name))
+        axes.legend()
+    texts = ElementTree.fromstring(inline_svg(drawing, 'a "plot"')).itertext()
+    assert set(NAMES) <= {text.lstrip("\u200b") for text in texts}
+    assert mpl.rcParams["axes.grid"] == before
+    axes.set_title("\U0010fff0")
+    with pytest.warns(jitney.JitneyWarning, match="no installed font"):
+        save_figure(drawing, tmp_path / "plot.png")
+
+
+def test_nalasopara(cli, tmp_path):
+    result = cli("report", "nalasopara", "--out", tmp_path / "page.html", "--json")
+    rows = {row["policy"]: row for row in json.loads(result.stdout)["policies"]}
+    assert result.exit_code == 0
+    assert rows["Today"]["riders"] == pytest.approx(73_038.7146)
+    assert rows["Fares, most riders"]["pay"] == pytest.approx(rows["Today"]["pay"])
+    text = " ".join(Page((tmp_path / "page.html").read_text(encoding="utf-8")).text)
+    for shown in ("73,039", "88,924", "311,440", "574,349", "700,727", "+21.7%", "SPARC"):
+        assert shown in text
+
+
+@pytest.mark.parametrize(
+    ("changes", "keywords", "ok", "words"),
+    [
+        ({"drivers": 0}, {}, True, "the city has no drivers"),
+        ({}, {"wage": 1e6}, True, "no route pays more than the wage"),
+        ({"demand": 0}, {}, True, "it has no demand"),
+        ({"max_drivers": 40}, {}, True, "licences"),
+        ({}, {"method": lambda problem: (problem.city.demand, problem.city.fare)}, False, "not solved"),
+    ],
+)
+def test_degenerate_cities_get_words(nalasopara, changes, keywords, ok, words):
+    found = jitney.report(nalasopara.replace(**changes), **keywords)
+    text = " ".join(Page(found.html).text)
+    assert found.ok is ok
+    assert words in text
+    assert not re.search(r"\b(nan|inf|None)\b", text)
+
+
+def test_numbers():
+    assert [amount(x) for x in (1234567.8, -0.012345, 0, None, np.nan)] == [
+        "1,234,568",
+        "−0.0123",
+        "0",
+        "–",
+        "–",
+    ]
+    assert [percent(x, signed=True) for x in (0.2174, -1e-9)] == ["+21.7%", "0.0%"]
