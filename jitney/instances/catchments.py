@@ -36,19 +36,31 @@ def to_metres(lon: Array, lat: Array) -> Array:
 def exact_shares(points: Array, radius: Array) -> Array:
     """Each disc cut by its stop's Voronoi cell."""
     stops, stop_of = _distinct(points)
-    frame = shapely.box(*(stops.min(axis=0) - 2 * radius.max()), *(stops.max(axis=0) + 2 * radius.max()))
-    cells = [frame]
-    if len(stops) > 1:
-        cells = shapely.get_parts(
-            shapely.voronoi_polygons(shapely.multipoints(stops), extend_to=frame, ordered=True)
-        )
-    unit_disc = shapely.Point(0, 0).buffer(1, quad_segs=_QUARTER_SIDES)
+    tree, disc = KDTree(stops), shapely.Point(0, 0).buffer(1, quad_segs=_QUARTER_SIDES)
 
     def area(stop: int, reach: float) -> float:
-        cell = shapely.transform(cells[stop], lambda corners: (corners - stops[stop]) / reach).convex_hull
-        return np.pi * reach**2 * (unit_disc.intersection(cell).area / unit_disc.area)
+        rivals = [other for other in tree.query_ball_point(stops[stop], 2 * reach) if other != stop]
+        cell = _cell((stops[rivals] - stops[stop]) / reach)
+        return np.pi * reach**2 * (disc.intersection(cell).area / disc.area)
 
     return _split(stop_of, radius, area)
+
+
+def _cell(rivals: Array) -> shapely.Polygon:
+    """The part of the square around the unit disc that is nearer to the origin than to any rival.
+
+    It is cut one half-plane at a time, since shapely.voronoi_polygons errs where stops lie on a circle.
+    """
+    cell = shapely.box(-1, -1, 1, 1)
+    for rival in rivals[np.argsort(np.hypot(*rivals.T))]:
+        distance = np.hypot(*rival)
+        if distance / 2 >= np.hypot(*shapely.get_coordinates(cell).T).max():
+            break  # the rest are farther still
+        ahead = 3 * rival / distance  # long enough to span the square
+        aside = np.array([-ahead[1], ahead[0]])
+        ours = rival / 2 + np.array([aside, -aside, -aside - ahead, aside - ahead])
+        cell = cell.intersection(shapely.Polygon(ours))
+    return cell
 
 
 def sampled_shares(points: Array, radius: Array, samples: int, seed: int) -> Array:

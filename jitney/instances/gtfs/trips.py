@@ -46,8 +46,8 @@ def _time(calls: pd.DataFrame, field: str, otherwise: str) -> pd.Series:
 def _directions(feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.Series:
     """By direction_id where a route states both and leaves none blank; otherwise by where trips go."""
     stops = feed["stops"].drop_duplicates("stop_id").set_index("stop_id")
-    station = stops["parent_station"][stops["parent_station"] != ""]
-    start, end = (trips[key].map(station).fillna(trips[key]) for key in ("first", "last"))
+    station = stops["parent_station"][stops["parent_station"] != ""].to_dict()
+    start, end = (trips[key].map(lambda stop: station.get(stop, stop)) for key in ("first", "last"))
     heading, apart = _course(stops, trips["first"], trips["last"])
     loop = ((start == end) & (start != "")) | (
         apart < np.minimum(_LOOP_M, _LOOP_SHARE * _reach(stops, trips, calls))
