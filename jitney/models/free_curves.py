@@ -56,10 +56,21 @@ def most_supply(m: Array, w: Array) -> Array:
     return np.where(w <= 1, 1 / w, np.where(queueing * v > 1, everyone, queueing))
 
 
+def _root(c: Array, w: Array) -> Array:
+    """√((1 + c)² − 4cw), written so as not to cancel near w = 1."""
+    return np.sqrt(np.maximum((1 - c) ** 2 + c * (4 * (1 - w)), 0.0))
+
+
 def lowest_markup(c: Array, z: Array, w: Array) -> Array:
     """The least u that pays w, for z ≤ Z(w)."""
-    root = np.sqrt(np.maximum((1 - c) ** 2 + c * (4 * (1 - w)), 0.0))
-    return np.maximum(w * z, 2 * w / (1 + c + root))
+    return np.maximum(w * z, 2 * w / (1 + c + _root(c, w)))
+
+
+@_quiet
+def pay_cost(m: Array, z: Array, low: Array, high: Array) -> Array:
+    """The riders per unit of supply that a route with a queue loses per unit of pay, from `low` to `high`."""
+    c = m * np.maximum(1 - z, 0.0)
+    return 2 * c / (_root(c, low) + _root(c, high))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jitney.instances.city import Array
-from jitney.models.free_curves import Routes, Value, most_supply
+from jitney.models.free_curves import Routes, Value, most_supply, pay_cost
 from jitney.solvers.exact.branching import Mix, look_alikes, mix, split
 from jitney.solvers.exact.dual import Dual
 from jitney.solvers.exact.region import Region
@@ -65,14 +65,15 @@ class CommonPay:
         )
         found = mix(dual.value, self.routes.k, bracket)
         if found is None and bracket.bound < 0:
-            return (inherited, halves[:1]) if pay > band.low else (-math.inf, [])
+            first = self._dual(self._riders(band.low), band.region, band.low)
+            return self._least(first, self.pay_weight * pay, band.price, search.cutoff), halves[:1]
         if found is None:
             return inherited, halves
         search.offer(self.pay_weight * pay + found.value, found.z, pay)
         band = replace(band, price=bracket.price)
         bound = min(inherited, self.pay_weight * band.high + bracket.bound if pay == band.low else math.inf)
         if halves and bound > search.cutoff:
-            bound = min(bound, self._bound(band))
+            bound = min(bound, self._bound(band, pay, found.z))
         if bound <= search.cutoff:
             return bound, []
         pay_error = bound - self.pay_weight * pay - bracket.bound
@@ -117,18 +118,35 @@ class CommonPay:
             return []
         return [replace(band, high=pay), replace(band, low=math.nextafter(pay, math.inf))]
 
-    def _bound(self, band: Band) -> float:
-        routes, search, price = self.routes, self.search, band.price
+    def _least(self, dual: Dual, base: float, price: float, enough: float) -> float:
+        """base + φ, minimised only as far as it takes to see whether that gets down to `enough`."""
+        bracket = dual.minimise(
+            price,
+            self._step(price),
+            may_idle=False,
+            enough=enough - base,
+            precision=self.search.gap / 50,
+            slack=0.3,
+        )
+        return base + bracket.bound
+
+    def _bound(self, band: Band, inside: float, z: Array) -> float:
+        """A bound on the whole band, tightest near the supplies `z` found at the pay `inside`."""
+        routes, price = self.routes, band.price
         first, last = (self._dual(self._riders(pay), band.region, pay) for pay in (band.low, band.high))
         z_first, gain_first = first.maximiser(price * routes.k)
         # Riders do not rise with pay, so those at the lowest pay and the profit at the highest are a bound too.
         simple = self.pay_weight * band.high + first.choose(price, z_first, gain_first).bound
-        if simple <= search.cutoff:
+        if simple <= self.search.cutoff:
             return simple
         z_last, gain_last = last.maximiser(price * routes.k)
         floor, cap = band.low / routes.top_pay, band.high / routes.top_pay
+        # With a queue the rate has a closed form. At a kink or across a jump, the fall in the route's gain gives it.
+        z = np.where((first.maximiser.low <= z) & (z <= first.maximiser.high), z, z_last)
+        smooth = (self._riders(inside)(z) < self.rider_weight * (1 - 1e-9)) & ((floor > 1) | (cap <= 1))
         with np.errstate(divide="ignore", invalid="ignore"):  # an empty or unused zone gets no weight
-            weight = (gain_first - gain_last) / ((cap - floor) * np.maximum(z_first, z_last))
+            fall = (gain_first - gain_last) / ((cap - floor) * np.maximum(z_first, z_last))
+        weight = np.where(smooth, self.rider_weight * pay_cost(routes.m, z, floor, cap), fall)
         weight = np.clip(np.where(np.isfinite(weight), weight, 0.0), 0.0, _STEEPEST * self.rider_weight)
         rounding = 4e-15 * float((weight * cap * first.maximiser.high).sum())
         bound = -math.inf
@@ -137,9 +155,5 @@ class CommonPay:
                 Value(routes.m, weight, self.rider_weight, floor, cap, weight * w), band.region, band.low
             )
             base = self.pay_weight * pay + rounding
-            enough = max(search.cutoff, bound) - base
-            least = end.minimise(
-                price, self._step(price), may_idle=False, enough=enough, precision=search.gap / 50, slack=0.3
-            )
-            bound = max(bound, base + least.bound)
+            bound = max(bound, self._least(end, base, price, max(self.search.cutoff, bound)))
         return min(bound, simple)

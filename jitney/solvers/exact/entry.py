@@ -15,7 +15,7 @@ from jitney.solvers.conclusion import conclude
 from jitney.solvers.exact.fixed_equilibrium import Equilibria, equilibria
 from jitney.solvers.exact.fixed_planner import place
 from jitney.solvers.exact.free_equilibrium import induce
-from jitney.solvers.exact.free_planner import plan
+from jitney.solvers.exact.free_planner import plan, priced
 from jitney.solvers.exact.search import Search
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
@@ -79,15 +79,10 @@ def _free(problem: Problem, search: Search) -> _Answer:
     if not keep.any() or (city.drivers == 0 and not planner):
         nobody = np.zeros_like(routes.k)
         return _Answer(problem.expand(nobody, nobody), 0.0, 0.0 if planner else None)
-    z, discount = (plan if planner else induce)(problem, routes, search)
-    lowest, highest = city.lowest_fare[keep], city.highest_fare[keep]
-    widest = highest - lowest
-    fare = np.where(discount < 0.5, highest - discount * widest, lowest + (1 - discount) * widest)
-    drivers, fare = problem.expand(z * routes.k, fare)
     if planner:
+        drivers, fare = priced(problem, routes, *plan(problem, routes, search))
         return _Answer((np.clip(drivers, *problem.driver_limits), fare), search.bound, search.best.level)
-    # The answer is what these fares really induce, not what the search meant them to.
-    ties = equilibria(problem, fare)
+    fare, ties = induce(problem, routes, search)
     return _Answer((ties.best, fare), search.bound, ties=ties)
 
 

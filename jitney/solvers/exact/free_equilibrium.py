@@ -7,23 +7,34 @@ from jitney.models.free_curves import Routes, Value, most_supply
 from jitney.problem import Problem
 from jitney.solvers.exact.allocation import Allocation, Part
 from jitney.solvers.exact.common_pay import Band, CommonPay
-from jitney.solvers.exact.free_planner import plan, wage_level
+from jitney.solvers.exact.fixed_equilibrium import Equilibria, equilibria
+from jitney.solvers.exact.free_planner import plan, priced, wage_level
 from jitney.solvers.exact.highest_pay import highest_pay
 from jitney.solvers.exact.region import Region
 from jitney.solvers.exact.search import Search
 
+#: A pay below this share of the best route's may need margins that fares cannot hold to enough digits.
+_VANISHING = 1e-4
 
-def induce(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Array]:
-    """Run the search, and return the best supplies with the discounts 1 − u that make them an equilibrium."""
+
+def induce(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Equilibria]:
+    """Run the search. Return fares for every route, and the equilibria that those fares really induce."""
     if problem.alpha == 0:
         z, pay = _for_riders(problem, routes, search)
     else:
-        if problem.alpha == 1:
-            _for_profit(problem, routes, search)
-        else:
-            _weighted(problem, routes, search)
+        (_for_profit if problem.alpha == 1 else _weighted)(problem, routes, search)
         z, pay = search.best.z, search.best.level
-    return z, _paying(routes, pay, 0.0).discount(z)
+
+    def induced(pay: float) -> tuple[Array, Equilibria]:
+        fare = priced(problem, routes, z, _paying(routes, pay, 0.0).discount(z))[1]
+        return fare, equilibria(problem, fare)
+
+    fare, found = induced(pay)
+    # A margin close to the last digits of its fare steers drivers badly, and then a wider one does better.
+    while found.best_value < search.value * (1 - search.gap) and 0 < pay < _VANISHING * routes.top_pay.max():
+        pay *= 2
+        fare, found = max((fare, found), induced(pay), key=lambda candidate: candidate[1].best_value)
+    return fare, found
 
 
 def _paying(routes: Routes, pay: float, alpha: float) -> Value:

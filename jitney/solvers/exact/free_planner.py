@@ -21,6 +21,15 @@ def wage_level(routes: Routes, wage: float) -> Array:
     return w
 
 
+def priced(problem: Problem, routes: Routes, z: Array, discount: Array) -> tuple[Array, Array]:
+    """Drivers and fares for every route. Each fare is measured from the nearer end of its range."""
+    city, keep = problem.city, problem.open_routes
+    lowest, highest = city.lowest_fare[keep], city.highest_fare[keep]
+    widest = highest - lowest
+    fare = np.where(discount < 0.5, highest - discount * widest, lowest + (1 - discount) * widest)
+    return problem.expand(z * routes.k, fare)
+
+
 def plan(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Array]:
     """Run the search, and return the best supplies with their discounts 1 − u."""
     alpha, fleet, k = problem.alpha, problem.open_fleet, routes.k
