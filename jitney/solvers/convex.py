@@ -76,9 +76,9 @@ class Compiled:
     def added(self) -> list[cp.Constraint]:
         return []
 
-    def allowed(self, point: Point) -> bool:
-        """Whether the added constraints hold."""
-        return True
+    def excess(self, point: Point) -> float:
+        """How far the point breaks the added constraints, beside the size of their terms."""
+        return 0.0
 
     def cut(self) -> Cut:
         """What the added constraints imply, at the solver's multipliers."""
@@ -98,7 +98,7 @@ class Compiled:
             point = as_found(routes, self.program.z.value)
         if point and run.outcome == "converged":
             bound, price = self._bound(routes)
-            clean = finish(routes, point.z, polish=bool(own["polish"]), allowed=self.allowed)
+            clean = finish([(routes, point.z)], bool(own["polish"]), self.excess)
             if clean or not point.verdict.ok:
                 point = clean or point
                 bound = point.verdict.value if point.settled else bound
@@ -129,7 +129,7 @@ class Compiled:
 
     def _claim(self, point: Point, bound: float | None, gap: float, message: str) -> tuple[str, str]:
         if self.added and self.program.is_potential and not point.verdict.ok:
-            return "failed", f"{message}. Drivers do not obey a constraint on the potential; use mpec"
+            return "failed", f"{message}. No equilibrium at these fares keeps the added constraints"
         value = point.verdict.value
         if bound is None or (self.added and relative(bound - value, value) > gap):
             return "local", f"{message}. No bound proves that the point is the best"

@@ -17,7 +17,7 @@ from jitney.solvers.formulation import Formulation, objective_changed
 from jitney.solvers.polish import SMALL, Point
 from jitney.solvers.settings import Settings
 from jitney.text import quoted
-from jitney.tolerances import FEASIBILITY
+from jitney.tolerances import TINY
 
 
 class CvxpyFormulation(Formulation):
@@ -63,11 +63,10 @@ class _Edited(Compiled):
         own = {constraint.id for constraint in self.program.constraints.values()}
         return [constraint for constraint in self.model.constraints if constraint.id not in own]
 
-    def allowed(self, point: Point) -> bool:
+    def excess(self, point: Point) -> float:
         self.program.load(point.z, point.routes.knee)
-        return all(
-            np.all(np.ravel(each.violation(), "F") <= FEASIBILITY * _size(each)) for each in self.added
-        )
+        shares = (np.ravel(each.violation(), "F") / np.maximum(_size(each), TINY) for each in self.added)
+        return max((float(share.max()) for share in shares), default=0.0)
 
     def cut(self) -> Cut:
         """Each added constraint's tangent, times its multiplier. One with a user's own variables is left out."""

@@ -1,5 +1,6 @@
 """A Pyomo model with a user's constraints, bounds and fixed variables, which polishing must keep."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.core.expr.visitor import identify_variables
 
+from jitney.checker import relative
 from jitney.errors import InputError
 from jitney.models.frame import Model
 from jitney.solution import Solution
@@ -24,6 +26,7 @@ class PyomoFormulation(Formulation):
 
     def _build(self) -> dict[str, Callable[[int], Any]]:
         self.model = VARIANTS[self.method].models.build(self._routes, spare=True)
+        self._own = set(self.model.component_map())
         self.model.added = pyo.ConstraintList()
         self._objective = self.model.objective.expr
         return {key: self.model.component(key).__getitem__ for key in ("drivers", "fare", "riders")}
@@ -44,35 +47,37 @@ class PyomoFormulation(Formulation):
         for _, twin in twins:
             if twin.fixed:  # or loading a start would move it
                 twin.bounds, twin.fixed = (twin.value, twin.value), False
-        solution = Search(variant, self._routes, copy, variant.backend(settings), settings, _holds).solve(
-            started
-        )
+        solution = Search(
+            variant, self._routes, copy, variant.backend(settings), settings, self._excess
+        ).solve(started)
         for variable, twin in twins:
             if (not variable.fixed and variable.lb != variable.ub) or variable.value is None:
                 variable.set_value(twin.value, skip_validation=True)
         return solution
 
+    def _excess(self, model: Model) -> float:
+        """How far the added constraints are broken. Bounds and the model's own, which may be edited, must hold too."""
+        variables = [each for each in model.component_data_objects(pyo.Var) if each.value is not None]
+        own, added = [_broken(each, each) for each in variables], [0.0]
+        for each in model.component_data_objects(pyo.Constraint, active=True):
+            if each.parent_block() is not model.component("relaxation"):
+                family = each.parent_component().name.partition("[")[0].partition(".")[0]
+                (own if family in self._own else added).append(_broken(each.body, each))
+        return max(added) if max(own) <= FEASIBILITY else math.inf
 
-def _holds(model: Model) -> bool:
-    """Whether every bound and constraint holds, to `FEASIBILITY` of the size of its terms."""
-    variables = (each for each in model.component_data_objects(pyo.Var) if each.value is not None)
-    constraints = model.component_data_objects(pyo.Constraint, active=True)
-    relaxation = model.component("relaxation")
-    return all(_within(each, each) for each in variables) and all(
-        _within(each.body, each) for each in constraints if each.parent_block() is not relaxation
-    )
 
-
-def _within(body: Model, limited: Model) -> bool:
+def _broken(body: Model, limited: Model) -> float:
+    """How far `body` is outside the bounds of `limited`, as a share of the size of its terms."""
     value = pyo.value(body, exception=False)
     if value is None:
-        return False
+        return math.inf
     excess = max(
         0 if limited.lb is None else limited.lb - value, 0 if limited.ub is None else value - limited.ub
     )
     if excess <= 0:
-        return True
+        return 0.0
     variables = list(identify_variables(body))
     slopes = differentiate(body, wrt_list=variables)
-    size = sum(abs(slope) * max(abs(x.value), SMALL) for slope, x in zip(slopes, variables, strict=True))
-    return excess <= FEASIBILITY * size
+    return relative(
+        excess, sum(abs(slope) * max(abs(x.value), SMALL) for slope, x in zip(slopes, variables, strict=True))
+    )

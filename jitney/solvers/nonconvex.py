@@ -1,5 +1,6 @@
 """The methods `nlp` and `mpec` and their variants: a Pyomo model, each case of it, and several starts."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -97,14 +98,14 @@ class Attempt:
 
 @dataclass(eq=False)
 class Search:
-    """One solve of a model, which it changes. `holds` says whether a user's edits hold at the model's values."""
+    """One solve of a model, which it changes. `excess` says how far the model's values break a user's edits."""
 
     variant: Variant
     routes: Scaled
     model: Model
     backend: Backend
     settings: Settings
-    holds: Callable[[Model], bool] | None = None
+    excess: Callable[[Model], float] | None = None
     pairs: list[complementarity.Pair] = field(default_factory=list)
     best: Attempt | None = None
 
@@ -156,7 +157,7 @@ class Search:
                     return  # at fixed fares there is no better equilibrium to find
 
     def _exactly(self, solver: Continuation, own: dict[str, int]) -> Iterator[Attempt]:
-        scip = {"limits/gap": self.settings.gap / 4, "numerics/feastol": 1e-9}
+        scip = {"limits/gap": self.settings.gap / 4, "numerics/feastol": 1e-8}
         cases = self._cases()
         for number, case in enumerate(cases):
             self._load(next(starts(self.routes, 1, 0)))
@@ -187,18 +188,17 @@ class Search:
             if slack is not None and slack > FEASIBILITY:
                 note = f"The complementarity is loose by {slack:.1e}"
             else:
-                for form in forms:
-                    if point := polish.finish(*form, polish=polished, allowed=self._allowed):
-                        return Attempt(run, point, True, slack, note)
-                note = _BROKEN if self.holds else ""
-        return Attempt(run, polish.as_found(*forms[-1 if self.holds else 0]), False, slack, note)
+                if point := polish.finish(forms, polished, self._excess):
+                    return Attempt(run, point, True, slack, note)
+                note = _BROKEN if self.excess else ""
+        return Attempt(run, polish.as_found(*forms[-1 if self.excess else 0]), False, slack, note)
 
-    def _allowed(self, point: polish.Point) -> bool:
-        if self.holds is None:
-            return True
+    def _excess(self, point: polish.Point) -> float:
+        if self.excess is None:
+            return 0.0
         self.variant.models.load(self.model, point.routes, point.z, point.verdict.pay or 0.0)
         complementarity.refresh(self.pairs)
-        return self.holds(self.model) and complementarity.residual(self.pairs) <= FEASIBILITY
+        return self.excess(self.model) if complementarity.residual(self.pairs) <= FEASIBILITY else math.inf
 
     def _conclude(
         self, attempts: list[Attempt], solver: Continuation, seconds: Seconds, exact: bool

@@ -4,7 +4,7 @@ An interior point leaves dust on unused routes and pay unequal in the last digit
 those digits move many drivers. Polishing mends that and no more: a point that is not nearly right stays as it is.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,9 @@ REACH = 1e-3
 
 #: A route with less than this share of the drivers that it could use is empty.
 DUST = 1e-8
+
+#: A user's constraint is kept closely if it is broken by less than this share of the size of its terms.
+KEPT = 1e-9
 
 #: In judging a user's constraint, a variable smaller than this counts as this large.
 SMALL = 1e-2
@@ -47,10 +50,20 @@ def as_found(routes: Scaled, z: Array) -> Point:
 
 
 def finish(
-    routes: Scaled, z: Array, *, polish: bool = True, allowed: Callable[[Point], bool] = lambda point: True
+    readings: Iterable[tuple[Scaled, Array]], polish: bool, excess: Callable[[Point], float]
 ) -> Point | None:
-    """The cleanest form of a point that the checker passes and that is `allowed`, if there is one."""
-    return next((point for point in _forms(routes, z, polish) if point.verdict.ok and allowed(point)), None)
+    """The cleanest form of a solver's point that the checker passes, if there is one.
+
+    `excess` measures how far a form breaks a user's constraints. One that keeps them closely comes first.
+    """
+    nearest, least = None, FEASIBILITY
+    for routes, z in readings:
+        for point in (form for form in _forms(routes, z, polish) if form.verdict.ok):
+            if (broken := excess(point)) <= KEPT:
+                return point
+            if broken <= least:
+                nearest, least = point, broken
+    return nearest
 
 
 def _forms(routes: Scaled, z: Array, polish: bool) -> Iterator[Point]:
