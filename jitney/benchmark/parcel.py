@@ -14,7 +14,7 @@ from jitney.errors import InputError
 from jitney.solvers import plugins
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find
-from jitney.solvers.user_code import explain, prints_to_stderr
+from jitney.solvers.user_code import explain, file_of, prints_to_stderr
 from jitney.text import quoted
 
 MethodLike = str | Method | plugins.Algorithm
@@ -27,6 +27,8 @@ class Parcel:
     name: str
     reference: str = ""
     pickles: tuple[bytes, ...] = ()
+    #: The file that the function is in, which its pickle may not say.
+    file: str = ""
 
 
 def pack(method: MethodLike) -> Parcel:
@@ -46,7 +48,7 @@ def pack(method: MethodLike) -> Parcel:
             f"{name} cannot be sent to the process that runs it: {explain(error)} "
             "Create that object inside the function, or define the function at the top of a module."
         ) from error
-    return Parcel(name, pickles=(*pickles, *_by_value(method)))
+    return Parcel(name, pickles=(*pickles, *_by_value(method)), file=file_of(method))
 
 
 def _by_value(method: MethodLike) -> list[bytes]:
@@ -73,7 +75,7 @@ def unpack(parcel: Parcel) -> Method:
     for form in parcel.pickles:
         try:
             with prints_to_stderr():
-                return plugins.from_function(pickle.loads(form), parcel.name)
+                return plugins.from_function(pickle.loads(form), parcel.name, parcel.file)
         except (Exception, SystemExit) as error:  # noqa: BLE001 - raised below if no form loads
             reasons.append(explain(error))
     raise InputError(

@@ -3,6 +3,7 @@
 import ast
 import ctypes
 import hashlib
+import inspect
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ from contextlib import contextmanager, redirect_stdout
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from jitney.errors import InputError
 
@@ -83,8 +85,19 @@ def _imported(file: Path) -> set[str]:
     return {name.partition(".")[0] for name in names}
 
 
-def explain(error: BaseException) -> str:
-    """An exception in one line, with the last place in the user's own files that it passed."""
+def file_of(function: Any) -> str:
+    """The file that defines a function, seen through `functools.partial` and decorators; "" if there is none."""
+    inner = inspect.unwrap(getattr(function, "func", function))
+    code = getattr(inner, "__code__", None)
+    name = code.co_filename if code else getattr(inspect.getmodule(inner), "__file__", None)
+    return name if name and os.path.isfile(name) else ""
+
+
+def explain(error: BaseException, file: str = "") -> str:
+    """An exception in one line, with the last place in the user's own files that it passed.
+
+    `file` names the code that came without a file, as a closure sent to another process does.
+    """
     if isinstance(error, SystemExit):
         words = f"it called sys.exit({error.code!r})"
     elif isinstance(error, OutOfTime):
@@ -96,7 +109,8 @@ def explain(error: BaseException) -> str:
         return f"{words}."
     folder = Path(frames[0].filename).parent
     last = [frame for frame in frames if Path(frame.filename).parent == folder][-1]
-    return f"{words} ({Path(last.filename).name}, line {last.lineno})."
+    where = file if file and last.filename.startswith("<") else last.filename
+    return f"{words} ({Path(where).name}, line {last.lineno})."
 
 
 @contextmanager

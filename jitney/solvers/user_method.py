@@ -33,7 +33,7 @@ class UserRunner:
     function: Callable[..., Any]
     name: str
     native: bool = False
-    #: The file that a reference named, which may only import or wrap the function.
+    #: The file that the function was taken from, which may only import or wrap it.
     file: str = ""
 
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
@@ -51,11 +51,14 @@ class UserRunner:
                 seconds = time.perf_counter() - started
             point, claims = self._read(problem, answer)
         except OutOfTime as error:
-            seconds, claims = time.perf_counter() - started, _fault("hang", explain(error), "limit")
+            seconds, claims = (
+                time.perf_counter() - started,
+                _fault("hang", explain(error, self.file), "limit"),
+            )
         except (Exception, SystemExit) as error:
             if isinstance(error, InputError if self.native else Refused):
                 raise
-            seconds, claims = time.perf_counter() - started, _fault("exception", explain(error))
+            seconds, claims = time.perf_counter() - started, _fault("exception", explain(error, self.file))
         defaults = {"solver": "user", "seconds": Seconds(0.0, seconds), "gap": settings.gap}
         solution = conclude(problem, point, method=self.name, **(defaults | claims))
         return replace(solution, **_provenance(answer)) if "seconds" in claims else solution

@@ -10,10 +10,10 @@ from jitney.benchmark.parcel import MethodLike
 from jitney.benchmark.runs.entrants import digest, enrol, split
 from jitney.benchmark.runs.executors import Venue, cluster, execute, local
 from jitney.benchmark.runs.outcome import Benchmark
-from jitney.benchmark.runs.plan import Heat, Selection, outdated, plan, warn_of_idle
+from jitney.benchmark.runs.plan import LineUp, Selection, outdated, plan, warn_of_idle
 from jitney.benchmark.runs.rows import SKIPPED, Row
 from jitney.benchmark.runs.store import Store, opened
-from jitney.benchmark.runs.suites import Suite, find_suite
+from jitney.benchmark.runs.suites import Heat, Suite, find_suite
 from jitney.benchmark.runs.tasks import Job
 from jitney.errors import InputError, Refused, warn
 from jitney.files import PathLike
@@ -69,10 +69,13 @@ def bench(
         "time_limit", chosen.time_limit if time_limit is None else time_limit, positive=True
     )
     settings = Settings(None, gap, limit, dict(options or {}))
-    heats = _heats(given, chosen, _items(methods), _items(solvers), settings)
-    planned = plan(heats, Selection(control, fares, objective, wage), digest(limit, gap, memory, __version__))
-    if as_list(methods):
-        warn_of_idle(heats[0][1], planned)
+    named = _items(methods)
+    line_ups = _line_ups(given, chosen, named, _items(solvers), settings)
+    planned = plan(
+        line_ups, Selection(control, fares, objective, wage), digest(limit, gap, memory, __version__)
+    )
+    if named:
+        warn_of_idle(line_ups[0].entrants, planned)
     with opened(out) as store:
         venue = local(jobs, memory) if scheduler is None else cluster(scheduler, memory)
         result = _run(store, planned, venue, progress or (lambda *_: None))
@@ -86,15 +89,18 @@ def _items(values: Any) -> list[Any]:
     return split(values) if isinstance(values, str) else as_list(values)
 
 
-def _heats(
+def _line_ups(
     given: list[Any], suite: Suite, methods: list[Any], solvers: list[str], settings: Settings
-) -> list[Heat]:
-    """The user's methods take the place of a suite's own, and the user's cities join its first heat."""
-    parts = [([library.load(name) for name in names], entrants) for names, entrants in suite.heats] or [
-        ([], ())
+) -> list[LineUp]:
+    """The user's methods take the place of a suite's own, and the user's cities make a heat of their own."""
+    heats = [(heat, [library.load(name) for name in heat.cases]) for heat in suite.heats]
+    if given:
+        heats.append((Heat(()), [load(source) for source in given]))
+    chosen = enrol(methods, solvers, settings) if methods else None
+    return [
+        LineUp(heat, cities, chosen or enrol(heat.entrants or _usual(), solvers, settings))
+        for heat, cities in heats
     ]
-    parts[0][0].extend(map(load, given))
-    return [(cities, enrol(methods or entrants or _usual(), solvers, settings)) for cities, entrants in parts]
 
 
 def _usual() -> list[str]:

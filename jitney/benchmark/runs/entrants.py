@@ -1,7 +1,6 @@
 """Who takes part in a run: a method with its solver and options, written METHOD[KEY=VALUE,…]@SOLVER."""
 
 import hashlib
-import inspect
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,7 +13,7 @@ from jitney.benchmark.runs.rows import CHECKSUM_DIGITS, DEFAULT_SOLVER
 from jitney.errors import InputError
 from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
-from jitney.solvers.user_code import sources
+from jitney.solvers.user_code import file_of, sources
 from jitney.solvers.user_method import UserRunner
 from jitney.text import printable, quoted
 
@@ -52,11 +51,8 @@ def code_digest(method: Method) -> str:
     """A digest of the file that a user's method is in, and of the files beside it that it imports."""
     if not isinstance(method.runner, UserRunner):
         return ""
-    function = method.runner.function
-    function = inspect.unwrap(getattr(function, "func", function))
-    inner = getattr(getattr(function, "__code__", None), "co_filename", None)
-    names = (method.runner.file, inner or getattr(inspect.getmodule(function), "__file__", None))
-    files = dict.fromkeys(Path(name).resolve() for name in names if name and os.path.isfile(name))
+    names = (method.runner.file, file_of(method.runner.function))
+    files = dict.fromkeys(Path(name).resolve() for name in names if os.path.isfile(name))
     return digest([source.read_bytes() for file in files for source in sources(file)])
 
 

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from jitney.benchmark.problems import standard_problems
 from jitney.benchmark.runs.entrants import Entrant
 from jitney.benchmark.runs.rows import SKIPPED, Row
+from jitney.benchmark.runs.suites import Heat
 from jitney.benchmark.runs.tasks import Job
 from jitney.errors import InputError, warn
 from jitney.instances import library
@@ -38,20 +39,24 @@ class Selection:
         return [each for each in standard_problems(city, self.wage) if (each.control, each.fares) in wanted]
 
 
-#: Cities, and the entrants that run on them.
-Heat = tuple[Sequence[City], Sequence[tuple[Entrant, Method]]]
+class LineUp(NamedTuple):
+    """A heat with its cities loaded and its entrants found."""
+
+    heat: Heat
+    cities: Sequence[City]
+    entrants: Sequence[tuple[Entrant, Method]]
 
 
-def plan(heats: Sequence[Heat], selection: Selection, settings_checksum: str) -> list[Job]:
+def plan(line_ups: Sequence[LineUp], selection: Selection, settings_checksum: str) -> list[Job]:
     """A job for each city, problem and entrant that takes it, none twice."""
     jobs: dict[tuple[Any, ...], Job] = {}
     checksums: dict[str, str] = {}
-    for cities, entrants in heats:
+    for heat, cities, entrants in line_ups:
         for city in cities:
             name, checksum = printable(city.name), library.checksum(city)
             if checksums.setdefault(name, checksum) != checksum:
                 raise InputError(f"two different instances are named {quoted(name)}. Give each its own name.")
-            for problem in selection.problems(city):
+            for problem in filter(heat.poses, selection.problems(city)):
                 for entrant in (entrant for entrant, method in entrants if method.applies(problem)):
                     row = _blank(problem, entrant, checksum, settings_checksum)
                     jobs.setdefault(row.key, Job(problem, entrant, row))

@@ -1,5 +1,6 @@
 """The report: one page with nothing to fetch."""
 
+import json
 from pathlib import Path
 
 from jitney.benchmark.runs import plots
@@ -48,7 +49,9 @@ def write_report(run: Benchmark) -> None:
 def _setup(rows: list[Row]) -> dict[str, str]:
     """What ran under one entrant's name."""
     options = rows[0].options
+    linear = {json.loads(row.details or "{}").get("linear_solver") for row in rows} - {None}
     return {
         "solver": "; ".join(sorted({row.solver_version for row in rows} - {""})),
+        "linear_solver": ", ".join(sorted(map(str, linear))),
         "options": "" if options == "{}" else options,
     }

@@ -4,21 +4,59 @@ from dataclasses import dataclass
 
 from jitney.errors import InputError
 from jitney.instances import library
+from jitney.problem import Problem
 from jitney.text import quoted, suggestion
 
 
 @dataclass(frozen=True)
-class Suite:
-    """Each heat is some cases and their entrants. No entrants means those of the cross-check."""
+class Heat:
+    """Some cases and their entrants, by default the cross-check's. `fares` and `alpha` narrow the problems."""
 
+    cases: tuple[str, ...]
+    entrants: tuple[str, ...] = ()
+    fares: str | None = None
+    alpha: float | None = None
+
+    def poses(self, problem: Problem) -> bool:
+        return self.fares in (None, problem.fares) and self.alpha in (None, problem.alpha)
+
+
+@dataclass(frozen=True)
+class Suite:
     about: str
     time_limit: float
-    heats: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]
+    heats: tuple[Heat, ...]
 
+
+_SMALL = ("tight-profit-2", "hard-2", "ties-6", "typical-12", "hard-12", "small-money-12", "spread-12")
+_ALGORITHMS = ("exact", "bisection", "dp", "perturbation")
+_LOCAL = ("nlp", "nlp-raw", "nlp-multistart", "mpec", "mpec-fb", "mpec-penalty")
+
+_FORMULATIONS = (
+    Heat(_SMALL, (*_ALGORITHMS, "convex", *_LOCAL), "free"),
+    Heat(("hard-2", "typical-12", "hard-12"), ("mpec-disjunctive", "nlp@scip"), "free", alpha=1),
+    Heat(("hard-100", "hard-1000"), (*_ALGORITHMS, "nlp", "mpec"), "free", alpha=1),
+)
+_SOLVERS = (
+    Heat(
+        (*_SMALL, "hard-100", "spread-100", "identical-200", "typical-1000", "hard-10000"),
+        ("exact", "grid", "convex@clarabel", "convex@osqp", "convex@scs", "convex@highs"),
+        "fixed",
+    ),
+)
+_QUICK = (
+    Heat(_SMALL),
+    Heat(("hard-100", "typical-1000", "hard-10000"), ("exact", "convex"), "fixed", alpha=1),
+)
 
 SUITES = {
-    "quick": Suite("", 10, ((("typical-12", "hard-2", "hard-12"), ()),)),
-    "library": Suite("", 60, ((tuple(library.names()), ()),)),
+    "quick": Suite("the cross-check's methods on ten cases", 10, _QUICK),
+    "formulations": Suite("every formulation and algorithm for free fares", 10, _FORMULATIONS),
+    "solvers": Suite("Clarabel, OSQP, SCS and HiGHS for fixed fares", 10, _SOLVERS),
+    "results": Suite("formulations and solvers together", 10, _FORMULATIONS + _SOLVERS),
+    "library": Suite(
+        "the cross-check's methods on every case; takes hours", 60, (Heat(tuple(library.names())),)
+    ),
 }
 
 
