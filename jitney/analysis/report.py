@@ -13,6 +13,7 @@ from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts
 from jitney.analysis.sweeps import sweep
 from jitney.analysis.timeline import DiscreteCheck, Timeline, timeline
+from jitney.errors import InputError
 from jitney.files import PathLike, write_text
 from jitney.instances.city import Array, City
 from jitney.instances.sources import load
@@ -59,6 +60,8 @@ def report(
     **settings: Any,
 ) -> Report:
     """Make the page, and write it to `out` if that is given. `settings` are the keywords of `solve`."""
+    if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report is a web page, so end the name {out} with .html.")
     city = load(city)
     solver = Solver(method, list(problems(city, wage).values()), **settings)
     found = outcomes(city, wage, solver, progress)
@@ -141,7 +144,7 @@ def _tables(city: City, found: dict[str, Outcome], riders: Timeline | None) -> d
             "drivers": drivers,
             "drivers_change": _rounded(outcome.drivers - today.drivers, city.drivers),
             "fare_today": city.fare,
-            "fare": np.where(drivers > 0, outcome.fare, np.nan),
+            "fare": outcome.fare,
             "riders": _rounded(outcome.totals.route_riders, city.demand),
             "riders_change": _rounded(outcome.totals.route_riders - today.totals.route_riders, city.demand),
         }
