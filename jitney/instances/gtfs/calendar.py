@@ -34,14 +34,11 @@ class Calendar:
         special = _dates(exceptions["date"], "calendar_dates")
         self.first, self.last = min(starts | special), max(ends | special)
         self._candidates = sorted(special | {day for change in starts | ends for day in _days_from(change)})
+        weekly = weekly.assign(**{day: numbers(weekly[day].replace("", "0"), "calendar") for day in WEEKDAYS})
+        exceptions = exceptions.assign(exception_type=numbers(exceptions["exception_type"], "calendar_dates"))
+        tables = {"calendar": weekly, "calendar_dates": exceptions}
         self._feed = require("gtfs_kit", "gtfs").Feed(
-            dist_units="km",
-            calendar=weekly.assign(
-                **{day: numbers(weekly[day].replace("", "0"), "calendar") for day in WEEKDAYS}
-            ),
-            calendar_dates=exceptions.assign(
-                exception_type=numbers(exceptions["exception_type"], "calendar_dates")
-            ),
+            "km", **{key: rows for key, rows in tables.items() if len(rows)}
         )
 
     def running(self, day: dt.date) -> list[str]:

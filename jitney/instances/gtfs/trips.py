@@ -11,6 +11,9 @@ OUT, BACK, LOOP = "out", "back", "loop"
 #: A trip is a loop if it ends this near its start, and that is this small a share of how far it goes.
 _LOOP_M, _LOOP_SHARE = 300.0, 0.2
 
+#: Headways are counted to this many decimals, so that rounding cannot add a departure.
+_DIGITS = 9
+
 _EARTH = pyproj.Geod(ellps="WGS84")
 
 
@@ -114,8 +117,7 @@ def runs(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
 
 def departures(spells: pd.DataFrame, opens: float, closes: float) -> pd.Series:
     """How many times each spell departs from `opens` up to `closes`. A mere headway may give a fraction."""
-    low, high = (
-        (np.clip(time, spells["start"], spells["end"]) - spells["start"]) / spells["headway"]
-        for time in (opens, closes)
-    )
-    return (np.ceil(high.round(9)) - np.ceil(low.round(9))).where(spells["exact"], high - low)
+    start, end, headway, exact = (spells[key].to_numpy() for key in ("start", "end", "headway", "exact"))
+    low, high = ((np.clip(time, start, end) - start) / headway for time in (opens, closes))
+    whole = np.ceil(high.round(_DIGITS)) - np.ceil(low.round(_DIGITS))
+    return pd.Series(np.where(exact, whole, high - low), index=spells.index)
