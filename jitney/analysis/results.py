@@ -1,7 +1,5 @@
 """What the results of every analysis share: they read as attributes, as JSON and as tables."""
 
-import csv
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -10,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jitney.files import PathLike, plain, write_text
-from jitney.instances import cells
+from jitney.files import PathLike, plain
+from jitney.instances.table import write_table
 from jitney.records import Record
 
 if TYPE_CHECKING:
@@ -57,14 +55,8 @@ class Table:
         return pd.DataFrame(self.columns)
 
     def save(self, path: PathLike) -> None:
-        """Write the table as CSV. What is unknown is an empty cell."""
-        header = list(self.columns)
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(header)
-        for row in self.cells(*header):
-            writer.writerow(cells.escape(cell) if isinstance(cell, str) else cell for cell in row)
-        write_text(path, text.getvalue())
+        """Write CSV, TSV or xlsx, by the path's suffix. What is unknown is an empty cell."""
+        write_table(path, list(self.columns), self.cells(*self.columns))
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(index=False, max_rows=40, float_format="{:,.6g}".format, na_rep="–")

@@ -73,7 +73,7 @@ def doubts(solves: Iterable[Evidence]) -> list[str]:
     return [
         f"{each.method} did not prove its answer optimal ({each.problem}): its status is {each.status}."
         if each.status in ("local", "approximate")
-        else f"{each.method} ended as {each.status} ({each.problem}), so no optimum is shown. {each.message}"
+        else f"{each.method} ended as {each.status} ({each.problem}), so it gives no optimum. {each.message}"
         for each in solves
         if each.status != "optimal"
     ]

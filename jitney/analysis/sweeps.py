@@ -39,7 +39,7 @@ class Sweep(Result):
     rows: Table
 
     def save(self, path: PathLike) -> None:
-        """Write the rows as CSV."""
+        """Write the rows as CSV, TSV or xlsx."""
         self.rows.save(path)
 
     def plot(self) -> "Figure":

@@ -11,6 +11,7 @@ from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
 from jitney.cli.output import progress, results_only
 from jitney.errors import InputError
+from jitney.instances.table.writer import SUFFIXES
 from jitney.problem import CONTROLS, FARES
 from jitney.text import quoted
 
@@ -23,15 +24,15 @@ from jitney.text import quoted
 @click.option("--fares", type=click.Choice([*FARES, "both"]), help="[default: free over alpha, else fixed]")
 @options.objective_option
 @options.wage_option
-@click.option("--out", metavar="FILE.csv", help="Write the table.")
+@click.option("--out", metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")
 @click.option("--plot", metavar="FILE", help="Draw the curves as .png, .svg or .pdf.")
 @options.method_option
 @options.settings_options
 @options.json_option
 def command(values: str | None, out: str | None, plot: str | None, as_json: bool, **arguments: Any) -> None:
     """Trace profit and riders over the fleet, alpha or the wage. Over alpha, that is their frontier."""
-    if out and Path(out).suffix.lower() != ".csv":
-        raise InputError(f"--out writes CSV, so end {quoted(out)} with .csv. For a picture, use --plot.")
+    if out and Path(out).suffix.lower() not in SUFFIXES:
+        raise InputError(f"end the name {quoted(out)} with {', '.join(SUFFIXES)}. For a picture, use --plot.")
     if plot:
         from jitney.pages.plots import figure_format, save_figure
 
