@@ -157,7 +157,7 @@ def test_a_local_optimum_shows_how_much_it_loses():
     result = jitney.crosscheck(CITY, methods=[RIGHT, claiming("local", 0.9)])
     best, local = result.rows[:2]
     assert local.gap_to_best == pytest.approx(1 - local.value / best.value)
-    assert "Local optima cost planted up to" in result.summary
+    assert "local optimum costs planted up to" in result.summary
 
 
 def test_grid_is_judged_by_its_pay_alone():

@@ -177,13 +177,13 @@ def _agreement(result: Crosscheck) -> str:
     proved = sum(comparison.proved for comparison in compared)
     sentences = []
     if compared:
-        scope = f"{len(compared)} of the {total}" if open_ else f"all {total}"
-        proofs = "each of them" if proved == len(compared) else f"{proved or 'none'} of them"
-        sentences.append(f"The methods agree on {scope} problems, with a proved optimum for {proofs}.")
+        scope = f"the {_problems(len(compared))} compared" if open_ else f"all {total} problems"
+        proofs = "each" if proved == len(compared) else f"{proved or 'none'} of them"
+        sentences.append(f"The methods agree on {scope}, with a proved optimum for {proofs}.")
     if local := [row for row in result.rows if row.verdict == "local_optimum"]:
         names = " and ".join(dict.fromkeys(row.method for row in local))
         worst = max(row.gap_to_best or 0.0 for row in local)
-        sentences.append(f"Local optima cost {names} up to {100 * worst:.2g}%.")
+        sentences.append(f"Stopping at a local optimum costs {names} up to {100 * worst:.2g}%.")
     if open_:
         alone = sum(comparison.answers == 1 for comparison in result.comparisons)
         gaps = [(alone, "only one method"), (open_ - alone, "no method")]

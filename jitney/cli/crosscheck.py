@@ -19,8 +19,6 @@ _COLUMNS = {
     "agrees": "agrees",
     "within guarantee": "within_guarantee",
     "local optimum": "local_optimum",
-    "DISAGREES": "disagrees",
-    "FAILED": "failed",
 }
 
 
@@ -34,7 +32,11 @@ _COLUMNS = {
 @click.option(
     "--time-limit", type=float, default=TIME_LIMIT, show_default=True, help="Seconds for one solve."
 )
-@click.option("--details", is_flag=True, help="Show each method's value and time on a line of its own.")
+@click.option(
+    "--details",
+    is_flag=True,
+    help="Show each method's value and time on a line of its own, as after a fault.",
+)
 @json_option
 def command(
     city: City,
@@ -61,7 +63,7 @@ def command(
         size = f"{len(city):,} route{'' if len(city) == 1 else 's'}, {number(city.drivers)} drivers"
         paragraph(f"{city.name}: {size}. The wage W is {number(result.wage)}{origin}.")
         say()
-        (_print_details if details else _print_overview)(result.comparisons)
+        (_print_details if details or not result.agree else _print_overview)(result.comparisons)
         say()
         _print_reasons(result)
         paragraph(result.summary)
@@ -88,7 +90,7 @@ def _entries(comparison: Comparison, verdict: str) -> list[str]:
         return [
             " ".join(row.method for row in rows) + (" (alone)" if rows and comparison.answers == 1 else "")
         ]
-    return [row.method if verdict in FAULTY else f"{row.method} {_loss(row)}" for row in rows]
+    return [f"{row.method} {_loss(row)}" for row in rows]
 
 
 def _loss(row: Row) -> str:
@@ -106,7 +108,7 @@ def _print_overview(comparisons: Sequence[Comparison]) -> None:
             best = number(comparison.best, 8) + ("" if comparison.proved or comparison.best is None else "?")
             cells = [_entries(comparison, verdict) for verdict in columns.values()]
             lines += zip_longest([f" {_label(comparison.problem)}"], [best], *cells, fillvalue="")
-    print_table(["problem", "best value", *columns], lines, right=["best value"])
+    print_table(["problem", "best value", *columns], lines, right=["best value"], whole=["problem"])
     say()
     unproved = any(each.best is not None and not each.proved for each in comparisons)
     legend = "Percentages are distances from the best. Mix 0.1 is 0.1 x profit + 0.9 x riders."
@@ -122,9 +124,12 @@ def _print_details(comparisons: Sequence[Comparison]) -> None:
                 gap = "-" if row.gap_to_best is None else f"{row.gap_to_best:.1e}"
                 seconds = "-" if row.seconds is None else f"{row.seconds:.3f}"
                 label = "" if i else f" {_label(comparison.problem)}"
-                lines.append([label, row.method, number(row.value, 9), gap, seconds, row.verdict])
+                verdict = row.verdict.upper() if row.verdict in FAULTY else row.verdict.replace("_", " ")
+                lines.append([label, row.method, number(row.value, 9), gap, seconds, verdict])
     numeric = ["value", "to best", "seconds"]
-    print_table(["problem", "method", *numeric, "verdict"], lines, right=numeric)
+    print_table(
+        ["problem", "method", *numeric, "verdict"], lines, right=numeric, whole=["problem", "verdict"]
+    )
 
 
 def _print_reasons(result: Crosscheck) -> None:
@@ -139,9 +144,9 @@ def _print_reasons(result: Crosscheck) -> None:
         first = problems[0]
         where = f"{len(problems)} problems" if problems[1:] else f"{_label(first)}, {first.fares} fares"
         paragraph(f"- {', '.join(methods)} {verdict} ({where}): {reason}.", indent="  ")
-    if fault := next((row for row in result.rows if row.verdict in FAULTY), None):
+    if faults := [row for row in result.rows if row.verdict in FAULTY]:
         say("To see the first of these alone:")
-        for line in _solve_command(fault):
+        for line in _solve_command(min(faults, key=lambda row: row.verdict)):
             say(line)
     if grouped:
         say()

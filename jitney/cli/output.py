@@ -4,7 +4,7 @@ import math
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import Any
 
@@ -63,8 +63,13 @@ def print_facts(facts: Mapping[str, str]) -> None:
         paragraph(f"{label:{width}}{text}", indent=" " * width)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], right: Iterable[str] = ()) -> None:
-    """Print a table. Numbers, and the columns named in `right`, are aligned right."""
+def print_table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    right: Iterable[str] = (),
+    whole: Container[str] = (),
+) -> None:
+    """Print a table. Numbers, and the columns named in `right`, are aligned right; those in `whole` never wrap."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -78,11 +83,12 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], right: It
     narrowest = 0  # below this, rich would cut digits off
     for i, header in enumerate(headers):
         numeric = header in aligned or any(isinstance(row[i], int | float) for row in body)
+        unbroken = numeric or header in whole
         table.add_column(
-            Text(header), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
+            Text(header), justify="right" if numeric else "left", overflow="fold", no_wrap=unbroken
         )
         widest = max(text.cell_len for text in (Text(header), *(row[i] for row in cells)))
-        narrowest += 2 + (widest if numeric else min(widest, _NARROWEST_TEXT))
+        narrowest += 2 + (widest if unbroken else min(widest, _NARROWEST_TEXT))
     for texts in cells:
         table.add_row(*texts)
     console = Console(width=max(_width(), narrowest - 2), color_system=None)
