@@ -210,6 +210,7 @@ def test_names_are_kept_as_typed(nalasopara, read):
         (",", "4.500", "20", None, 4.5),
         (";", "4.500", "17,5", None, 4500),
         (";", "4.500", "17.5", None, 4.5),
+        (";", "4.500E3", "20", None, 4500),
         (";", "0,500", "20", None, 0.5),
         (";", "4.500", "20", ",", 4500),
         (";", "4,500", "20", ",", 4.5),
@@ -291,6 +292,13 @@ TOTALS = {
     ],
     "and an average": lambda rows: [*rows, total(rows), ["Average", *(v / 18 for v in total(rows)[1:])]],
     "as formulas": lambda rows: [*rows, ["Total", *(f"=SUM({c}2:{c}19)" for c in "BCDEF")]],
+    "by group, under any name": lambda rows: [
+        *rows[:7],
+        total(rows[:7], "East"),
+        *rows[7:],
+        total(rows[7:], "West"),
+        total(rows, "City"),
+    ],
     "by group": lambda rows: [
         *rows[:7],
         total(rows[:7], "East total"),
@@ -318,6 +326,17 @@ def test_a_stop_called_total_is_a_route_and_a_stale_total_is_refused(nalasopara,
     with pytest.raises(InputError, match="row 19, 'Total', may be a route or a row of totals"):
         read(text(rows))
     assert read(text(rows), totals=False).demand[-1] == 80_000
+
+
+def test_sum_of_demand_beside_other_figures_is_refused(nalasopara, read):
+    rows = grid(nalasopara)
+    with pytest.raises(InputError, match="'Network', may be a route or a row of totals"):
+        read(text([*rows, ["Network", round(nalasopara.demand.sum()), 20, 18, 57, 46]]))
+
+
+def test_given_mark_blames_the_cell_that_breaks_it(read):
+    with pytest.raises(InputError, match=r"row 3 .*'17\.5' is not a number"):
+        read(f"{HEADER}\nA,1,20,20,64,50\nB,1,20,17.5,64,50", decimal=",")
 
 
 def test_one_sum_by_chance_is_no_total():

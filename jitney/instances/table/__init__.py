@@ -3,8 +3,9 @@
 `read_table(path, [Column("drivers")])` gives the names and an array for each column asked for.
 """
 
+from jitney.instances.table.body import Table
 from jitney.instances.table.columns import Column, Kind
-from jitney.instances.table.reader import Table, is_frame, read_table
+from jitney.instances.table.reader import is_frame, read_table
 from jitney.instances.table.writer import write_table
 
 __all__ = ["Column", "Kind", "Table", "is_frame", "read_table", "write_table"]

@@ -27,10 +27,11 @@ SIGN = re.compile(f"[{_SIGNS}]")
 # A heading's note that changes what the numbers mean.
 _OTHER_SCALE = re.compile(
     r"000|%|¢|\b(?:k|h|hrs?|hours?|hourly|s|secs?|seconds?|days?|daily|weeks?|months?|years?|km|mi|miles?|ha|"
-    r"hectares?|hundreds?|thousands?|lakhs?|millions?|cents?|paise|pesewas?|hh|mm|min|minutes?|seat)\b"
+    r"hectares?|hundreds?|thousands?|lakhs?|millions?|cents?|paise|pesewas?|hh|mm|min|minutes?)\b"
 )
 _NOTE = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|(?:,|\sin\s)(.+))[\s*:]*", re.DOTALL)
 _MISSPELT = 0.88
+_WIDEST = 16_384  # the columns of a spreadsheet
 
 
 class Kind(Enum):
@@ -55,7 +56,9 @@ class Column:
 
 
 #: The column of names that every table has.
-ROUTE = Column("route", aliases=("route name", "routes", "name", "route id", "line"))
+ROUTE = Column(
+    "route", aliases=("route name", "routes", "name", "route id", "route no", "route number", "line")
+)
 
 
 def key(heading: object) -> str:
@@ -65,7 +68,9 @@ def key(heading: object) -> str:
 
 def locate(row: Sequence[Any], columns: Iterable[Column]) -> dict[str, list[int]]:
     """For each column that `row` has, the positions of the headings that fit it best."""
-    headings = [(i, cell) for i, cell in enumerate(row) if isinstance(cell, str) and 0 < len(cell) < 200]
+    headings = [
+        (i, cell) for i, cell in enumerate(row[:_WIDEST]) if isinstance(cell, str) and 0 < len(cell) < 200
+    ]
     whole = [(i, key(cell)) for i, cell in headings]
     bare = [(i, key(name)) for i, cell in headings for name, note in [_split(cell)] if note]
     found = {}

@@ -38,15 +38,15 @@ class Grid:
 def from_text(text: str, columns: Sequence[Column]) -> Grid:
     """Delimited text. The separator is the one that splits some row into the columns asked for."""
     reading.check_size(max(text.count("\n"), text.count("\r")), reading.MOST_ROWS + HEADER_ROWS, "rows")
+    reading.check_size(max(map(text.count, _DELIMITERS)), reading.MOST_CELLS, "cells")
     lines = io.StringIO(text, newline="")
     head = list(islice(lines, HEADER_ROWS))
-    # Each line is split alone, so that a stray quote in a title cannot swallow the header.
+    # The search starts afresh at each line, so that a stray quote in a title cannot swallow the header.
     starts = {mark: [_record(head, i, mark) for i in range(len(head))] for mark in _DELIMITERS}
     (_, start), delimiter = max(
         ((_header(rows, columns), mark) for mark, rows in starts.items()), key=lambda found: found[0][0]
     )
     _require_header(starts[delimiter][start], columns)
-    reading.check_size(text.count(delimiter), reading.MOST_CELLS, "cells")
     rows = _records(chain(head[start:], lines), delimiter, start + 1)
     return Grid(next(rows), start + 1, rows, delimiter)
 

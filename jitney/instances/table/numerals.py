@@ -33,7 +33,8 @@ _PLAIN = re.compile(r"[0-9.eE+\- ]*")
 def _numeral(point: str, comma: str) -> re.Pattern[str]:
     # Thousands are grouped in threes, or the Indian way: 12,34,567.
     grouped = rf"(?!0)(?:\d{{1,3}}(?:[{comma} ]\d{{3}})+|\d{{1,2}}(?:[{comma} ]\d\d)+[{comma} ]\d{{3}})"
-    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][+-]?\d+)?")
+    plain = rf"(?:\d+(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{plain}|{grouped}(?:[{point}]\d*)?)")
 
 
 _WITH_POINT, _WITH_COMMA = _numeral(".", ","), _numeral(",", ".")
@@ -65,9 +66,9 @@ class Readings:
         return (self.point < self.comma) | (self.point > self.comma)
 
 
-def read_column(cells: Sequence[Any], kind: Kind) -> Readings:
-    """Both readings of every cell."""
-    if quick := _plain_column(cells):
+def read_column(cells: Sequence[Any], kind: Kind, decimal: str | None) -> Readings:
+    """Both readings of every cell. `decimal` is the mark that the user gave, if any."""
+    if (quick := _plain_column(cells)) and (decimal is None or quick.marks <= {decimal}):
         return quick
     read = cache(lambda text: _read_text(text, kind))
     pairs = [read(cell) if isinstance(cell, str) else _read_value(cell) for cell in cells]

@@ -23,37 +23,59 @@ _ROUNDED = 5e-3
 #: So many sums over so many rows are no coincidence.
 _CONVINCING = 3
 
+#: A first figure this near the sum of all others is suspect by itself.
+_EXACT = 1e-4
+
 
 def find_totals(
     names: Sequence[str], values: Array, complete: Mask, rows: Sequence[int], label: object
 ) -> Mask:
     """The rows that add up others. `values` has a row for each name; its first column should be additive."""
-    mentioned = np.array([not name or bool(_MENTIONS.search(name.lower())) for name in names])
-    totals = np.zeros(len(names), dtype=bool)
-    last = len(names) - 1
-    sums, counts = _running(np.where(mentioned[:, None], np.nan, values))
-    largest = np.fmax.reduce(values[~mentioned, 0], initial=0.0)
+    totals = _subtotals(values)
+    suspects = totals | np.array([not name or bool(_MENTIONS.search(name.lower())) for name in names])
+    sums, counts = _running(np.where(suspects[:, None], np.nan, values))
+    # No route has a figure that is nearer to the sum of the others than to the largest of them.
+    implausible = (np.fmax.reduce(values[~suspects, 0], initial=0.0) + sums[-1, 0]) / 2
     start = 0
-    for i in np.flatnonzero(mentioned).tolist():
+    for i in np.flatnonzero(suspects).tolist():
         # A total covers the rows since the last one, or all rows above it, or the whole table.
-        spans = [(sums[b] - sums[a], counts[b] - counts[a]) for a, b in ((start, i), (0, i), (0, last + 1))]
+        spans = [(sums[b] - sums[a], counts[b] - counts[a]) for a, b in ((start, i), (0, i), (0, -1))]
         named = bool(_ONLY.fullmatch(names[i].lower()))
-        fewest = 1 if named else 2
-        if any(_adds_up(values[i], *span, fewest, named) for span in spans) or (named and not complete[i]):
+        if (
+            totals[i]
+            or (named and not complete[i])
+            or any(_adds_up(values[i], *span, named) for span in spans)
+        ):
             totals[i], start = True, i + 1
-        elif names[i] and counts[-1, 0] >= fewest + 1 and values[i, 0] > (largest + sums[-1, 0]) / 2:
+        elif names[i] and counts[-1, 0] >= _CONVINCING - named and values[i, 0] > implausible:
             raise InputError(_unclear(rows[i], names[i]))
         elif named:
             warn(
                 f"{label}: row {rows[i]}, {quoted(names[i])}, is no sum of other rows, so it was read as a route."
             )
-    for i in (last, 0):  # a total under any other name is known by its arithmetic alone
-        others = ~totals & (np.arange(len(names)) != i)
-        if not totals[i] and others.sum() > 1 and _sums_up(values[i], values[others]):
-            if others.sum() < _CONVINCING:
-                raise InputError(_unclear(rows[i], names[i]))
+    for i in (len(names) - 1, 0):  # a total under any other name is known by its arithmetic alone
+        others = values[~totals & (np.arange(len(names)) != i)]
+        if totals[i] or len(others) < 2 or values.shape[1] < _CONVINCING:
+            continue
+        summed = _sums_up(values[i], others)
+        if summed and len(others) >= _CONVINCING:
             totals[i] = True
+        elif summed or (len(others) > _CONVINCING and abs(values[i, 0] / others[:, 0].sum() - 1) < _EXACT):
+            raise InputError(_unclear(rows[i], names[i]))
     return totals
+
+
+def _subtotals(values: Array) -> Mask:
+    """The rows in which every figure is the sum of a run of rows just above, whatever their names."""
+    sums, _ = _running(values)
+    first = np.searchsorted(sums[:-1, 0], sums[:-1, 0] - values[:, 0] * (1 + _ROUNDED)).clip(
+        max=len(values) - 1
+    )
+    summed = _close(values, sums[:-1] - sums[first])
+    convincing = ((summed & (values > 0)).sum(axis=1) >= _CONVINCING) & (
+        np.arange(len(values)) - first >= _CONVINCING
+    )
+    return convincing & summed[:, 0] & (summed | np.isnan(values)).all(axis=1)
 
 
 def _running(values: Array) -> tuple[Array, Array]:
@@ -68,12 +90,12 @@ def _close(row: Array, target: Array) -> Mask:
     return np.isfinite(target) & (np.abs(row - target) <= _ROUNDED * np.abs(target))
 
 
-def _adds_up(row: Array, sums: Array, counts: Array, fewest: int, named: bool) -> bool:
-    summed = _close(row, sums) & (counts >= fewest)
-    fits = summed | _close(row, sums / np.maximum(counts, 1)) & (counts >= fewest) | np.isnan(row)
-    if named:
-        return bool(summed[0] or fits.all())
-    return bool(summed[0] and row[0] > 0 and fits.all())
+def _adds_up(row: Array, sums: Array, counts: Array, named: bool) -> bool:
+    """Whether a row that mentions a total is one. If that is its whole name, less evidence will do."""
+    summed = _close(row, sums)
+    fits = (summed | _close(row, sums / counts) | np.isnan(row)).all()
+    several = counts[0] > 1 and summed[0] and row[0] > 0
+    return bool(several or fits) if named else bool(several and fits)
 
 
 def _sums_up(row: Array, others: Array) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from jitney.errors import InputError
 from jitney.files import PathLike, atomic
 from jitney.instances.cells import escape
-from jitney.instances.table.reader import read_name
+from jitney.instances.table.body import read_name
 from jitney.text import quoted
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
