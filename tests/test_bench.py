@@ -44,7 +44,6 @@ CITIES = ["hard-2", "typical-2", "hard-12", "ties-6"]
 def _no_report(monkeypatch):
     """The report has tests of its own, and drawing it would be most of the time of these."""
     monkeypatch.setattr(report, "write_report", lambda run: None)
-    monkeypatch.setattr(sys, "path", list(sys.path))
 
 
 def outcomes(folder):

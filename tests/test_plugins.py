@@ -15,11 +15,6 @@ from jitney.solvers.method import Method
 IDLE = "def run(problem):\n    return [0] * len(problem.city), problem.city.fare\n"
 
 
-@pytest.fixture(autouse=True)
-def _own_import_path(monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
-
-
 @pytest.fixture
 def problem(nalasopara):
     return jitney.Problem(nalasopara)
@@ -75,6 +70,7 @@ def test_a_file_may_use_dataclasses_and_its_own_siblings(tmp_path, problem):
         write(tmp_path / f"v{each}" / "plugin_sibling.py", f"EACH = {each}")
         file = write(tmp_path / f"v{each}" / "mine.py", text)
         assert jitney.solve(problem, f"{file}:run").working == 18 * each
+        assert str(file.parent) not in sys.path
 
 
 def test_no_kind_of_print_reaches_the_json(tmp_path):

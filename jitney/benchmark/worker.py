@@ -83,7 +83,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=dict.fromkeys(THREAD_VARIABLES, "1") | dict(os.environ),
-            process_group=self._guard and self._guard.pid,
+            process_group=self._guard.pid if self._guard else None,
         )
         self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()

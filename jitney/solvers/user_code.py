@@ -36,12 +36,12 @@ def import_file(path: Path) -> ModuleType:
         source = file.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Give the method as FILE.py:FUNC.") from None
-    _prefer_siblings(file)
+    _forget_namesakes(file)
     module = ModuleType(f"_jitney_user_{hashlib.sha256(os.fsencode(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module  # dataclasses and pickle look a class's module up here
     try:
-        with prints_to_stderr():
+        with prints_to_stderr(), siblings_of(str(file)):
             exec(compile(source, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         del sys.modules[module.__name__]
@@ -49,8 +49,8 @@ def import_file(path: Path) -> ModuleType:
     return module
 
 
-def _prefer_siblings(file: Path) -> None:
-    """Put the file's folder first, and forget modules of the same names that came beside an earlier file."""
+def _forget_namesakes(file: Path) -> None:
+    """Forget the modules that came beside an earlier file under the names of this file's siblings."""
     names = {source.relative_to(file.parent).parts[0].removesuffix(".py") for source in sources(file)[1:]}
     for name in names & sys.modules.keys():
         home = Path(getattr(sys.modules[name], "__file__", None) or "")
@@ -58,8 +58,19 @@ def _prefer_siblings(file: Path) -> None:
             for loaded in [key for key in sys.modules if key.partition(".")[0] == name]:
                 del sys.modules[loaded]
     _folders.add(file.parent)
-    sys.path[:] = [str(file.parent), *(entry for entry in sys.path if entry != str(file.parent))]
     invalidate_caches()
+
+
+@contextmanager
+def siblings_of(file: str) -> Iterator[None]:
+    """Let imports find the file's siblings, but only for now: a bisect.py among them would hide a library."""
+    folder = [os.path.dirname(file)] if file else []
+    sys.path[:0] = folder
+    try:
+        yield
+    finally:
+        for entry in set(folder) & set(sys.path):
+            sys.path.remove(entry)
 
 
 def sources(file: Path) -> list[Path]:

@@ -12,7 +12,7 @@ from jitney.problem import Problem
 from jitney.solution import SOLVED, Seconds, Solution
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.settings import Settings
-from jitney.solvers.user_code import OutOfTime, deadline, explain, prints_to_stderr
+from jitney.solvers.user_code import OutOfTime, deadline, explain, prints_to_stderr, siblings_of
 from jitney.submission import read_answer
 from jitney.text import quoted, suggestion
 
@@ -42,10 +42,10 @@ class UserRunner:
         limit = settings.time_limit
         if limit is not None and (self.native or "time_limit" in keywords):
             limit *= _GRACE
-        point, claims = None, {}
+        point = None
         started = time.perf_counter()
         try:
-            with prints_to_stderr(), deadline(limit):
+            with prints_to_stderr(), siblings_of(self.file), deadline(limit):
                 started = time.perf_counter()
                 answer = self.function(problem.replace(), *arguments, **keywords)
                 seconds = time.perf_counter() - started
@@ -59,7 +59,7 @@ class UserRunner:
             if isinstance(error, InputError if self.native else Refused):
                 raise
             seconds, claims = time.perf_counter() - started, _fault("exception", explain(error, self.file))
-        defaults = {"solver": "user", "seconds": Seconds(0.0, seconds), "gap": settings.gap}
+        defaults: dict[str, Any] = {"solver": "user", "seconds": Seconds(0.0, seconds), "gap": settings.gap}
         solution = conclude(problem, point, method=self.name, **(defaults | claims))
         return replace(solution, **_provenance(answer)) if "seconds" in claims else solution
 

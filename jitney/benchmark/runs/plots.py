@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from jitney.benchmark.runs.rows import Row
-from jitney.benchmark.runs.scores import Contest, charged, feasible_losses, shifted_geometric_mean, solved
+from jitney.benchmark.runs.scores import Contest, feasible_losses, shifted_geometric_mean, solved
 from jitney.pages.plots import COLOURS, GREY, figure, inline_svg, literal
 from jitney.tolerances import AGREEMENT
 
@@ -69,14 +69,14 @@ def losses(contest: Contest, style: Styles) -> Markup:
 
 
 def scaling(kind: str, rows: Sequence[Row], style: Styles) -> Markup:
-    """Mean time against routes. A hollow marker means that some problems of that size were not solved."""
+    """Mean time spent against routes. A hollow marker means that some problems of that size were not solved."""
     entrants = list(dict.fromkeys(row.entrant for row in rows))
     with figure(5, _height(entrants)) as drawing:
         axes = drawing.subplots()
         for name in entrants:
             sizes = sorted({row.routes for row in rows if row.entrant == name})
             at = [[row for row in rows if (row.entrant, row.routes) == (name, size)] for size in sizes]
-            means = np.array([shifted_geometric_mean(charged(own, AGREEMENT)) for own in at])
+            means = np.array([shifted_geometric_mean(np.array([row.seconds for row in own])) for own in at])
             failing = np.array([not all(solved(row, AGREEMENT) for row in own) for own in at])
             axes.plot(sizes, means, **style[name])
             hollow = {**style[name], "linestyle": "none", "label": "", "markerfacecolor": "white"}

@@ -23,7 +23,7 @@ def write_report(run: Benchmark) -> None:
     style = plots.styles(sorted({row.entrant for row in rows}))
     by_kind: dict[str, list[Row]] = {}
     for contest in contests:
-        scored = [row for own in contest.rows.values() for row in own if judged(row, AGREEMENT)]
+        scored = [row for own in contest.rows.values() for row in own if row.seconds is not None]
         by_kind.setdefault(contest.kind, []).extend(scored)
     page = render(
         Path(__file__).with_name("report.html"),

@@ -121,7 +121,8 @@ class Contest:
         objectives = ({1.0: "profit", 0.0: "riders"}.get(row.alpha, "weighted") for row in self.problems)
         sizes = sorted({row.routes for row in self.problems})
         size = f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if len(sizes) > 1 else "")
-        return f"{self.kind}: {', '.join(sorted(set(objectives)))}; {size} route{'s' * (sizes != [1])}"
+        wage = "" if any(row.wage for row in self.problems) else ", no wage"
+        return f"{self.kind}: {', '.join(sorted(set(objectives)))}{wage}; {size} route{'s' * (sizes != [1])}"
 
     def standings(self) -> list[Standing]:
         """Each entrant's figures, the best mean time first."""

@@ -1,0 +1,60 @@
+"""Prove the optima of every library case: rewrites library_optima.csv and the table in docs/library.md.
+
+python benchmarks/library_optima.py
+"""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from jitney.benchmark.problems import standard_problems
+from jitney.benchmark.reference import prove
+from jitney.cli.output import number
+from jitney.files import write_text
+from jitney.instances import library
+
+GAP, SECONDS = 1e-8, 60
+TABLE = Path(__file__).with_suffix(".csv")
+PAGE = Path(__file__).parents[1] / "docs" / "library.md"
+HEAD = """\
+| case | planner, fixed | equilibrium, fixed | planner, free | equilibrium, free | widest gap |
+|---|--:|--:|--:|--:|--:|
+"""
+
+
+def optima(name):
+    """One row for each of the cross-check's problems. A search that ends short of the gap stays visible."""
+    city = library.load(name)
+    for problem in standard_problems(city):
+        found = prove(problem, GAP, SECONDS)
+        asked = {key: getattr(problem, key) for key in ("control", "fares", "alpha", "wage")}
+        proved = {"value": found.value, "bound": found.bound, "gap": found.gap} if found.feasible else {}
+        yield {"instance": name, "checksum": library.checksum(city)} | asked | proved
+
+
+def line(name, rows):
+    """A case's four optima for profit, and the widest gap among all its problems."""
+    profits = [number(row.get("value"), 8) for row in rows if row["alpha"] == 1]
+    widest = max(row.get("gap", float("inf")) for row in rows)
+    return f"| `{name}` | {' | '.join(profits)} | {widest:.0e} |\n"
+
+
+def main():
+    rows, lines = [], []
+    for name in library.names():
+        own = list(optima(name))
+        rows += own
+        lines.append(line(name, own))
+        print(lines[-1], end="", flush=True)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(TABLE, text.getvalue())
+    page = PAGE.read_text(encoding="utf-8")
+    write_text(PAGE, re.sub(rf"{re.escape(HEAD)}(\|.*\n)*", HEAD + "".join(lines), page))
+
+
+if __name__ == "__main__":
+    main()
