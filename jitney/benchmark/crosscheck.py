@@ -75,7 +75,8 @@ class Crosscheck:
         """The rows as a table."""
         import pandas as pd
 
-        return pd.DataFrame([dict(row) for row in self.rows])
+        frame = pd.DataFrame([dict(row) for row in self.rows], columns=list(Row.__dataclass_fields__))
+        return frame.astype(dict.fromkeys(("value", "bound", "gap_to_best", "seconds"), float))
 
     def __repr__(self) -> str:
         return f"Crosscheck({self.city.name!r}: {self.summary})"
