@@ -96,7 +96,7 @@ def _start(variant: Variant, routes: Scaled, cold: bool) -> tuple[Scaled, Array,
             margins = (found.fare[routes.index] - routes.lowest_fare) / routes.M if routes.free else routes.u
             return routes.at(margins), found.drivers[routes.index] / routes.k, found.pay or 0.0
         warn(f"{variant.name} found no answer to start the model from, so it starts cold. {found.message}")
-    start = next(starts(routes, 1, 0))
+    start = starts(routes, 1, 0)[0]
     return start.routes, start.z, start.pay
 
 

@@ -15,7 +15,7 @@ from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 from jitney.text import quoted
 
-_RANGES = {"polish": (0, 1), "starts": (1, 100_000), "seed": (0, 2**63 - 1)}
+_RANGES = {"polish": (0, 1), "starts": (1, 10_000), "seed": (0, 2**63 - 1)}
 
 
 def default_method(problem: Problem) -> str:

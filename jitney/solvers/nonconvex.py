@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -160,13 +161,17 @@ class Search:
         scip = {"limits/gap": self.settings.gap / 4, "numerics/feastol": 1e-8}
         cases = self._cases()
         for number, case in enumerate(cases):
-            self._load(next(starts(self.routes, 1, 0)))
+            self._load(starts(self.routes, 1, 0)[0])
             with _held(case):
                 run = solver.call(scip if self.backend.family == "scip" else {}, 1 / (len(cases) - number))
             yield self._judge(run, bool(own["polish"]), any_point=True)
 
+    @cached_property
+    def _variables(self) -> list[Model]:
+        return list(self.model.component_data_objects(pyo.Var))
+
     def _snapshot(self) -> list[tuple[Model, float]]:
-        return [(variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)]
+        return [(variable, variable.value) for variable in self._variables]
 
     def _load(self, start: Start) -> None:
         self.variant.models.load(self.model, start.routes, start.z, start.pay)
@@ -228,7 +233,7 @@ class Search:
         details = {
             "iterations": sum(counts) if counts else None,
             "solves": len(runs),
-            "variables": sum(each.lb != each.ub or each.lb is None for each, _ in self._snapshot()),
+            "variables": sum(each.lb != each.ub or each.lb is None for each in self._variables),
             "constraints": sum(1 for _ in self.model.component_data_objects(pyo.Constraint, active=True)),
             "residual_before_polish": best.point and best.point.residual,
         }

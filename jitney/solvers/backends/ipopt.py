@@ -36,7 +36,7 @@ def find(named: str | None = None) -> Backend:
     named = named or os.environ.get("JITNEY_IPOPT")
     if named and named != EMBEDDED:
         if not (path := shutil.which(os.path.expanduser(named))):
-            raise Refused(
+            raise InputError(
                 f"{origin} names {quoted(named, 300)}, which is not an executable file. "
                 "Correct the path, or leave it out to use the IPOPT that comes with Jitney."
             )
@@ -91,9 +91,11 @@ def _identity(path: str, libraries: str | None) -> tuple[str, str]:
     try:
         printed = _call([path, "-v"], libraries, None, 6 * _GRACE)
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise Refused(f"cannot run {quoted(path, 300)}: {error}. {cure}") from error
+        raise InputError(f"cannot run {quoted(path, 300)}: {error}. {cure}") from error
     if not (found := re.match(r"\s*(\w+) (?:version )?v?(\d+\.[\w.]+)", printed)):
-        raise Refused(f"{quoted(path, 300)} is not a working IPOPT: -v gives {quoted(printed, 200)}. {cure}")
+        raise InputError(
+            f"{quoted(path, 300)} is not a working IPOPT: -v gives {quoted(printed, 200)}. {cure}"
+        )
     return found[1].lower(), found[2]
 
 
