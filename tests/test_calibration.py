@@ -97,6 +97,7 @@ def test_bad_surveys(survey):
         (survey.assign(lat=95), {}, "row 1, column 'lat': give degrees"),
         (survey.assign(lon=[0, *survey["lon"][1:]]), {}, "'Achole Gaon' .* over 500 km"),
         (survey.assign(ward_density_per_km2=-1), {}, "'ward_density_per_km2' must be zero or more"),
+        (survey.assign(fare=1e308), {}, "row 1 .* column 'fare' must lie between"),
         (survey.drop(columns="lat"), {}, "'lat' is missing"),
         (survey, {"commuting_share": 40}, "a share from 0 to 1"),
         (survey, {"radius": 400}, "Did you mean 'radius_m'"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from jitney.errors import InputError
 from jitney.files import PathLike
-from jitney.instances.city import COLUMNS, LIMITS, SCALARS, Array, City, checked_number
+from jitney.instances.city import COLUMNS, LARGEST, LIMITS, SCALARS, Array, City, checked_number
 from jitney.instances.reading import naming
 from jitney.instances.table import Column, Kind, Table, write_table
 from jitney.text import quoted
@@ -62,9 +62,9 @@ def fill(column: Array | None, default: Any) -> Any:
 
 
 def check_amounts(table: Table, signed: tuple[str, ...] = ()) -> None:
-    """Refuse a negative or infinite number, by its row, which a City does not know."""
+    """Refuse a negative or absurdly large number, by its row, which a City does not know."""
     for key, values in table.columns.items():
-        bad = (np.isinf(values) & (key != "max_drivers")) | ((values < 0) & (key not in signed))
+        bad = ((values > LARGEST) & (key != "max_drivers")) | ((values < 0) & (key not in signed))
         if key == "round_trip_min":
             bad |= values == 0
         if bad.any():
