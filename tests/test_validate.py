@@ -78,7 +78,7 @@ def test_the_wrong_example_is_right_on_nalasopara_and_the_printed_command_repeat
     assert cli("validate", WRONG, "--fares", "free", "--instance", "nalasopara").exit_code == 0
     done = cli("validate", WRONG, "--fares", "free")
     assert done.exit_code == 1
-    assert "at the optimum" in done.stdout
+    assert "optimal fare" in done.stdout
     assert cli(*shlex.split(done.stdout.splitlines()[-1])[1:]).exit_code == 1
     assert {path.name for path in tmp_path.iterdir()} == {"counterexample.json", "counterexample-2.json"}
 

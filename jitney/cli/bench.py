@@ -13,6 +13,7 @@ from jitney.cli.output import number, paragraph, print_json, print_table, progre
 from jitney.instances.city import SCALARS
 from jitney.instances.sources import load
 from jitney.problem import CONTROLS, FARES
+from jitney.text import listed
 
 
 @click.command(
@@ -61,7 +62,8 @@ def _show(result: Benchmark) -> None:
     solved = [f"solved {tolerance:.0e}".replace("e-0", "e-") for tolerance in TOLERANCES]
     headers = ["method", *solved, "wrong", "seconds", "x best", "worst loss"]
     for contest in result.contests:
-        say(f"{contest.title} (problems: {len(contest.problems):,})")
+        say(contest.title)
+        paragraph(f"Problems: {len(contest.problems):,}, on {listed(contest.instances, 12)}")
         print_table(headers, map(_cells, contest.standings()), right=headers[1:])
         say()
     say("wrong: called solved but not, at 1e-6. seconds: shifted geometric mean, failures at the time limit.")

@@ -9,7 +9,7 @@ import click
 
 from jitney.benchmark.validation import CASES, MAX_ROUTES, Validation, validate
 from jitney.cli.options import json_option, problem_options, settings_options
-from jitney.cli.output import number, print_json, print_table, progress, say
+from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
 from jitney.instances.city import COLUMNS, LIMITS, SCALARS
 from jitney.tolerances import AGREEMENT, DEFAULT_GAP, FEASIBILITY
 
@@ -40,9 +40,8 @@ def command(method: str, out: str | None, as_json: bool, **arguments: Any) -> No
     if as_json:
         print_json(result.to_dict())
     else:
-        say(result.summary())
-        for note in result.notes:
-            say(note)
+        for text in (result.summary(), *result.notes):
+            paragraph(text)
         if not result.ok:
             _show_city(result)
             say(f"Saved to {result.saved}. To try it again:")

@@ -52,7 +52,12 @@ class Benchmark:
             "superseded": self.superseded,
         }
         parts = [
-            {"title": contest.title, "problems": len(contest.problems), "standings": contest.standings()}
+            {
+                "title": contest.title,
+                "instances": contest.instances,
+                "problems": len(contest.problems),
+                "standings": contest.standings(),
+            }
             for contest in self.contests
         ]
         files = {"results": str(self.results), "report": str(self.report)}

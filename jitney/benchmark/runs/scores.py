@@ -113,6 +113,10 @@ class Contest:
         return next(iter(self.rows.values()))
 
     @property
+    def instances(self) -> list[str]:
+        return list(dict.fromkeys(row.instance for row in self.problems))
+
+    @property
     def kind(self) -> str:
         return f"{self.problems[0].control}, {self.problems[0].fares} fares"
 
