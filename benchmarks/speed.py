@@ -160,10 +160,11 @@ PARTS: dict[str, Callable[[], bool]] = {
 def main(parts: tuple[str, ...]) -> None:
     missed = []
     for name in parts or PARTS:
-        say(f"\n{name}: {PARTS[name].__doc__}")
+        say(f"{name}: {PARTS[name].__doc__}")
         if not PARTS[name]():
             missed.append(name)
-    say(f"\nMissed: {', '.join(missed)}." if missed else "\nEvery target is met.")
+        say()
+    say(f"Missed: {', '.join(missed)}." if missed else "Every target is met.")
     sys.exit(bool(missed))
 
 

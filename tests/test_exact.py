@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ from reference import NALASOPARA
 import jitney
 from jitney import Problem, solve
 from jitney.benchmark.problems import standard_problems
+from jitney.instances.city import COLUMNS
 from jitney.solvers.admission import Infeasible
-from jitney.solvers.exact import search
+from jitney.solvers.exact import breakpoints, search
 from jitney.solvers.exact.quotas import Quota
 
 
@@ -231,3 +233,33 @@ def test_exact_loads_no_heavy_library():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize("control", ["planner", "equilibrium"])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_city_read_in_blocks_gives_the_same_answer(control, seed, monkeypatch):
+    """Heavy tails mislead the sample; flat, tied, closed and limited routes take the other paths."""
+    city, draw = jitney.generate(5000, "mixed", seed), np.random.default_rng(seed)
+    fare = np.where(draw.random(5000) < 0.3, city.highest_fare, city.fare)
+    city = city.replace(fare=fare, demand=city.demand * draw.pareto(0.7, 5000) * (draw.random(5000) < 0.9))
+    if seed % 2:
+        city = city.select(draw.permutation(5000)).replace(
+            **{key: getattr(city, key)[:5].repeat(1000) for key in COLUMNS}
+        )
+    k = city.full_service_drivers
+    city = city.replace(
+        drivers=k.sum() * (0.1, 0.1, 0.4, 0.4, 0.9, 0.9, 3, 3)[seed], min_drivers=0, max_drivers=2 * k
+    )
+    problem = Problem(city, control, "fixed", 0.1, wage=50 * (seed % 3))
+    with pytest.warns(jitney.JitneyWarning) if problem.cautions() else nullcontext():
+        whole = solve(problem)
+        monkeypatch.setattr(breakpoints, "BLOCK", 700)
+        pieces = solve(problem)
+    assert (whole.status, pieces.status, pieces.unique) == ("optimal", "optimal", whole.unique)
+    for key in (
+        "value",
+        "bound",
+        "working",
+        *(["driver_price"] if control == "planner" else ["pay", "worst_value"]),
+    ):
+        assert getattr(pieces, key) == pytest.approx(getattr(whole, key), rel=1e-10)

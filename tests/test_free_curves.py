@@ -5,7 +5,7 @@ import pytest
 
 import jitney
 from jitney.checker import served_and_pay
-from jitney.models.fixed_curves import curves
+from jitney.models.fixed_curves import Network
 from jitney.models.free_curves import Maximiser, Value, most_supply, routes_of
 
 ROUTES = 300
@@ -52,7 +52,7 @@ MARKUPS = np.linspace(0, 1, 2001)[:, None]
 
 
 def test_fixed_curves_are_proposition_1(city, routes):
-    fixed = curves(city, city.fare, np.ones(ROUTES, dtype=bool))
+    fixed = Network(city, city.fare, np.ones(ROUTES, dtype=bool))[:]
     drivers = np.random.default_rng(0).uniform(0, 1.5, ROUTES) * routes.k
     served, pay = served_and_pay(city, drivers, city.fare)
     assert fixed.served(drivers) == pytest.approx(served, rel=1e-12)

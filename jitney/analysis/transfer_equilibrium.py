@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney.instances.city import Array
-from jitney.models.fixed_curves import curves
+from jitney.models.fixed_curves import Network
 from jitney.problem import Problem
 from jitney.tolerances import TIE, TINY
 
@@ -22,7 +22,7 @@ class Market:
         self.problem, self.transfer = problem, transfer
         self.losing = city.margin(fare) < 0
         self.carrying = problem.open_routes & ~self.losing & (city.surplus(fare) >= 0)
-        self.routes = curves(city, fare, self.carrying)
+        self.routes = Network(city, fare, self.carrying)[:]
 
     def _everywhere(self, values: Array) -> Array:
         full = np.zeros(len(self.transfer))

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Index = NDArray[np.intp]
+#: Some of the routes.
+Part = slice | Index
 
 SCALARS = ("drivers", "capacity", "period_min", "value_of_time", "early_penalty", "late_penalty")
 COLUMNS = ("demand", "round_trip_min", "fare", "trip_cost", "outside_cost")
@@ -122,6 +125,14 @@ class City:
         """The city with only these routes (positions or a mask), in this order, and the same fleet."""
         chosen = np.asarray(index)
         return self.replace(**{key: getattr(self, key)[chosen] for key in ("route", *COLUMNS, *LIMITS)})
+
+    def view(self, part: Part) -> "City":
+        """Like `select`, but unchecked and without copying a slice: for working through a city in blocks."""
+        city = object.__new__(City)
+        vars(city).update(
+            vars(self), **{key: getattr(self, key)[part] for key in ("route", *COLUMNS, *LIMITS)}
+        )
+        return city
 
     def rescale_money(self, factor: float) -> "City":
         """The same city in another currency."""

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array, City, Mask
+from jitney.instances.city import Array, City, Mask, Part
+from jitney.tolerances import TIE
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +34,36 @@ class Curves:
         return x * (self.first - (self.first - self.last) * (x / self.knee))
 
     def most_drivers(self, pay: float) -> Array:
-        """The most drivers who can each earn `pay` > 0."""
+        """The most drivers who can each earn `pay` > 0. Flat pay that ties with it counts as enough."""
         top, bottom = self.margin * self.first, self.margin * self.last
         with np.errstate(divide="ignore", invalid="ignore"):  # flat pay is all or nothing
             sloping = np.where(top > pay, self.knee * (top - pay) / (top - bottom), 0.0)
-        return np.where(pay <= bottom, self.margin * self.demand / pay, sloping)
+        full = (pay <= bottom) | (np.maximum(top, pay) <= bottom * (1 + TIE))
+        return np.where(full, np.maximum(self.margin * self.demand / pay, self.knee), sloping)
 
 
-def curves(city: City, fare: Array, keep: Mask) -> Curves:
-    """The curves of the routes in `keep`, which must have demand and a surplus of zero or more."""
-    chosen = slice(None) if keep.all() else keep
-    sigma = city.surplus(fare)[chosen]
-    sigma *= (1 / city.early_penalty + 1 / city.late_penalty) / city.period_min
-    seats = (city.capacity * city.period_min) / city.round_trip_min[chosen]
-    last = seats * np.maximum(sigma, 1.0)
-    demand = city.demand[chosen]
-    return Curves(demand, city.margin(fare)[chosen], seats * (1 + sigma), last, demand / last)
+class Network:
+    """A city's open routes at given fares. `network[part]` computes the curves of some of them."""
+
+    def __init__(self, city: City, fare: Array, keep: Mask) -> None:
+        self._city, self._fare = city, fare
+        self._kept = None if keep.all() else np.flatnonzero(keep)
+
+    def __len__(self) -> int:
+        return len(self._fare if self._kept is None else self._kept)
+
+    def __getitem__(self, part: Part) -> Curves:
+        chosen = part if self._kept is None else self._kept[part]
+        city, fare = self._city.view(chosen), self._fare[chosen]
+        sigma = city.surplus(fare) * ((1 / city.early_penalty + 1 / city.late_penalty) / city.period_min)
+        seats = (city.capacity * city.period_min) / city.round_trip_min
+        last = seats * np.maximum(sigma, 1.0)
+        return Curves(city.demand, city.margin(fare), seats * (1 + sigma), last, city.demand / last)
+
+    def everywhere(self, drivers: Array) -> Array:
+        """Drivers on every route of the city, from those on the open ones."""
+        if self._kept is None:
+            return drivers
+        full = np.zeros(len(self._fare))
+        full[self._kept] = drivers
+        return full

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney.instances.city import Array, Index
 from jitney.models.free_curves import Routes, Value
 from jitney.solvers.exact.dual import Bracket, Response
-from jitney.solvers.exact.quotas import Index, Quota
+from jitney.solvers.exact.quotas import Quota
 from jitney.solvers.exact.region import Region
 
 #: Routes look alike when their size, hardness and pay are all within this factor. It affects speed only.
@@ -97,7 +97,6 @@ def _split_count(region: Region, quota: Quota, found: Mix, route: int) -> list[R
     """Split on a count that the two responses disagree on: at a cut that the route crosses, or at a new one."""
     members, over, under = quota.members, found.over, found.under
     first, last = sorted((int(under.zone[route]), int(over.zone[route])))
-    old: Index
     for j in range(first, last):
         old = np.array([quota.above(response.zone[members])[j] for response in (under, over)])
         if old[0] != old[1]:

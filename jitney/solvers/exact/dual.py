@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney.instances.city import Array, Index
 from jitney.models.free_curves import Maximiser, Value
-from jitney.solvers.exact.quotas import Index
 from jitney.solvers.exact.region import Region
 
 #: Drivers placed within this share of the fleet use it up.

@@ -7,7 +7,7 @@ import numpy as np
 
 from jitney import __version__
 from jitney.instances.city import Array
-from jitney.models.fixed_curves import curves
+from jitney.models.fixed_curves import Network
 from jitney.models.free_curves import routes_of
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution, Step
@@ -67,7 +67,7 @@ def _fixed(problem: Problem) -> _Answer:
         return _Answer((ties.best, city.fare), ties.best_value, ties=ties)
     fewest, most = (limit if keep.all() else limit[keep] for limit in problem.driver_limits)
     found = place(
-        curves(city, city.fare, keep), problem.alpha, problem.wage, problem.open_fleet, fewest, most
+        Network(city, city.fare, keep), problem.alpha, problem.wage, problem.open_fleet, fewest, most
     )
     return _Answer(problem.expand(found.drivers), found.bound, found.price)
 

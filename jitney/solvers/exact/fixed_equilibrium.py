@@ -1,18 +1,17 @@
 """Every equilibrium at given fares.
 
-The drivers that the routes hold at pay ρ are A − Bρ + C/ρ between two breakpoints, so ρ solves one quadratic.
-Only routes with flat pay (S = 0) that pay exactly ρ leave a choice, and then the equilibria tie.
+The common pay ρ is the level at which the routes hold the fleet, or the wage if they hold less. Only routes
+with flat pay (S = 0) that pay exactly ρ leave a choice, and then the equilibria tie.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array
-from jitney.models.fixed_curves import Curves, curves
+from jitney.instances.city import Array, Index
+from jitney.models.fixed_curves import Curves, Network
 from jitney.problem import Problem
-from jitney.solvers.exact.breakpoints import bracket, ramp
+from jitney.solvers.exact.breakpoints import Ramps, blocks, clearing
 from jitney.solvers.exact.fixed_planner import place
 from jitney.tolerances import TIE
 
@@ -31,78 +30,57 @@ class Equilibria:
 
 def equilibria(problem: Problem, fare: Array) -> Equilibria:
     """The equilibria of the problem's city, wage and objective at these fares."""
-    city, wage = problem.city, problem.wage
-    keep = problem.open_routes
-    if fare is not city.fare:
-        fare = (
-            city.fare
-            if problem.fares == "fixed"
-            else np.minimum(np.maximum(fare, city.lowest_fare), city.highest_fare)
-        )
-    routes = curves(city, fare, keep)
-    if wage == 0 and not routes.margin.any():  # nothing pays, so every allocation is an equilibrium
-        worst = np.zeros_like(routes.knee)
-        best = place(routes, problem.alpha, 0.0, city.drivers, worst, worst + np.inf).drivers
-        pay, unique = 0.0, not best.any()
+    city, alpha = problem.city, problem.alpha
+    if problem.fares == "fixed":
+        fare = city.fare
     else:
-        pay, drivers = _level(routes, wage, city.drivers)
-        best, worst, unique = _break_ties(routes, problem, pay, drivers)
-
-    def everywhere(drivers: Array) -> tuple[Array, float]:
-        full = np.zeros(len(city))
-        full[keep] = drivers
-        return full, float((routes.weight(problem.alpha) * routes.served(drivers)).sum())
-
-    first = everywhere(best)
-    return Equilibria(pay, *first, *(first if worst is best else everywhere(worst)), unique)
-
-
-def _level(routes: Curves, wage: float, fleet: float) -> tuple[float, Array]:
-    """The common pay, and one equilibrium."""
-    top, bottom = routes.margin * routes.first, routes.margin * routes.last
-    takings = routes.margin * routes.demand
-    rate = ramp(top, bottom, routes.knee)
-
-    def fewest(pay: float) -> Array:
-        """Drivers at this pay, with the flat routes that pay exactly this empty."""
-        sloping = np.minimum(np.maximum(top - pay, 0.0) * rate, routes.knee)
-        return np.where(pay < bottom, takings / pay, sloping)
-
-    if wage > 0 and (drivers := fewest(wage)).sum() <= fleet:
-        return wage, drivers
-    low, high = bracket(top, bottom, wage, lambda pay: float(fewest(pay).sum()), fleet)
-    above = fewest(high)
-    saturated = bottom >= high
-    at = np.where(saturated, takings / high, above)
-    missing = fleet - float(at.sum())
-    if missing <= 0:  # the fleet runs out on flat routes that pay exactly `high`
-        step = float((at - above).sum())
-        return high, above + (at - above) * ((fleet - float(above.sum())) / step if step > 0 else 0.0)
-    rate[saturated | (top <= low)] = 0.0
-    slope, held = float(rate.sum()), float(at[saturated].sum())
-    if slope == 0:
-        pay = high * held / (held + missing)
-        return pay, np.where(saturated, takings / pay, at)
-    # With pay = high·(1 − t):  b·t + held·t/(1 − t) = missing. Solving for t keeps steep routes accurate.
-    b = slope * high
-    t = 2 * missing / (b + held + missing + math.sqrt((b - missing) ** 2 + held * (held + 2 * (b + missing))))
-    return high * (1 - t), np.where(saturated, at / (1 - t), at + rate * (high * t))
+        fare = np.minimum(np.maximum(fare, city.lowest_fare), city.highest_fare)
+    network = Network(city, fare, problem.open_routes)
+    pay = clearing(lambda part: _ramps(network[part]), len(network), problem.wage, city.drivers)
+    drivers = np.zeros(len(network))
+    if pay.value == 0:  # nothing pays, so every allocation is an equilibrium
+        placed = place(network, alpha, 0.0, city.drivers, drivers, drivers + np.inf)
+        best, worst = network.everywhere(placed.drivers), network.everywhere(drivers)
+        return Equilibria(0.0, best, placed.bound, worst, 0.0, not best.any())
+    value, indifferent = 0.0, np.zeros(len(network), dtype=bool)
+    for part in blocks(len(network)):
+        routes = network[part]
+        ramps = _ramps(routes)
+        drivers[part] = ramps.drivers(pay)
+        value += _value(routes, alpha, drivers[part])
+        indifferent[part] = (ramps.top <= pay.value * (1 + TIE)) & (ramps.bottom >= pay.value * (1 - TIE))
+    return _break_ties(problem, network, pay.value, drivers, value, np.flatnonzero(indifferent))
 
 
-def _break_ties(routes: Curves, problem: Problem, pay: float, drivers: Array) -> tuple[Array, Array, bool]:
-    """The best and the worst way to share out the drivers who are indifferent, and whether there is only one."""
-    tied = np.flatnonzero(np.abs(routes.margin * routes.first - pay) <= TIE * pay)
-    tied = tied[routes.last[tied] >= routes.first[tied] * (1 - TIE)]
+def _ramps(routes: Curves) -> Ramps:
+    margin = routes.margin
+    return Ramps(margin * routes.first, margin * routes.last, routes.knee, margin * routes.demand)
+
+
+def _value(routes: Curves, alpha: float, drivers: Array) -> float:
+    return float((routes.weight(alpha) * routes.served(drivers)).sum())
+
+
+def _break_ties(
+    problem: Problem, network: Network, pay: float, drivers: Array, value: float, tied: Index
+) -> Equilibria:
+    """From one equilibrium to the best and the worst way to share out the drivers who are indifferent."""
     if not tied.size:
-        return drivers, drivers, True
-    worth = routes.weight(problem.alpha)[tied] * routes.last[tied]
-    tied = tied[np.argsort(-worth, kind="stable")]
-    room = np.maximum(routes.knee[tied], drivers[tied])
-    most = least = float(drivers[tied].sum())
+        drivers = network.everywhere(drivers)
+        return Equilibria(pay, drivers, value, drivers, value, True)
+    routes, held, fleet = network[tied], drivers[tied], problem.city.drivers
+    order = np.argsort(-routes.weight(problem.alpha) * routes.last, kind="stable")
+    most = least = float(held.sum())
     if pay <= problem.wage * (1 + TIE):  # staying idle is as good
-        most, least = most + max(problem.city.drivers - float(drivers.sum()), 0.0), 0.0
-    best, worst = drivers.copy(), drivers.copy()
-    best[tied] = np.clip(most - (np.cumsum(room) - room), 0.0, room)
-    worst[tied[::-1]] = np.clip(least - (np.cumsum(room[::-1]) - room[::-1]), 0.0, room[::-1])
-    unique = bool(np.abs(best - worst).max() <= TIE * max(float(room.sum()), problem.city.drivers))
-    return best, (best if unique else worst), unique
+        most, least = most + max(fleet - float(drivers.sum()), 0.0), 0.0
+
+    def filled(order: Index, pool: float) -> tuple[Array, float]:
+        room = np.maximum(routes.knee, held)[order]
+        shared = drivers.copy()
+        shared[tied[order]] = np.clip(pool - (np.cumsum(room) - room), 0.0, room)
+        change = _value(routes, problem.alpha, shared[tied]) - _value(routes, problem.alpha, held)
+        return network.everywhere(shared), max(value + change, 0.0)
+
+    best, worst = filled(order, most), filled(order[::-1], least)
+    unique = bool(np.abs(best[0] - worst[0]).max() <= TIE * fleet)
+    return Equilibria(pay, *best, *(best if unique else worst), unique)

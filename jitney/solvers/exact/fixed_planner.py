@@ -1,16 +1,17 @@
 """The planner with fixed fares: water-filling.
 
 A route's marginal value falls linearly until its knee and is zero beyond. At the price λ of a driver each
-route takes drivers while they add more than λ; between two breakpoints the total is linear in λ.
+route takes drivers while they add more than λ.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array
-from jitney.models.fixed_curves import Curves
-from jitney.solvers.exact.breakpoints import bracket, fill, ramp
+from jitney.instances.city import Array, Part
+from jitney.models.fixed_curves import Curves, Network
+from jitney.solvers.exact.breakpoints import Level, Ramps, blocks, clearing, fill
+from jitney.tolerances import TIE
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,45 +23,38 @@ class Placement:
     bound: float
 
 
-def place(routes: Curves, alpha: float, wage: float, fleet: float, fewest: Array, most: Array) -> Placement:
+def place(network: Network, alpha: float, wage: float, fleet: float, fewest: Array, most: Array) -> Placement:
     """Maximise the objective with Σx ≤ fleet, fewest ≤ x ≤ most, and pay at least the wage."""
-    if wage > 0:
-        most = np.maximum(np.minimum(most, routes.most_drivers(wage * (1 - 1e-13))), fewest)
-    weight = routes.weight(alpha)
-    start = np.minimum(fewest, routes.knee)
-    end = np.minimum(most, routes.knee)
-    width = end - start
-    intercept = weight * routes.first
-    slope = 2 * weight * (routes.first - routes.last) / routes.knee
-    top, bottom = intercept - slope * start, intercept - slope * end
-    rate = ramp(top, bottom, width)
-    scratch = np.empty_like(top)
+    limited = wage > 0 or fewest.max(initial=0.0) > 0 or most.min(initial=np.inf) < np.inf
 
-    def extra(price: float) -> Array:
-        """The fewest drivers above the minimum that are best at this price. The next call overwrites it."""
-        np.subtract(top, price, out=scratch)
-        np.maximum(scratch, 0.0, out=scratch)
-        np.multiply(scratch, rate, out=scratch)
-        return np.minimum(scratch, width, out=scratch)
+    def choices(part: Part) -> tuple[Curves, Array, Ramps]:
+        """The curves, the most drivers allowed, and the drivers wanted above the minimum."""
+        routes, allowed = network[part], most[part]
+        if wage > 0:
+            allowed = np.maximum(np.minimum(allowed, routes.most_drivers(wage)), fewest[part])
+        weight = routes.weight(alpha)
+        top, bottom, width = weight * routes.first, weight * (2 * routes.last - routes.first), routes.knee
+        if limited:
+            start, end = np.minimum(fewest[part], width), np.minimum(allowed, width)
+            slope = (top - bottom) / width
+            top, bottom, width = top - slope * start, top - slope * end, end - start
+        return routes, allowed, Ramps(top, bottom, width, np.zeros(len(width)))
 
     spare = max(fleet - float(fewest.sum()), 0.0)
-    wanted = float(extra(0.0).sum())
-    if wanted <= spare:
-        price, drivers = 0.0, fewest + scratch
-        drivers = fill(drivers, np.maximum(most - drivers, 0.0), spare - wanted, routes.knee)
-    else:
-        low, high = bracket(top, bottom, 0.0, lambda level: float(extra(level).sum()), spare)
-        above = extra(high).copy()
-        at = np.where(bottom >= high, width, above)  # with the flat routes that tie at `high` full
-        if at.sum() >= spare:
-            price, less, more = high, above, at
-        else:
-            less, more = at, extra(low)
-        missing, step = spare - float(less.sum()), float((more - less).sum())
-        share = missing / step if step > 0 else 0.0
-        if less is at:
-            price = high - share * (high - low)
-        drivers = fewest + less + share * (more - less)
-    best = fewest + extra(price)
-    bound = float((weight * routes.served(best)).sum()) + price * (spare - float(scratch.sum()))
+    level = clearing(lambda part: choices(part)[2], len(network), 0.0, spare)
+    price = level.value
+    drivers, room, knee = (np.empty(len(network)) for _ in range(3))
+    bound = price * spare
+    for part in blocks(len(network)):
+        routes, allowed, ramps = choices(part)
+        drivers[part] = fewest[part] + ramps.drivers(level)
+        wanted = ramps.drivers(
+            Level(price, price)
+        )  # the bound needs each route's own best, whatever they sum to
+        bound += float((routes.weight(alpha) * routes.served(fewest[part] + wanted) - price * wanted).sum())
+        if price == 0:
+            room[part], knee[part] = np.maximum(allowed - drivers[part], 0.0), routes.knee
+    surplus = fleet - float(drivers.sum())
+    if price == 0 and surplus > TIE * fleet:
+        drivers = fill(drivers, room, surplus, knee)
     return Placement(drivers, price, bound)

@@ -12,7 +12,7 @@ def highest_pay(routes: Routes, fleet: float) -> tuple[float, float, Array]:
     """A pay that the whole fleet can earn, a hair higher one that it cannot, and supplies for the first.
 
     The drivers that the routes can pay ρ fall with ρ, and jump only where ρ passes a route's `top_pay`.
-    The search halves the sorted jumps first, and then the smooth stretch that is left.
+    The search halves the sorted jumps first, and then interpolates on the smooth stretch that is left.
     """
     k, m, top = routes.k, routes.m, routes.top_pay
 
@@ -23,6 +23,7 @@ def highest_pay(routes: Routes, fleet: float) -> tuple[float, float, Array]:
     low = min(float(jumps[0]), float((k * top).sum()) / fleet) * (1 - 1e-15)
     high = 2 * float((top * (1 + m)).max())
     plenty, scarce = supply(low), np.zeros_like(k)
+    many, few, last_width = float((k * plenty).sum()), 0.0, math.inf
     while high > low * (1 + 1e-14):
         first, last = np.searchsorted(jumps, low, side="right"), np.searchsorted(jumps, high, side="left")
         if first < last:
@@ -30,12 +31,14 @@ def highest_pay(routes: Routes, fleet: float) -> tuple[float, float, Array]:
         elif first and jumps[first - 1] == low:
             pay = math.nextafter(low, math.inf)
         else:
-            pay = math.sqrt(low) * math.sqrt(high)
+            # Aim a little past the interpolated pay, so that the far end moves. Halve whenever that fails.
+            aim = 0.01 + 0.98 * (many - fleet) / (many - few) if high - low < 0.6 * last_width else 0.5
+            last_width = high - low
+            pay = max(low + aim * last_width, math.nextafter(low, math.inf))
+            pay = min(pay, math.nextafter(high, 0.0))
         z = supply(pay)
-        if (k * z).sum() >= fleet:
-            low, plenty = pay, z
+        if (held := float((k * z).sum())) >= fleet:
+            low, plenty, many = pay, z, held
         else:
-            high, scarce = pay, z
-    step = float((k * (plenty - scarce)).sum())
-    share = min((fleet - float((k * scarce).sum())) / step, 1.0)
-    return low, high, np.minimum(scarce + share * (plenty - scarce), plenty)
+            high, scarce, few = pay, z, held
+    return low, high, np.minimum(scarce + (fleet - few) / (many - few) * (plenty - scarce), plenty)

@@ -10,11 +10,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jitney.instances.city import Array
-
-Index = NDArray[np.intp]
+from jitney.instances.city import Array, Index
 
 #: A cycle that gains less than this share of the largest value is rounding error.
 _NOISE = 1e-14
