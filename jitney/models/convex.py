@@ -17,13 +17,16 @@ import numpy as np
 from jitney.instances.city import Array
 from jitney.models.scaled import Scaled
 
+#: The fleet keeps q within 1, so a bound at this never binds. It stands in for larger ones, which cost accuracy.
+_SLACK = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
     """A model whose fleet is a parameter. `objective` counts in `unit`s of value, or of money for a potential."""
 
-    #: The variables count in this, so that they are near 1 whatever the fleet.
-    size: Array
+    #: q and s count in these, so that they are near 1 whatever the fleet.
+    sizes: tuple[Array, Array]
     z: cp.Expression
     fleet: cp.Parameter
     objective: cp.Maximize
@@ -37,7 +40,7 @@ class Program:
     def load(self, z: Array, knee: Array) -> None:
         """Set q and s, in a program that has both, to their values at the supply z."""
         q, s = self.z.variables()
-        q.value, s.value = np.minimum(z, knee) / self.size, np.maximum(z - knee, 0.0) / self.size
+        q.value, s.value = np.minimum(z, knee) / self.sizes[0], np.maximum(z - knee, 0.0) / self.sizes[1]
 
 
 def build(routes: Scaled, *, spare: bool = False) -> Program:
@@ -49,54 +52,50 @@ def build(routes: Scaled, *, spare: bool = False) -> Program:
 
 
 def _planner(routes: Scaled, spare: bool) -> Program:
-    sigma, weight, size = routes.sigma, routes.weight / routes.value_unit, _size(routes)
-    q = cp.Variable(len(routes), name="q")  # in units of `size`
+    sigma, weight, (size, s_size) = routes.sigma, routes.weight / routes.value_unit, _sizes(routes)
+    q = cp.Variable(len(routes), name="q")
     fewest, most = routes.limits()
     if spare:
         s = cp.Variable(len(routes), name="s")
-        z = cp.multiply(size, q + s)
-        most = np.minimum(most, routes.fleet / routes.k)
-        limits = {
-            "start": q >= 0,
-            "knee": q <= routes.knee / size,
-            "spare": s >= 0,
-            "fewest": q + s >= fewest / size,
-            "most": q + s <= most / size,
+        z = cp.multiply(size, q) + cp.multiply(s_size, s)
+        limits = _split(routes, q, s) | {
+            "fewest": z / size >= fewest / size,
+            "most": z / s_size <= np.minimum(most, routes.fleet / routes.k) / s_size,
         }
     else:
         z = cp.multiply(size, q) + np.maximum(fewest - routes.knee, 0.0)
         limits = {
             "fewest": q >= np.minimum(fewest, routes.knee) / size,
-            "most": q <= np.minimum(np.minimum(most, routes.knee) / size, 2.0),
+            "most": q <= np.minimum(np.minimum(most, routes.knee) / size, _SLACK),
         }
     value = (weight * (1 + sigma) * size) @ q - (weight * sigma * size**2) @ cp.square(q)
     return _program(routes, z, value, limits, routes.value_unit, False)
 
 
 def _potential(routes: Scaled) -> Program:
-    unit = routes.pay_unit * min(routes.fleet, float(routes.k.sum()) * _crowding(routes)) / len(routes)
-    sigma, takings, size = routes.sigma, routes.margin * routes.demand / unit, _size(routes)
-    q, s = cp.Variable(len(routes), name="q"), cp.Variable(len(routes), name="s")  # in units of `size`
-    z = cp.multiply(size, q + s)
+    unit = min(routes.pay_unit * routes.fleet, float(routes.margin @ routes.demand)) / len(routes) or 1.0
+    sigma, takings, (size, s_size) = routes.sigma, routes.margin * routes.demand / unit, _sizes(routes)
+    q, s = cp.Variable(len(routes), name="q"), cp.Variable(len(routes), name="s")
+    z = cp.multiply(size, q) + cp.multiply(s_size, s)
+    top = routes.knee + s_size  # dividing by it only shifts the logarithm
     potential = (
         (takings * (1 + sigma) * size) @ q
         - (takings * sigma * size**2 / 2) @ cp.square(q)
-        + takings @ cp.log(1 + cp.multiply(size / routes.knee, s))
+        + takings @ cp.log(routes.knee / top + cp.multiply(s_size / top, s))
         - (routes.problem.wage * routes.k / unit) @ z
     )
-    limits = {"start": q >= 0, "knee": q <= np.minimum(routes.knee / size, 2.0), "spare": s >= 0}
-    return _program(routes, z, potential, limits, unit, True)
+    return _program(routes, z, potential, _split(routes, q, s), unit, True)
 
 
-def _size(routes: Scaled) -> Array:
-    """The most that q can be. A bound at twice this never binds, and keeps the numbers small."""
-    return np.minimum(routes.reach, routes.knee)
+def _split(routes: Scaled, q: cp.Variable, s: cp.Variable) -> dict[str, cp.Constraint]:
+    knee = np.minimum(routes.knee / _sizes(routes)[0], _SLACK)
+    return {"start": q >= 0, "knee": q <= knee, "spare": s >= 0}
 
 
-def _crowding(routes: Scaled) -> float:
-    """How many times over the fleet could serve the city, as far as the wage lets it."""
-    working = min(routes.fleet, float(routes.k @ routes.supply(routes.problem.wage)))
-    return max(working / float(routes.k.sum()), 1.0)
+def _sizes(routes: Scaled) -> tuple[Array, Array]:
+    """The most that q can be, and what s would be at a typical pay."""
+    most = np.minimum(routes.reach, routes.knee)
+    return most, np.clip(routes.flat_pay / routes.pay_unit, most, routes.fleet / routes.k)
 
 
 def _program(
@@ -110,4 +109,4 @@ def _program(
     fleet = cp.Parameter(nonneg=True, value=routes.fleet, name="fleet")
     each = routes.driver_unit
     constraints = {"fleet": (routes.k / each) @ z <= fleet / each} | limits
-    return Program(_size(routes), z, fleet, cp.Maximize(objective), constraints, unit, is_potential)
+    return Program(_sizes(routes), z, fleet, cp.Maximize(objective), constraints, unit, is_potential)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from jitney.instances.city import Array
 from jitney.problem import Problem
-from jitney.tolerances import TIE
+from jitney.tolerances import ROUNDING, TIE
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +123,10 @@ class Scaled:
             return np.where(v * self.knee <= 1, 1 / v, np.fmax(1 - (v - 1) / self.sigma, 0.0))
 
     def limits(self) -> tuple[Array, Array]:
-        """The least and most z for a planner at these fares. A flat pay that ties with the wage meets it."""
-        wage = self.problem.wage
-        tied = (self.sigma <= TIE) & (self.flat_pay >= wage * (1 - TIE))
-        return self.z_min, np.clip(np.maximum(self.supply(wage), tied), self.z_min, self.z_max)
+        """The least and most z for a planner at these fares. Pay that is a rounding error short meets the wage."""
+        return self.z_min, np.clip(
+            self.supply(self.problem.wage * (1 - 10 * ROUNDING)), self.z_min, self.z_max
+        )
 
     def at(self, u: Array) -> "Scaled":
         """The routes at the margins u·M, as floating point rounds their fares. Fixed fares stay."""

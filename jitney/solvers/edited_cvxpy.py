@@ -27,7 +27,7 @@ class CvxpyFormulation(Formulation):
         routes = self._routes
         self._program = program = convex.build(routes, spare=True)
         self.model, self.constraints = program.problem(), program.constraints
-        q = cp.multiply(program.size, program.z.variables()[0])
+        q = cp.multiply(program.sizes[0], program.z.variables()[0])
         return {
             "drivers": lambda i: routes.k[i] * program.z[i],
             "fare": lambda i: float(routes.fare[i]),
@@ -83,10 +83,10 @@ class _Edited(Compiled):
             if any(slope is None for slope in gradient.values()) or set(gradient) - {each.id for each in own}:
                 continue
             constant -= float(term.value)
-            for row, variable in zip(slopes, own, strict=True):
+            for row, variable, size in zip(slopes, own, self.program.sizes, strict=True):
                 slope = _dense(gradient.get(variable.id, 0.0)).ravel()
                 constant += float(np.sum(slope * variable.value))
-                row += slope / self.program.size
+                row += slope / size
         return Cut(constant, slopes[0] - slopes[1], slopes[1])
 
 
