@@ -109,6 +109,7 @@ def _nonconvex(variant: Variant, routes: Scaled, cold: bool) -> Model:
         inner.employment.deactivate()
     complementarity.refresh(complementarity.relax(inner, variant.relaxation))
     if inner.component("epsilon") is not None:
+        inner.epsilon.bounds = (0, None)
         inner.epsilon.fix(variant.exported_epsilon)
     model = pyo.ConcreteModel(variant.name)
     model.scaled = inner

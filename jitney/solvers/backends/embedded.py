@@ -121,7 +121,9 @@ def check_options(options: Mapping[str, Any]) -> None:
     for key, value in options.items():
         rejected = f"IPOPT cannot use the value {quoted(value)} for the option {quoted(key)}."
         try:
-            status = _probe(_QUIET | {key: value})[0]
+            status, printed = _probe({"print_level": 5, "print_user_options": "yes", key: value})
+            if isinstance(value, float) and value % 1 and re.search(rf" {key} = -?\d+ ", printed):
+                status = "Invalid_Option"  # casadi has cut it to a whole number
         except (RuntimeError, NotImplementedError) as error:
             if "No such IPOPT option" in str(error):
                 rejected = f"IPOPT has no option {quoted(key)}."

@@ -1,0 +1,102 @@
+"""An exported file, read back by a solver, gives our value."""
+
+import json
+
+import casadi
+import highspy
+import pytest
+from reference import NALASOPARA
+
+import jitney
+from jitney import InputError, Problem, Refused
+
+CITY = jitney.generate(3, "easy", seed=1)
+
+
+def read_back(path):
+    """IPOPT's objective and variables for an .nl file."""
+    nlp = casadi.NlpBuilder()
+    nlp.import_nl(str(path))
+    options = {"expand": True, "print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    found = casadi.nlpsol("reader", "ipopt", nlp, options)(
+        x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub
+    )
+    names = path.with_suffix(".col").read_text().split()
+    return -float(found["f"]), dict(zip(names, found["x"].nonzeros(), strict=True))
+
+
+@pytest.mark.parametrize(("control", "fares", "alpha", "wage", "value"), NALASOPARA)
+def test_nl(nalasopara, tmp_path, control, fares, alpha, wage, value):
+    jitney.export(Problem(nalasopara, control, fares, alpha, wage), tmp_path / "model.nl")
+    assert read_back(tmp_path / "model.nl")[0] == pytest.approx(value, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["nlp", "nlp-raw", "mpec", "mpec-fb", "mpec-penalty"])
+def test_each_variant_names_drivers_and_fares_by_their_place_in_the_city(tmp_path, method):
+    problem = Problem(CITY, "equilibrium" if method.startswith("mpec") else "planner", "free")
+    jitney.export(problem, tmp_path / "model.nl", method)
+    value, variables = read_back(tmp_path / "model.nl")
+    point = [[variables[f"{key}[{place}]"] for place in (1, 2, 3)] for key in ("drivers", "fare")]
+    verdict = jitney.verify(problem, point, tolerance=1e-4)
+    assert verdict
+    assert [value, verdict.value] == pytest.approx(2 * [jitney.solve(problem).value], rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["nlp", "mpec-disjunctive"])
+def test_scip_solves_a_cold_file(tmp_path, method):
+    scip = pytest.importorskip("pyscipopt").Model()
+    problem = Problem(CITY.select([0, 1]), "equilibrium", "free", wage=1)
+    jitney.export(problem, tmp_path / "model.nl", method, cold=True)
+    scip.hideOutput()
+    scip.setParams({"numerics/feastol": 1e-8, "limits/gap": 1e-7})
+    scip.readProblem(str(tmp_path / "model.nl"))
+    scip.optimize()
+    assert scip.getObjVal() == pytest.approx(jitney.solve(problem).value, rel=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize(("fares", "alpha", "wage"), [("fixed", 1, 0), ("fixed", 0.1, 100), ("free", 0, 0)])
+def test_lp_and_mps(nalasopara, tmp_path, suffix, fares, alpha, wage):
+    fewest = 0 * nalasopara.demand
+    fewest[0] = 1.1 * nalasopara.full_service_drivers[0]
+    problem = Problem(
+        nalasopara.replace(min_drivers=fewest, max_drivers=fewest + 90), "planner", fares, alpha, wage
+    )
+    jitney.export(problem, path := tmp_path / f"model.{suffix}")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(jitney.solve(problem).value, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "fares"), [("nl", "free"), ("gms", "free"), ("lp", "fixed"), ("mps", "fixed")]
+)
+def test_names_never_enter_a_file(tmp_path, suffix, fares):
+    odd = CITY.replace(name="$exit\nEND", route=["a\nb;", "\\* ENDATA", "नाला $5 'x'"])
+    files = [tmp_path / f"{name}.{suffix}" for name in ("plain", "odd")]
+    for city, file in zip((CITY, odd), files, strict=True):
+        jitney.export(Problem(city, fares=fares), file, cold=True)
+    assert files[0].read_bytes() == files[1].read_bytes()
+    assert suffix != "gms" or "USING nlp maximizing" in files[0].read_text()
+
+
+def test_what_cannot_be_written_is_refused_and_leaves_no_file(tmp_path):
+    for problem, name, method, error, words in (
+        (Problem(CITY), "model.txt", None, InputError, "format"),
+        (Problem(CITY, fares="free"), "model.lp", None, Refused, "only a QP"),
+        (Problem(CITY, "equilibrium"), "model.nl", "convex", Refused, "potential"),
+        (Problem(CITY), "model.nl", "exact", Refused, "no model"),
+        (Problem(CITY, wage=1e9), "model.nl", None, Refused, "no route"),
+    ):
+        with pytest.raises(error, match=words):
+            jitney.export(problem, tmp_path / name, method)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command(cli, tmp_path):
+    result = cli("export", "nalasopara", "--out", tmp_path / "model.lp", "--json")
+    written = {"files": [str(tmp_path / "model.lp")], "method": "convex", "variables": 18, "constraints": 1}
+    assert json.loads(result.stdout) == written
+    assert cli("export", "nalasopara", "--fares", "free", "--out", tmp_path / "model.mps").exit_code == 2
