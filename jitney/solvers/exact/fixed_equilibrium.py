@@ -31,10 +31,7 @@ class Equilibria:
 def equilibria(problem: Problem, fare: Array) -> Equilibria:
     """The equilibria of the problem's city, wage and objective at these fares."""
     city, alpha = problem.city, problem.alpha
-    if problem.fares == "fixed":
-        fare = city.fare
-    else:
-        fare = np.minimum(np.maximum(fare, city.lowest_fare), city.highest_fare)
+    fare = city.fare if problem.fares == "fixed" else np.clip(fare, city.lowest_fare, city.highest_fare)
     network = Network(city, fare, problem.open_routes)
     pay = clearing(lambda part: _ramps(network[part]), len(network), problem.wage, city.drivers)
     drivers = np.zeros(len(network))
