@@ -31,7 +31,7 @@ def test_nl(nalasopara, tmp_path, control, fares, alpha, wage, value):
     assert read_back(tmp_path / "model.nl")[0] == pytest.approx(value, rel=1e-6)
 
 
-@pytest.mark.parametrize("method", ["nlp", "nlp-raw", "mpec", "mpec-fb", "mpec-penalty"])
+@pytest.mark.parametrize("method", ["nlp", "nlp-raw", "mpec", "mpec-fb"])
 def test_each_variant_names_drivers_and_fares_by_their_place_in_the_city(tmp_path, method):
     problem = Problem(CITY, "equilibrium" if method.startswith("mpec") else "planner", "free")
     jitney.export(problem, tmp_path / "model.nl", method)
@@ -87,6 +87,7 @@ def test_what_cannot_be_written_is_refused_and_leaves_no_file(tmp_path):
         (Problem(CITY), "model.txt", None, InputError, "format"),
         (Problem(CITY, fares="free"), "model.lp", None, Refused, "only a QP"),
         (Problem(CITY, "equilibrium"), "model.nl", "convex", Refused, "potential"),
+        (Problem(CITY, "equilibrium"), "model.nl", "mpec-penalty", Refused, "penalised"),
         (Problem(CITY), "model.nl", "exact", Refused, "no model"),
         (Problem(CITY, wage=1e9), "model.nl", None, Refused, "no route"),
     ):

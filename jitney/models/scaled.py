@@ -11,6 +11,7 @@ One unit of supply carries v = y/z, and a driver's pay is p·v·Λ/k.
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -187,7 +188,7 @@ def _per_minute(problem: Problem) -> float:
     return (1 / city.early_penalty + 1 / city.late_penalty) / city.period_min
 
 
-def _priced(problem: Problem, fare: Array, index: NDArray[np.intp]) -> dict[str, Array]:
+def _priced(problem: Problem, fare: Array, index: NDArray[np.intp]) -> dict[str, Any]:
     city = problem.city
     sigma = np.maximum(city.surplus(fare)[index], 0.0) * _per_minute(problem)
     return {"fare": fare[index], "margin": city.margin(fare)[index], "sigma": sigma}

@@ -17,7 +17,7 @@ from jitney.solution import Seconds, Solution
 from jitney.solvers.admission import admit
 from jitney.solvers.backends import conic
 from jitney.solvers.conclusion import conclude
-from jitney.solvers.modelling import nothing_to_place, own_options, prepare, unsolved
+from jitney.solvers.modelling import nothing_to_place, own_options, prepare
 from jitney.solvers.polish import Point, as_found, finish
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
@@ -92,10 +92,10 @@ class Compiled:
         built = time.perf_counter() - started
         left = settings.time_limit and max(settings.time_limit - built, 1e-9)
         run, compiling = solver.run(self.model, options, left)
-        status, message = unsolved(run.outcome), run.message
+        status, message = "limit" if run.outcome == "limit" else "failed", run.message
         point = bound = price = None
         if run.has_point:
-            point = as_found(routes, self.program.z.value)
+            point = as_found(routes, np.asarray(self.program.z.value))
         if point and run.outcome == "converged":
             bound, price = self._bound(routes)
             clean = finish([(routes, point.z)], bool(own["polish"]), self.excess)
@@ -110,7 +110,7 @@ class Compiled:
         sizes = self.model.size_metrics
         return conclude(
             problem,
-            point and point.routes.point(point.z),
+            point.routes.point(point.z) if point else None,
             method="convex",
             solver=str(solver),
             status=status,

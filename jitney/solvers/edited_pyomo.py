@@ -14,7 +14,7 @@ from jitney.errors import InputError
 from jitney.models.frame import Model
 from jitney.solution import Solution
 from jitney.solvers.formulation import Formulation, objective_changed
-from jitney.solvers.nonconvex import VARIANTS, Search
+from jitney.solvers.nonconvex import VARIANTS
 from jitney.solvers.polish import SMALL
 from jitney.solvers.settings import Settings
 from jitney.text import quoted
@@ -47,9 +47,9 @@ class PyomoFormulation(Formulation):
         for _, twin in twins:
             if twin.fixed:  # or loading a start would move it
                 twin.bounds, twin.fixed = (twin.value, twin.value), False
-        solution = Search(
-            variant, self._routes, copy, variant.backend(settings), settings, self._excess
-        ).solve(started)
+        solution = variant.solve(
+            self._routes, copy, variant.backend(settings), settings, started, self._excess
+        )
         for variable, twin in twins:
             if (not variable.fixed and variable.lb != variable.ub) or variable.value is None:
                 variable.set_value(twin.value, skip_validation=True)

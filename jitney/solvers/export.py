@@ -5,10 +5,8 @@ No route's name enters a file. `drivers` and `fare` are indexed by the route's p
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
 
 import pyomo.environ as pyo
-from pyomo.repn.plugins.nl_writer import NLWriter
 
 from jitney.errors import InputError, Refused, warn
 from jitney.files import PathLike, atomic, write_text
@@ -18,6 +16,7 @@ from jitney.models.frame import Model
 from jitney.models.scaled import Scaled, scale
 from jitney.problem import Problem
 from jitney.records import Record
+from jitney.solvers.backends.nl_file import write_nl
 from jitney.solvers.continuation import starts
 from jitney.solvers.modelling import default_method, prepare
 from jitney.solvers.nonconvex import VARIANTS, Variant
@@ -61,8 +60,9 @@ def export(problem: Problem, path: PathLike, method: str | None = None, *, cold:
             f"{suffix} holds only a QP, which is what convex makes of a planner with fixed fares, or with free "
             "fares, riders and no wage. Write this model as .nl or .gms."
         )
-    if method == "convex" and problem.control != "planner":
-        raise Refused("convex maximises a potential here, which is not the problem's value. Export mpec.")
+    if method == "mpec-penalty" or (method == "convex" and problem.control != "planner"):
+        objective = "a potential" if method == "convex" else "a penalised sum"
+        raise Refused(f"{method} maximises {objective} here, which is not the problem's value. Export mpec.")
     routes = scale(problem)
     if not len(routes):
         raise Refused("there is no model to export: no route can have drivers, and the value is 0.")
@@ -70,22 +70,14 @@ def export(problem: Problem, path: PathLike, method: str | None = None, *, cold:
     files = [str(path)]
     with atomic(path) as scratch:
         if suffix == ".nl":
-            with scratch.open("w", newline="") as file:
-                names = _write_nl(model, file)
+            variables = write_nl(model, scratch, for_ipopt=False).variables
         else:
             kind = "gams" if suffix == ".gms" else suffix[1:]
             model.write(str(scratch), format=kind, io_options={"symbolic_solver_labels": True})
     if suffix == ".nl":
         files.append(str(Path(path).with_suffix(".col")))
-        write_text(files[-1], names)
+        write_text(files[-1], "".join(f"{variable.name}\n" for variable in variables))
     return Exported(tuple(files), method, model.nvariables(), model.nconstraints())
-
-
-def _write_nl(model: Model, file: TextIO) -> str:
-    written = NLWriter().write(
-        model, file, linear_presolve=False, scale_model=False, export_defined_variables=False
-    )
-    return "".join(f"{variable.name}\n" for variable in written.variables)
 
 
 def _start(variant: Variant, routes: Scaled, cold: bool) -> tuple[Scaled, Array, float]:

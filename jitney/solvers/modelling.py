@@ -52,11 +52,6 @@ def own_options(settings: Settings, **defaults: int) -> tuple[dict[str, int], di
     return {key: int(value) for key, value in own.items()}, options
 
 
-def unsolved(outcome: str) -> str:
-    """The status of a run that gave no accepted point."""
-    return "limit" if outcome == "limit" else "failed"
-
-
 def nothing_to_place(routes: Scaled, method: str, solver: str) -> Solution:
     """The answer where there is no driver, or no route that could use one."""
     return conclude(

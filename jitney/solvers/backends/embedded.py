@@ -17,10 +17,10 @@ import casadi
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
-from pyomo.repn.plugins.nl_writer import NLWriter
 
-from jitney.errors import InputError, Refused
+from jitney.errors import InputError
 from jitney.solvers.backends.base import Outcome, Run
+from jitney.solvers.backends.nl_file import write_nl
 from jitney.text import quoted
 
 NAME = "ipopt_embedded"
@@ -34,8 +34,13 @@ _OUTCOMES: dict[str, Outcome] = {
     "Maximum_CpuTime_Exceeded": "limit",
     "Maximum_WallTime_Exceeded": "limit",
 }
-_QUIET = {"print_level": 0, "sb": "yes"}
-_CASADI = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
+_QUIET: dict[str, Any] = {"print_level": 0, "sb": "yes"}
+_CASADI: dict[str, Any] = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+}
 
 
 class Compiled:
@@ -45,12 +50,7 @@ class Compiled:
         reader = casadi.NlpBuilder()
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.nl")
-            with path.open("w", newline="") as file:
-                written = NLWriter().write(
-                    model, file, linear_presolve=False, scale_model=False, export_defined_variables=False
-                )
-            if any(variable.is_integer() for variable in written.variables):
-                raise Refused("IPOPT cannot solve a model with integer variables. Use the solver scip.")
+            written = write_nl(model, path, for_ipopt=True)
             reader.import_nl(str(path))
         self._variables, self._constraints = written.variables, written.constraints
         self._sign = 1 if written.objectives and written.objectives[0].sense == pyo.maximize else -1

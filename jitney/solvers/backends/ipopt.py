@@ -11,14 +11,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import casadi
 import pyomo.environ as pyo
 from pyomo.opt import ReaderFactory, ResultsFormat
-from pyomo.repn.plugins.nl_writer import NLWriter
 
-from jitney.errors import InputError, Refused
-from jitney.solvers.backends import embedded
+from jitney.errors import InputError
+from jitney.solvers.backends import embedded, package_version
 from jitney.solvers.backends.base import Backend, Outcome, Run
+from jitney.solvers.backends.nl_file import write_nl
 from jitney.text import quoted
 
 EMBEDDED = embedded.NAME
@@ -46,7 +45,7 @@ def find(named: str | None = None) -> Backend:
             return _executable(path, "idaes-pse")
         if path := shutil.which("ipopt"):
             return _executable(path, "PATH")
-    origin = f"embedded in casadi {casadi.__version__}"
+    origin = f"embedded in casadi {package_version('casadi')}"
     return Backend("ipopt", embedded.version(), origin, "ipopt", embedded.Compiled, embedded.check_options)
 
 
@@ -107,10 +106,7 @@ def _run(
     if seconds is not None:  # max_wall_time is newer than the IPOPT of idaes-pse
         options["max_cpu_time"] = min(seconds, options.get("max_cpu_time", seconds))
     with tempfile.TemporaryDirectory() as folder:
-        with Path(folder, "model.nl").open("w", newline="") as file:
-            written = NLWriter().write(model, file, linear_presolve=False, scale_model=False)
-        if any(variable.is_integer() for variable in written.variables):
-            raise Refused("IPOPT cannot solve a model with integer variables. Use the solver scip.")
+        written = write_nl(model, Path(folder, "model.nl"), for_ipopt=True)
         Path(folder, "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
         command = [path, "model.nl", "-AMPL", "option_file_name=ipopt.opt"]
         try:
