@@ -73,11 +73,12 @@ def test_lp_and_mps(nalasopara, tmp_path, suffix, fares, alpha, wage):
 @pytest.mark.parametrize(
     ("suffix", "fares"), [("nl", "free"), ("gms", "free"), ("lp", "fixed"), ("mps", "fixed")]
 )
-def test_names_never_enter_a_file(tmp_path, suffix, fares):
+def test_names_never_enter_a_file(tmp_path, caplog, suffix, fares):
     odd = CITY.replace(name="$exit\nEND", route=["a\nb;", "\\* ENDATA", "नाला $5 'x'"])
     files = [tmp_path / f"{name}.{suffix}" for name in ("plain", "odd")]
     for city, file in zip((CITY, odd), files, strict=True):
         jitney.export(Problem(city, fares=fares), file, cold=True)
+    assert not caplog.records  # Pyomo logs to standard output
     assert files[0].read_bytes() == files[1].read_bytes()
     assert suffix != "gms" or "USING nlp maximizing" in files[0].read_text()
 

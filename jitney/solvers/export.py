@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pyomo.environ as pyo
+from pyomo.opt import WriterFactory
 
 from jitney.errors import InputError, Refused, warn
 from jitney.files import PathLike, atomic, write_text
@@ -73,7 +74,7 @@ def export(problem: Problem, path: PathLike, method: str | None = None, *, cold:
             variables = write_nl(model, scratch, for_ipopt=False).variables
         else:
             kind = "gams" if suffix == ".gms" else suffix[1:]
-            model.write(str(scratch), format=kind, io_options={"symbolic_solver_labels": True})
+            WriterFactory(kind)(model, str(scratch), lambda _: True, {"symbolic_solver_labels": True})
     if suffix == ".nl":
         files.append(str(Path(path).with_suffix(".col")))
         write_text(files[-1], "".join(f"{variable.name}\n" for variable in variables))
