@@ -18,12 +18,12 @@ from brute_force import best_point
 import jitney
 from jitney.checker import relative
 from jitney.cli.output import print_table, progress, say
-from jitney.tolerances import FEASIBILITY
+from jitney.instances.city import Array
+from jitney.solvers.exact.fixed_equilibrium import equilibria
+from jitney.tolerances import AGREEMENT
 
-#: A rival's point that breaks a condition by some small share can gain this many times that share by it.
-LEVERAGE = 10
 #: What rounding alone may add to a value.
-ROUNDING = 1e-9
+ROUNDING = 1e-10
 
 
 def problems(seed: int) -> list[jitney.Problem]:
@@ -38,8 +38,8 @@ def problems(seed: int) -> list[jitney.Problem]:
     return [jitney.Problem(city, control, "free", alpha, wage) for control in ("planner", "equilibrium")]
 
 
-def rivals(problem: jitney.Problem, starts: int) -> dict[str, jitney.Verdict]:
-    """Each rival's point, as the checker sees it."""
+def rivals(problem: jitney.Problem, starts: int) -> dict[str, tuple[Array, Array]]:
+    """Each rival's drivers and fares."""
     runs: dict[str, dict[str, float]] = {"nlp-multistart": {"starts": starts}}
     if problem.control == "planner":
         runs["dp"] = {"step": min(problem.city.drivers, problem.city.full_service_drivers.sum()) / 10_000}
@@ -49,7 +49,22 @@ def rivals(problem: jitney.Problem, starts: int) -> dict[str, jitney.Verdict]:
     points = {name: (one.drivers, one.fare) for name, one in found.items() if one.drivers is not None}
     if len(problem.city) == 2:
         points["brute force"] = best_point(problem)
-    return {name: jitney.verify(problem, point) for name, point in points.items()}
+    return points
+
+
+def strict_excess(problem: jitney.Problem, fare: Array, verdict: jitney.Verdict, bound: float) -> float:
+    """How far a point lies above the bound once the checker's tolerance is no help to it.
+
+    An equilibrium is replaced by the one that its fares induce. A plan is set against the bound for the
+    wage and the fleet that it really meets.
+    """
+    value, slack = verdict.value, verdict.residuals
+    if problem.control == "equilibrium":
+        value = equilibria(problem, fare).best_value
+    elif slack.wage or slack.fleet:
+        city = problem.city.replace(drivers=problem.city.drivers * (1 + slack.fleet))
+        bound = jitney.solve(problem.replace(city=city, wage=problem.wage * (1 - slack.wage))).bound or 0.0
+    return relative(value - bound, bound)
 
 
 def contest(seed: int, starts: int = 8) -> list[tuple[str, float, bool]]:
@@ -63,11 +78,11 @@ def contest(seed: int, starts: int = 8) -> list[tuple[str, float, bool]]:
             proved, others = jitney.solve(problem), rivals(problem, starts)
         assert proved.bound is not None
         results.append(("exact", -(proved.gap or 0.0), proved.status != "optimal"))
-        for name, verdict in others.items():
-            if verdict:
+        for name, point in others.items():
+            if verdict := jitney.verify(problem, point):
                 excess = relative(verdict.value - proved.bound, proved.bound)
-                allowed = min(ROUNDING + LEVERAGE * max(verdict.residuals.values()), FEASIBILITY)
-                results.append((name, excess, excess > allowed))
+                strict = strict_excess(problem, point[1], verdict, proved.bound)
+                results.append((name, excess, excess > AGREEMENT or strict > ROUNDING))
     return results
 
 

@@ -91,6 +91,9 @@ def look_alikes() -> bool:
     for spread in (0, 1e-6, 1e-3, 1e-2):
         cities = (alike(200, spread, *rest) for rest in itertools.product(range(3), FLEETS))
         results.append(closing(f"200 ± {spread:g}", cities, 60))
+    for spread in (1e-2, 0.3):
+        cities = (alike(200, spread, *rest, ["demand"]) for rest in itertools.product(range(3), FLEETS))
+        results.append(closing(f"200, demand ± {spread:g}", cities, 60))
     return show_closing(results)
 
 

@@ -74,13 +74,28 @@ def test_look_alike_routes_close_in_few_nodes(spread, fleet):
         assert solution.details["nodes"] < 1000
 
 
+@pytest.mark.parametrize(("routes", "spread"), [(12, 0.03), (200, 0.005), (200, 0.5)])
+@pytest.mark.parametrize(("seed", "fleet"), [(1, 0.7), (2, 0.7), (2, 0.93)])
+def test_routes_that_differ_only_in_size_close_in_few_nodes(routes, spread, seed, fleet):
+    for problem in free_problems(alike(routes, spread, seed, fleet, moved=["demand"])):
+        solution = solve(problem)
+        assert (solution.status, solution.details["nodes"] < 500) == ("optimal", True), problem.describe()
+
+
+@pytest.mark.parametrize("control", ["planner", "equilibrium"])
+@pytest.mark.parametrize("wage", [1e-20, 1e-13, 1e-10, 1e-7])
+def test_a_wage_in_the_last_digits_of_a_fare_is_paid(nalasopara, control, wage):
+    solution = solve(Problem(nalasopara, control, "free", "riders", wage))
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(88_925.807, rel=1e-6))
+
+
 @pytest.mark.parametrize("spread", [0, 1e-3, 0.1])
 @pytest.mark.parametrize("fleet", [0.45, 0.7, 0.9])
 def test_quotas_lose_no_optimum(spread, fleet, monkeypatch):
     problems = free_problems(alike(4, spread, seed=1, fleet=fleet))
     problems.append(problems[-1].replace(alpha=0.01))
     with_quotas = [solve(problem) for problem in problems]
-    monkeypatch.setattr("jitney.solvers.exact.branching._ALIKE", 0.5)
+    monkeypatch.setattr("jitney.solvers.exact.branching._ALIKE", 0.0)
     for problem, solution in zip(problems, with_quotas, strict=True):
         plain = solve(problem)
         assert max(plain.value, solution.value) <= min(plain.bound, solution.bound)

@@ -9,6 +9,7 @@ from jitney.models.free_curves import Routes, Value
 from jitney.solvers.exact.branching import mix, split
 from jitney.solvers.exact.dual import Dual
 from jitney.solvers.exact.region import Region
+from jitney.solvers.exact.rounding import rounded
 from jitney.solvers.exact.search import Search
 
 
@@ -54,7 +55,7 @@ class Allocation:
         found = mix(self.value, k, bracket)
         if found is None:
             return bracket.bound, []
-        search.offer(found.value, found.z, bracket.price if self.pay is None else self.pay)
+        search.offer(*rounded(dual, found), bracket.price if self.pay is None else self.pay)
         if bracket.bound <= search.cutoff:
             return bracket.bound, []
         step = max(bracket.price, 1e-3 * part.step) * min(0.05, 2 / len(k))

@@ -11,8 +11,9 @@ from jitney.solvers.exact.dual import Bracket, Response
 from jitney.solvers.exact.quotas import Quota
 from jitney.solvers.exact.region import Region
 
-#: Routes look alike when their size, hardness and pay are all within this factor. It affects speed only.
-_ALIKE = 1.25
+#: Routes look alike when their size, hardness and pay are all within this in logarithm, or the last two
+#: much closer still. It affects speed only.
+_ALIKE = 0.22
 #: A split stays this share of a chord away from its ends, so that both halves shrink.
 _MARGIN = 0.1
 
@@ -24,6 +25,8 @@ class Mix:
     z: Array
     value: float
     loss: Array
+    #: The routes whose two responses are the ends of a chord.
+    torn: Index
     over: Response
     under: Response
     share: float
@@ -36,26 +39,19 @@ def mix(value: Value, k: Array, bracket: Bracket) -> Mix | None:
         return None
     reach = over.z - under.z
 
-    def at(shares: Array | float) -> Mix:
+    def at(shares: Array | float) -> tuple[Array, float, Array]:
         z = np.minimum(under.z + shares * reach, np.maximum(over.z, under.z))
         worth = value(z)
-        return Mix(
-            z,
-            float(worth.sum()),
-            under.worth + shares * (over.worth - under.worth) - worth,
-            over,
-            under,
-            share,
-        )
+        return z, float(worth.sum()), under.worth + shares * (over.worth - under.worth) - worth
 
-    even = at(share)
-    jumping = np.flatnonzero((even.loss > 1e-13 * np.abs(over.worth)) & (reach > 0))
-    if len(jumping) < 2:
-        return even
-    drivers = (k * reach)[jumping]
-    shares = np.full(len(k), share)
-    shares[jumping] = np.clip((share * drivers.sum() - (np.cumsum(drivers) - drivers)) / drivers, 0.0, 1.0)
-    return max(at(shares), even, key=lambda candidate: candidate.value)
+    best = at(share)
+    torn = np.flatnonzero((best[2] > 1e-13 * np.abs(over.worth)) & (reach != 0))
+    rising = torn[reach[torn] > 0]
+    if len(rising) > 1:
+        drivers, shares = (k * reach)[rising], np.full(len(k), share)
+        shares[rising] = np.clip((share * drivers.sum() - (np.cumsum(drivers) - drivers)) / drivers, 0.0, 1.0)
+        best = max(at(shares), best, key=lambda candidate: candidate[1])
+    return Mix(*best, torn, over, under, share)
 
 
 def split(routes: Routes, region: Region, found: Mix) -> list[Region]:
@@ -83,8 +79,9 @@ def look_alikes(routes: Routes, region: Region, route: int) -> Quota | None:
         free[quota.members] = False
         if not free[route]:
             return quota
-    for size in (routes.k, routes.m, routes.top_pay):
-        free &= (size <= size[route] * _ALIKE) & (size >= size[route] / _ALIKE)
+    size, hardness, pay = (np.abs(np.log(of / of[route])) for of in (routes.k, routes.m, routes.top_pay))
+    unlike = np.maximum(hardness, pay)
+    free &= (np.maximum(unlike, size) < _ALIKE) | (unlike < _ALIKE / 10)
     return Quota(np.flatnonzero(free)) if np.count_nonzero(free) >= 3 else None
 
 

@@ -16,6 +16,7 @@ from jitney.models.free_curves import Routes, Value, most_supply, pay_cost
 from jitney.solvers.exact.branching import Mix, look_alikes, mix, split
 from jitney.solvers.exact.dual import Dual
 from jitney.solvers.exact.region import Region
+from jitney.solvers.exact.rounding import rounded
 from jitney.solvers.exact.search import Search
 
 #: A weight on profit is at most this many times the one on riders, to limit cancellation in the bound.
@@ -30,6 +31,8 @@ class Band:
     high: float
     region: Region
     price: float
+    #: Solve at the highest pay, which is a jump, rather than inside.
+    at_top: bool = False
 
 
 class CommonPay:
@@ -50,8 +53,9 @@ class CommonPay:
     def explore(self, band: Band, inherited: float) -> tuple[float, list[Band]]:
         """Solve at one pay inside the band, bound the whole band, and split the pay or the supplies."""
         search = self.search
-        pay = self._inside(band)
-        halves = self._halves(band, pay)
+        cut = self._inside(band)
+        halves = self._halves(band, cut)
+        pay = band.high if band.at_top else cut
         dual = self._dual(self._riders(pay), band.region, pay)
         # Far from the end a rough price will do, except among look-alikes, where it would blur the counts.
         doubt = min(inherited / search.value - 1, 0.1) if halves and not band.region.quotas else 0.0
@@ -66,10 +70,13 @@ class CommonPay:
         found = mix(dual.value, self.routes.k, bracket)
         if found is None and bracket.bound < 0:
             first = self._dual(self._riders(band.low), band.region, band.low)
-            return self._least(first, self.pay_weight * pay, band.price, search.cutoff), halves[:1]
+            return self._least(first, self.pay_weight * pay, band.price, search.cutoff), halves[
+                : 1 + band.at_top
+            ]
         if found is None:
             return inherited, halves
-        search.offer(self.pay_weight * pay + found.value, found.z, pay)
+        riders, z = rounded(dual, found)
+        search.offer(self.pay_weight * pay + riders, z, pay)
         band = replace(band, price=bracket.price)
         bound = min(inherited, self.pay_weight * band.high + bracket.bound if pay == band.low else math.inf)
         if halves and bound > search.cutoff:
@@ -77,20 +84,20 @@ class CommonPay:
         if bound <= search.cutoff:
             return bound, []
         pay_error = bound - self.pay_weight * pay - bracket.bound
-        if not halves or self._supplies_first(band, found, bracket.bound - found.value, pay_error):
+        if not halves or self._supplies_first(band, found, bracket.bound - riders, pay_error):
             regions = split(self.routes, band.region, found)
             if regions:
-                return bound, [replace(band, region=region) for region in regions]
+                at_top = band.high in self.jumps
+                return bound, [replace(band, region=region, at_top=at_top) for region in regions]
         return bound, halves
 
     def _supplies_first(self, band: Band, found: Mix, supply_error: float, pay_error: float) -> bool:
         """Whether to split the supplies: if they are the larger error, or look-alikes need zones of their own."""
-        route = int(found.loss.argmax())
-        if found.loss[route] < 0.5 * supply_error:
+        if found.loss.sum() < 0.5 * supply_error:  # the rest is only a rough price
             return False
         if supply_error > pay_error:
             return True
-        quota = look_alikes(self.routes, band.region, route)
+        quota = look_alikes(self.routes, band.region, int(found.loss.argmax()))
         return quota is not None and not quota.cuts and len(quota.members) > 0.2 * len(self.zeros)
 
     def _riders(self, pay: float) -> Value:
@@ -116,6 +123,7 @@ class CommonPay:
     def _halves(self, band: Band, pay: float) -> list[Band]:
         if band.low == band.high:
             return []
+        band = replace(band, at_top=False)
         return [replace(band, high=pay), replace(band, low=math.nextafter(pay, math.inf))]
 
     def _least(self, dual: Dual, base: float, price: float, enough: float) -> float:

@@ -56,6 +56,7 @@ class Dual:
 
     def __init__(self, value: Value, k: Array, fleet: float, region: Region, low: Array, high: Array) -> None:
         self.value, self.k, self.fleet, self.region = value, k, fleet, region
+        self.low, self.high = low, high
         self.maximiser = Maximiser(value, *region.zones(low, high))
         self._zone = np.zeros(len(k), dtype=np.intp)
         self._assigned = False

@@ -8,7 +8,7 @@ from jitney.problem import Problem
 from jitney.solvers.exact.allocation import Allocation
 from jitney.solvers.exact.breakpoints import fill
 from jitney.solvers.exact.search import Search
-from jitney.tolerances import TIE
+from jitney.tolerances import ROUNDING, TIE
 
 #: With more routes than this, the price at which the search ends is accurate without a polish.
 _POLISHED_ROUTES = 500
@@ -26,7 +26,10 @@ def priced(problem: Problem, routes: Routes, z: Array, discount: Array) -> tuple
     city, keep = problem.city, problem.open_routes
     lowest, highest = city.lowest_fare[keep], city.highest_fare[keep]
     widest = highest - lowest
-    fare = np.where(discount < 0.5, highest - discount * widest, lowest + (1 - discount) * widest)
+    from_below = lowest + (1 - discount) * widest
+    if problem.wage > 0:  # round up, or a margin in the last digits of its fare could miss the wage
+        from_below = np.maximum(from_below + 4 * np.spacing(highest), lowest * (1 + 2 * ROUNDING))
+    fare = np.where(discount < 0.5, highest - discount * widest, np.minimum(from_below, highest))
     return problem.expand(z * routes.k, fare)
 
 
