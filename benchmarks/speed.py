@@ -1,6 +1,6 @@
 """Measure `exact` against its targets.
 
-    python benchmarks/speed.py [sizes] [alike] [ratios] [million] [startup]
+    python benchmarks/speed.py [sizes] [alike] [ratios] [million] [commands]
 
 With no name it runs all five. Run it on an otherwise idle machine. Exits with 1 if a target is missed.
 """
@@ -136,17 +136,22 @@ def million() -> bool:
     return met
 
 
-def startup() -> bool:
-    """`jitney solve nalasopara` from start to end in about half a second."""
+def _wall_seconds(command: str, repeats: int) -> float:
     times = []
-    for _ in range(7):
+    for _ in range(repeats):
         started = time.perf_counter()
         subprocess.run(
-            [sys.executable, "-m", "jitney", "solve", "nalasopara"], check=True, capture_output=True
+            [sys.executable, "-m", "jitney", command, "nalasopara"], check=True, capture_output=True
         )
         times.append(time.perf_counter() - started)
-    say(f"median {statistics.median(times):.2f} s")
-    return statistics.median(times) <= 0.55
+    return statistics.median(times)
+
+
+def commands() -> bool:
+    """On Nalasopara, from start to end: `solve` in about half a second, and `crosscheck` in 30 s."""
+    solve, crosscheck = _wall_seconds("solve", 7), _wall_seconds("crosscheck", 1)
+    say(f"solve {solve:.2f} s, crosscheck {crosscheck:.1f} s")
+    return solve <= 0.55 and crosscheck <= 30
 
 
 PARTS: dict[str, Callable[[], bool]] = {
@@ -154,7 +159,7 @@ PARTS: dict[str, Callable[[], bool]] = {
     "alike": look_alikes,
     "ratios": ratios,
     "million": million,
-    "startup": startup,
+    "commands": commands,
 }
 
 
