@@ -223,3 +223,8 @@ def test_sound_cities_raise_no_alarm():
         (city.name, likely_slips(city.rescale_money(money))) for city in cities for money in (1e-5, 1, 1e5)
     ]
     assert [note for note in notes if note[1]] == []
+
+
+def test_a_bad_override_is_not_blamed_on_the_file(cli):
+    result = cli("solve", "nalasopara", "--drivers", "-1")
+    assert (result.exit_code, result.stderr) == (2, "error: drivers must be zero or more, not -1.0.\n")

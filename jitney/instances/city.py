@@ -102,7 +102,7 @@ class City:
         if key == "route":
             return _names(value)
         if key in SCALARS:
-            return checked_number(key, value, positive=key in _POSITIVE)
+            return checked_scalar(key, value)
         if key in COLUMNS + LIMITS:
             return _column(key, value, self.route)
         if key == "assumptions":
@@ -184,6 +184,11 @@ class City:
 
     def __repr__(self) -> str:
         return f"City({self.name!r}, {len(self):,} routes, {self.drivers:,g} drivers)"
+
+
+def checked_scalar(key: str, value: Any) -> float:
+    """One of a city's SCALARS as a float."""
+    return checked_number(key, value, positive=key in _POSITIVE)
 
 
 def checked_number(key: str, value: Any, *, positive: bool = False) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 
 from jitney.errors import InputError
 from jitney.instances import json_format, library, reading
-from jitney.instances.city import SCALARS, City
+from jitney.instances.city import SCALARS, City, checked_scalar
 from jitney.instances.slips import warn_of_slips
 from jitney.instances.table import is_frame, read_table
 from jitney.instances.table_format import ROUTE_COLUMNS, from_table
@@ -54,7 +54,9 @@ def load(source: Any, **options: Any) -> City:
     `encoding` and `sheet` settle what a file leaves open; `totals=False` reads every row as a route.
     """
     given = split_keywords("load", options)
-    changes = given.scalars | ({} if given.name is None else {"name": given.name})
+    # Checked here, so that a bad override is not blamed on the file.
+    changes: dict[str, Any] = {key: checked_scalar(key, value) for key, value in given.scalars.items()}
+    changes |= {} if given.name is None else {"name": given.name}
     if isinstance(source, City):
         return source.replace(**changes) if changes else source
     if isinstance(source, Mapping):
