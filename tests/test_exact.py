@@ -16,6 +16,7 @@ import jitney
 from jitney import Problem, solve
 from jitney.benchmark.problems import standard_problems
 from jitney.instances.city import COLUMNS
+from jitney.models.free_curves import Value
 from jitney.solvers.admission import Infeasible
 from jitney.solvers.exact import breakpoints, search
 from jitney.solvers.exact.quotas import Quota
@@ -238,6 +239,12 @@ def test_a_limit_gives_a_feasible_point_and_a_true_bound(control, monkeypatch):
         assert (stopped.status, stopped.feasible, reason in stopped.message) == ("limit", True, True)
         assert stopped.value <= optimum * (1 + 1e-6)
         assert stopped.bound >= optimum
+
+
+def test_a_fault_in_the_closed_forms_is_not_called_optimal(monkeypatch):
+    monkeypatch.setattr(Value, "peaks", lambda self, price: [np.nan * price])
+    solution = solve(Problem(jitney.generate(12, "hard", 1), "planner", "free"))
+    assert (solution.status, "below its own value" in solution.message) == ("failed", True)
 
 
 def test_exact_loads_no_heavy_library():

@@ -70,9 +70,8 @@ class CommonPay:
         found = mix(dual.value, self.routes.k, bracket)
         if found is None and bracket.bound < 0:
             first = self._dual(self._riders(band.low), band.region, band.low)
-            return self._least(first, self.pay_weight * pay, band.price, search.cutoff), halves[
-                : 1 + band.at_top
-            ]
+            below = halves if band.at_top else halves[:1]
+            return self._least(first, self.pay_weight * pay, band.price, search.cutoff), below
         if found is None:
             return inherited, halves
         riders, z = rounded(dual, found)

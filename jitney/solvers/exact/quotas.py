@@ -60,7 +60,8 @@ class Quota:
             rank = np.argsort(np.argsort(gain[0] - gain[-1], kind="stable"))
             start = (rank < allowed[:, None]).sum(axis=0)
         zone = start.copy()
-        while self._improve(gain, zone, _NOISE * largest):
+        columns = np.arange(len(zone))
+        while self._improve(gain, zone, _NOISE * max(largest, -float(gain[zone, columns].min()))):
             pass
         return zone
 

@@ -17,6 +17,8 @@ Node = TypeVar("Node")
 MOST_NODES = 200_000
 #: Rounding error keeps a search from proving a smaller gap than this.
 SMALLEST_GAP = 1e-11
+#: G has a square root that vanishes at the most that a route can pay, where half of the digits are lost.
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +62,11 @@ class Search:
 
     @property
     def bound(self) -> float:
-        """The proved bound, once no search is running."""
-        return max(self.settled, self.value)
+        """The proved bound, once no search is running.
+
+        It is raised to the value across rounding error only, so that a false bound stays in plain sight.
+        """
+        return self.value if self.value * (1 - _ROUNDING) < self.settled < self.value else self.settled
 
     def offer(self, value: float, z: Array, level: float) -> None:
         """Keep a feasible point if it is the best so far."""
