@@ -34,4 +34,4 @@ def test_a_solution_verifies_and_its_fields_are_still_written(folder, cli):
 
 def test_benchmark_results_open_whole(folder, tmp_path):
     with opened(shutil.copytree(folder / "bench", tmp_path / "bench")) as store:
-        assert [row.value for row in store.rows] == pytest.approx([12165.520445, 365.098147])
+        assert [row.value for row in store.rows.values()] == pytest.approx([12165.520445, 365.098147])
