@@ -36,7 +36,9 @@ def grid(city):
 
 def text(rows, delimiter=",", end="\n", **dialect):
     buffer = io.StringIO()
-    csv.writer(buffer, delimiter=delimiter, lineterminator=end, **dialect).writerows(rows)
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator=end.lstrip(delimiter), **dialect)
+    padding = [""] * end.count(delimiter)  # from Python 3.13 a line's end may not hold the delimiter
+    writer.writerows([*row, *padding] for row in rows)
     return buffer.getvalue()
 
 
