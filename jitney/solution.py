@@ -10,6 +10,7 @@ from jitney.files import PathLike, plain, to_json, write_text
 from jitney.instances.city import Array, City
 from jitney.records import Record
 from jitney.submission import SOLUTION_FORMAT
+from jitney.text import untypeset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -151,5 +152,4 @@ class Solution:
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(index=False, max_rows=40, float_format="{:,.6g}".format)
-        # These classes keep a notebook from typesetting a name with two dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(repr(self))}</p>{table}</div>'
+        return untypeset(f"<p>{escape(repr(self))}</p>{table}")

@@ -130,7 +130,7 @@ def test_an_exact_solve_loads_no_heavy_library():
     script = (
         "import sys; from jitney.cli.main import main\n"
         "main(['solve', 'nalasopara', '--fares', 'free'], standalone_mode=False)\n"
-        "sys.exit(' '.join({'cvxpy', 'pyomo', 'pandas', 'matplotlib', 'scipy'} & set(sys.modules)) or 0)"
+        "sys.exit(' '.join({'cvxpy', 'pyomo', 'pandas', 'matplotlib', 'scipy', 'casadi'} & set(sys.modules)) or 0)"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (result.returncode, result.stderr) == (0, "")

@@ -1,8 +1,6 @@
 """`exact`: reference values, closed gaps, true bounds, and truthful fares, ties, prices and limits."""
 
 import itertools
-import subprocess
-import sys
 from contextlib import nullcontext
 
 import numpy as np
@@ -245,16 +243,6 @@ def test_a_fault_in_the_closed_forms_is_not_called_optimal(monkeypatch):
     monkeypatch.setattr(Value, "peaks", lambda self, price: [np.nan * price])
     solution = solve(Problem(jitney.generate(12, "hard", 1), "planner", "free"))
     assert (solution.status, "below its own value" in solution.message) == ("failed", True)
-
-
-def test_exact_loads_no_heavy_library():
-    script = (
-        "import sys; from jitney.cli.main import main\n"
-        "main(['solve', 'nalasopara', '--fares', 'free'], standalone_mode=False)\n"
-        "print(sorted({'cvxpy', 'pyomo', 'pandas', 'scipy', 'matplotlib', 'casadi'} & set(sys.modules)))"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert done.stdout.splitlines()[-1] == "[]"
 
 
 @pytest.mark.parametrize("control", ["planner", "equilibrium"])

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from jitney.files import PathLike, plain
 from jitney.instances.table import write_table
 from jitney.records import Record
+from jitney.text import untypeset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,8 +61,7 @@ class Table:
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(index=False, max_rows=40, float_format="{:,.6g}".format, na_rep="–")
-        # These classes keep a notebook from typesetting a name with two dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{table}</div>'
+        return untypeset(table)
 
 
 def _column(values: list[Any]) -> NDArray[Any]:
@@ -96,7 +96,7 @@ class Result(Record):
 
     def _repr_html_(self) -> str:
         lines = "".join(f"<p>{escape(line)}</p>" for line in (repr(self), *self.get("notes", ())))
-        return f'<div class="tex2jax_ignore mathjax_ignore">{lines}{self.table()._repr_html_()}</div>'
+        return untypeset(f"{lines}{self.table()._repr_html_()}")
 
 
 def _document(value: Any) -> Any:

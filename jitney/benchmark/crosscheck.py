@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from jitney.arguments import as_list
 from jitney.benchmark.comparison import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
 from jitney.benchmark.problems import standard_problems
 from jitney.errors import InputError, Refused
@@ -20,6 +21,7 @@ from jitney.solvers.dispatch import solve
 from jitney.solvers.method import Method
 from jitney.solvers.plugins import Algorithm
 from jitney.solvers.settings import Settings
+from jitney.text import untypeset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +88,7 @@ class Crosscheck:
         frame = frame.set_index(["fares", "control", "alpha", "wage", "method"])
         formats = {"value": "{:,.9g}".format, "gap_to_best": "{:.1e}".format, "seconds": "{:.3f}".format}
         table = frame.to_html(formatters=formats, na_rep="")
-        return f'<div class="tex2jax_ignore mathjax_ignore">{table}<p>{escape(self.summary)}</p></div>'
+        return untypeset(f"{table}<p>{escape(self.summary)}</p>")
 
 
 def crosscheck(
@@ -124,7 +126,7 @@ def _choose(methods: Iterable[Choice] | None, extra: Iterable[Choice]) -> dict[s
     """Each method under a name of its own, with the most routes on which it runs."""
     usual = registry.methods().values() if methods is None else ()
     chosen = {method.name: (method, method.crosscheck_routes) for method in usual if method.crosscheck_routes}
-    for choice in dict.fromkeys([*_several(methods or ()), *_several(extra)]):
+    for choice in dict.fromkeys([*as_list(methods), *as_list(extra)]):
         method = registry.find(choice)
         name, count = method.name, 1
         while name in chosen and choice not in (name, chosen[name][0]):  # two functions may share a name
@@ -134,10 +136,6 @@ def _choose(methods: Iterable[Choice] | None, extra: Iterable[Choice]) -> dict[s
     if not chosen:
         raise InputError("methods is empty. Name at least one, or leave it out.")
     return chosen
-
-
-def _several(choices: Any) -> Iterable[Choice]:
-    return choices if isinstance(choices, Iterable) and not isinstance(choices, str) else [choices]
 
 
 def _attempt(

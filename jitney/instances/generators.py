@@ -4,10 +4,9 @@ A route's hardness is m = M·(1/ηE + 1/ηL)/(Δ·ηT), with M its widest margin
 profit problem is concave in the drivers; above 1 it has local optima.
 """
 
-from numbers import Integral
-
 import numpy as np
 
+from jitney.arguments import whole_number
 from jitney.errors import InputError
 from jitney.instances.city import EARLY_PENALTY, LATE_PENALTY, City, checked_number
 from jitney.text import quoted, suggestion
@@ -24,10 +23,7 @@ def generate(routes: int = 12, family: str = "hard", seed: int = 0, fleet: float
     """A random city whose fleet is `fleet` times Σk, the drivers that would carry everyone with no queue."""
     if family not in FAMILIES:
         raise InputError(f"unknown family {quoted(family)}. {suggestion(str(family), FAMILIES)}")
-    if not isinstance(routes, Integral) or not 1 <= routes <= MOST_ROUTES:
-        raise InputError(f"routes must be a whole number from 1 to {MOST_ROUTES:,}, not {quoted(routes)}.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0, not {quoted(seed)}.")
+    routes, seed = whole_number("routes", routes, 1, MOST_ROUTES), whole_number("seed", seed, 0)
     # A bit generator's raw stream is the one thing that numpy promises never to change.
     bits = np.random.PCG64(seed).random_raw(5 * routes).reshape(routes, 5).T
     hardness, size, length, cost, markup = (bits >> np.uint64(11)) / 2.0**53

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from jitney import __version__
-from jitney.benchmark.arguments import as_list, whole_number
+from jitney.arguments import as_list, whole_number
 from jitney.benchmark.parcel import MethodLike
 from jitney.benchmark.runs.entrants import digest, enrol, split
 from jitney.benchmark.runs.executors import Venue, cluster, execute, local

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jitney.benchmark.arguments import as_list, whole_number
+from jitney.arguments import as_list, whole_number
 from jitney.benchmark.parcel import MethodLike, pack
 from jitney.benchmark.validation.cases import cities
 from jitney.benchmark.validation.judge import Finding, Judge, Trial

@@ -1,4 +1,4 @@
-"""Checks of the arguments that `validate` and `bench` share."""
+"""Checks of the arguments that several public functions share."""
 
 import os
 from collections.abc import Iterable
