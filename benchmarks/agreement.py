@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 import click
 
 import jitney
-from jitney.benchmark.comparison import FAULTY, VERDICTS, Row
+from jitney.benchmark.verdicts import FAULTY, VERDICTS, Row
 from jitney.cli.output import paragraph, print_table, progress, say
 from jitney.instances.generators import FAMILIES
 

@@ -15,7 +15,7 @@ import numpy as np
 import jitney
 from jitney.benchmark.problems import standard_problems
 from jitney.cli.output import print_table, progress, say
-from jitney.solvers.admission import Infeasible
+from jitney.solvers.feasibility import Infeasible
 from jitney.tolerances import AGREEMENT
 
 KINDS = ("scarce", "glut", "flat", "tied", "limits", "pinned", "steep", "spread")

@@ -8,10 +8,10 @@ import io
 import re
 from pathlib import Path
 
+from jitney._support.files import write_text
 from jitney.benchmark.problems import standard_problems
 from jitney.benchmark.reference import prove
 from jitney.cli.output import number
-from jitney.files import write_text
 from jitney.instances import library
 
 GAP, SECONDS = 1e-8, 60

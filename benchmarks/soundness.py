@@ -19,7 +19,7 @@ import jitney
 from jitney.checker import relative
 from jitney.cli.output import print_table, progress, say
 from jitney.instances.city import Array
-from jitney.solvers.exact.fixed_equilibrium import equilibria
+from jitney.solvers.water_filling.equilibrium import equilibria
 from jitney.tolerances import AGREEMENT
 
 #: What rounding alone may add to a value.

@@ -6,7 +6,7 @@ Names load on first use, so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from jitney._support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jitney.analysis.anarchy import anarchy as anarchy
@@ -27,15 +27,15 @@ if TYPE_CHECKING:
     from jitney.instances.city import City as City
     from jitney.instances.generators import generate as generate
     from jitney.instances.gtfs import from_gtfs as from_gtfs
-    from jitney.instances.json_format import save as save
-    from jitney.instances.sources import load as load
+    from jitney.instances.io.json_format import save as save
+    from jitney.instances.io.load import load as load
     from jitney.problem import Problem as Problem
     from jitney.solution import Solution as Solution
     from jitney.solvers.dispatch import solve as solve
-    from jitney.solvers.export import export as export
-    from jitney.solvers.formulation import formulate as formulate
-    from jitney.solvers.plugins import solves as solves
+    from jitney.solvers.formulations.export import export as export
+    from jitney.solvers.formulations.formulate import formulate as formulate
     from jitney.solvers.registry import methods as methods
+    from jitney.solvers.user.plugins import solves as solves
 
 _HOMES = {
     "City": "jitney.instances.city",
@@ -49,17 +49,17 @@ _HOMES = {
     "bench": "jitney.benchmark.runs",
     "calibrate": "jitney.instances.calibration",
     "crosscheck": "jitney.benchmark.crosscheck",
-    "export": "jitney.solvers.export",
-    "formulate": "jitney.solvers.formulation",
+    "export": "jitney.solvers.formulations.export",
+    "formulate": "jitney.solvers.formulations.formulate",
     "from_gtfs": "jitney.instances.gtfs",
     "generate": "jitney.instances.generators",
-    "load": "jitney.instances.sources",
+    "load": "jitney.instances.io.load",
     "methods": "jitney.solvers.registry",
     "report": "jitney.analysis.report",
     "reproduce": "jitney.analysis.reproduction",
-    "save": "jitney.instances.json_format",
+    "save": "jitney.instances.io.json_format",
     "solve": "jitney.solvers.dispatch",
-    "solves": "jitney.solvers.plugins",
+    "solves": "jitney.solvers.user.plugins",
     "subsidies": "jitney.analysis.subsidies",
     "sweep": "jitney.analysis.sweeps",
     "timeline": "jitney.analysis.timeline",

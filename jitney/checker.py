@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.records import Record
+from jitney._support.text import quoted
+from jitney.answers import read_answer
 from jitney.instances.city import Array, City
 from jitney.problem import Problem
-from jitney.records import Record
-from jitney.submission import read_answer
-from jitney.text import quoted
 from jitney.tolerances import AGREEMENT, FEASIBILITY, TINY
 
 

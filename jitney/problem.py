@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.text import listed, quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.city import Array, City, Mask, checked_number
-from jitney.text import listed, quoted, suggestion
 from jitney.tolerances import ROUNDING
 
 CONTROLS = ("planner", "equilibrium")

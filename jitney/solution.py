@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from jitney._support.files import PathLike, plain, to_json, write_text
+from jitney._support.records import Record
+from jitney._support.text import untypeset
+from jitney.answers import SOLUTION_FORMAT
 from jitney.checker import Residuals, Violation
-from jitney.files import PathLike, plain, to_json, write_text
 from jitney.instances.city import Array, City
-from jitney.records import Record
-from jitney.submission import SOLUTION_FORMAT
-from jitney.text import untypeset
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,14 +1,8 @@
-import sys
-from pathlib import Path
-
 import pytest
 from click.testing import CliRunner
 
 import jitney
 from jitney.cli.main import main
-
-# The tests run a quick share of the campaigns in benchmarks/.
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import pytest
 
 import jitney
 from jitney.benchmark.runs.store import opened
-from jitney.instances.json_format import to_dict
+from jitney.instances.io.json_format import to_dict
 
 pytestmark = pytest.mark.parametrize(
     "folder", sorted((Path(__file__).parent / "stored").iterdir()), ids=lambda folder: folder.name

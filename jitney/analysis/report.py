@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.files import PathLike, write_text
 from jitney.analysis import pictures
 from jitney.analysis.anarchy import Loss, loss, why_nothing
-from jitney.analysis.policies import Outcome, outcomes, problems
+from jitney.analysis.report_policies import Outcome, outcomes, problems
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts
 from jitney.analysis.sweeps import sweep
 from jitney.analysis.timeline import DiscreteCheck, Timeline, timeline
 from jitney.errors import InputError
-from jitney.files import PathLike, write_text
 from jitney.instances.city import Array, City
-from jitney.instances.sources import load
+from jitney.instances.io.load import load
 from jitney.pages.html import render
 from jitney.pages.plots import inline_svg
 from jitney.problem import OBJECTIVES, Problem

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jitney.analysis.experiments import WAGE, Experiment, experiments, nalasopara
+from jitney._support.files import PathLike
+from jitney._support.text import quoted, suggestion
+from jitney.analysis.reproduction_experiments import WAGE, Experiment, experiments, nalasopara
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Progress, Solver, doubts, evidence
 from jitney.errors import InputError
-from jitney.files import PathLike
 from jitney.problem import CONTROLS, FARES, Problem
 from jitney.solution import Solution
-from jitney.text import quoted, suggestion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

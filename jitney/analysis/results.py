@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jitney.files import PathLike, plain
+from jitney._support.files import PathLike, plain
+from jitney._support.records import Record
+from jitney._support.text import untypeset
 from jitney.instances.table import write_table
-from jitney.records import Record
-from jitney.text import untypeset
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from jitney._support.records import Record
 from jitney.errors import Refused, warn
 from jitney.instances.city import Array
 from jitney.problem import Problem
-from jitney.records import Record
 from jitney.solution import Solution
 from jitney.solvers.dispatch import solve
-from jitney.solvers.exact.fixed_equilibrium import equilibria
 from jitney.solvers.method import Method
-from jitney.solvers.plugins import Algorithm
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
+from jitney.solvers.user.plugins import Algorithm
+from jitney.solvers.water_filling.equilibrium import equilibria
 
 AnyMethod = str | Method | Algorithm
 #: Called with the steps done, the steps in all, and what comes next.

@@ -11,11 +11,11 @@ import numpy as np
 
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point
-from jitney.analysis.targets import read_target
-from jitney.analysis.transfer_equilibrium import Market, solve_equilibria
+from jitney.analysis.subsidy_equilibrium import Market, solve_equilibria
+from jitney.analysis.subsidy_targets import read_target
 from jitney.checker import check, relative, served_and_pay
 from jitney.instances.city import Array, City
-from jitney.instances.sources import load
+from jitney.instances.io.load import load
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.tolerances import AGREEMENT, FEASIBILITY, TIE

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jitney._support.files import PathLike
+from jitney._support.text import quoted, suggestion
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts, evidence
 from jitney.checker import served_and_pay
 from jitney.errors import InputError
-from jitney.files import PathLike
 from jitney.instances.city import City
-from jitney.instances.sources import load
+from jitney.instances.io.load import load
 from jitney.problem import CONTROLS, FARES, Problem
 from jitney.solution import Solution
-from jitney.solvers.admission import Infeasible, admit
-from jitney.text import quoted, suggestion
+from jitney.solvers.feasibility import Infeasible, admit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -133,7 +133,7 @@ def _solved(solver: Solver, over: str, line: list[Problem]) -> Iterator[Solution
     admitted = [problem for problem, refusal in zip(line, refusals, strict=True) if refusal is None]
     solutions: Iterator[Solution] = map(solver, admitted)
     if over == "fleet" and admitted and solver.method.name == "convex" and solver.method.applies(line[0]):
-        from jitney.solvers.convex import sweep_fleet
+        from jitney.solvers.formulations.convex import sweep_fleet
 
         fleets = [problem.city.drivers for problem in admitted]
         solutions = iter(sweep_fleet(admitted[0], fleets, solver.settings))

@@ -14,17 +14,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jitney.analysis.departures import discrete_equilibrium
+from jitney._support.records import Record
+from jitney._support.text import quoted, suggestion
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import doubts, evidence
+from jitney.analysis.timeline_lp import discrete_equilibrium
+from jitney.answers import read_answer
 from jitney.checker import check, relative, served_and_pay
 from jitney.errors import InputError
 from jitney.instances.city import Array, City
 from jitney.problem import Problem
-from jitney.records import Record
 from jitney.solution import Solution
-from jitney.submission import read_answer
-from jitney.text import quoted, suggestion
 from jitney.tolerances import FEASIBILITY
 
 if TYPE_CHECKING:

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from jitney.arguments import as_list
-from jitney.benchmark.comparison import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
+from jitney._support.arguments import as_list
+from jitney._support.files import plain
+from jitney._support.text import untypeset
 from jitney.benchmark.problems import standard_problems
+from jitney.benchmark.verdicts import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
 from jitney.errors import InputError, Refused
-from jitney.files import plain
 from jitney.instances.city import City
-from jitney.instances.sources import load
+from jitney.instances.io.load import load
 from jitney.problem import Problem
 from jitney.solvers import registry
-from jitney.solvers.admission import Infeasible, admit
 from jitney.solvers.dispatch import solve
+from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.method import Method
-from jitney.solvers.plugins import Algorithm
 from jitney.solvers.settings import Settings
-from jitney.text import untypeset
+from jitney.solvers.user.plugins import Algorithm
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,7 @@
 
 from jitney.instances.city import City
 from jitney.problem import CONTROLS, Problem
-from jitney.solvers.exact.fixed_equilibrium import equilibria
+from jitney.solvers.water_filling.equilibrium import equilibria
 
 
 def standard_problems(city: City, wage: float | None = None) -> list[Problem]:

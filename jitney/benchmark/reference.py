@@ -2,7 +2,7 @@
 
 from jitney.problem import Problem
 from jitney.solution import Solution
-from jitney.solvers.admission import admit
+from jitney.solvers.feasibility import admit
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from jitney._support.text import listed
 from jitney.benchmark.runs import Benchmark, bench
 from jitney.benchmark.runs.entrants import split
 from jitney.benchmark.runs.scores import TOLERANCES, Standing
@@ -11,9 +12,8 @@ from jitney.benchmark.runs.suites import SUITES
 from jitney.cli.options import json_option, reader_options, scalar_options, settings_options
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
 from jitney.instances.city import SCALARS
-from jitney.instances.sources import load
+from jitney.instances.io.load import load
 from jitney.problem import CONTROLS, FARES
-from jitney.text import listed
 
 
 @click.command(

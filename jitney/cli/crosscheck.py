@@ -7,8 +7,8 @@ from itertools import zip_longest
 
 import click
 
-from jitney.benchmark.comparison import FAULTY, Comparison, Row
 from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
+from jitney.benchmark.verdicts import FAULTY, Comparison, Row
 from jitney.cli.options import city_argument, json_option
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, results_only, say
 from jitney.instances.city import SCALARS, City

@@ -27,7 +27,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Write a model for another solver. Its objective is the problem's value, in the city's units."""
-    from jitney.solvers.export import export
+    from jitney.solvers.formulations.export import export
 
     written = export(Problem(city, control, fares, objective, wage), out, method, cold=cold)
     if as_json:

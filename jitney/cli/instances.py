@@ -12,10 +12,10 @@ from jitney.cli.output import WIDTH, number, print_json, print_table, say
 from jitney.errors import InputError, warn
 from jitney.instances import calibration, generators, gtfs, library, tight
 from jitney.instances.city import SCALARS, City
-from jitney.instances.json_format import dumps, save
-from jitney.instances.sources import BUNDLED, load
+from jitney.instances.io.json_format import dumps, save
+from jitney.instances.io.load import BUNDLED, load
+from jitney.instances.io.table_format import flag, template
 from jitney.instances.table.writer import SUFFIXES
-from jitney.instances.table_format import flag, template
 
 _TIGHT: dict[str, tuple[Command, tuple[str, ...]]] = {
     "tight-profit": (tight.tight_profit, ("epsilon",)),

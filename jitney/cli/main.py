@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from jitney import __version__
+from jitney._support.text import printable
+from jitney._support.version import __version__
 from jitney.errors import InputError, JitneyWarning
-from jitney.text import printable
 
 #: Each lives in jitney/cli/NAME.py as `command`, and is imported only when it runs.
 COMMANDS = {

@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
+from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.instances.city import SCALARS
-from jitney.instances.sources import READER_KEYS, load
-from jitney.instances.table_format import flag
+from jitney.instances.io.load import READER_KEYS, load
+from jitney.instances.io.table_format import flag
 from jitney.problem import CONTROLS, FARES
-from jitney.text import quoted
 from jitney.tolerances import DEFAULT_GAP
 
 Command = Callable[..., Any]

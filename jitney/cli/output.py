@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from jitney.files import to_json
-from jitney.text import printable
+from jitney._support.files import to_json
+from jitney._support.text import printable
 
 WIDTH = 100
 

@@ -7,15 +7,15 @@ import click
 
 from jitney.analysis.solving import doubts, evidence
 from jitney.analysis.timeline import GROUPS, Timeline, timeline
+from jitney.answers import read_problem
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
 from jitney.cli.output import number, print_json, results_only, say
 from jitney.errors import InputError, warn
 from jitney.instances.city import City
-from jitney.instances.json_format import read_json
+from jitney.instances.io.json_format import read_json
 from jitney.problem import Problem
 from jitney.solvers.dispatch import solve
-from jitney.submission import read_problem
 
 _COLUMNS = {
     "route": "route",

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from jitney._support.text import quoted
 from jitney.analysis.sweeps import AXES, MOST_VALUES, Sweep, sweep
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
@@ -13,7 +14,6 @@ from jitney.cli.output import progress, results_only
 from jitney.errors import InputError
 from jitney.instances.table.writer import SUFFIXES
 from jitney.problem import CONTROLS, FARES
-from jitney.text import quoted
 
 
 @click.command()

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.decoding import check_size, naming
+from jitney._support.text import listed, quoted, suggestion
 from jitney.errors import InputError, warn
-from jitney.instances import costs
+from jitney.instances import cost_rules
 from jitney.instances.city import SCALARS, Array, City, checked_number
-from jitney.instances.reading import check_size, naming
-from jitney.instances.slips import warn_of_slips
-from jitney.instances.sources import BUNDLED, DATA, load, split_keywords, stem
+from jitney.instances.io.load import BUNDLED, DATA, load, split_keywords, stem
+from jitney.instances.io.table_format import NO_LIMIT, ROUTE_COLUMNS, check_amounts, fill, optional
+from jitney.instances.io.unit_warnings import warn_of_slips
 from jitney.instances.table import Column, Kind, Table, is_frame, read_table
-from jitney.instances.table_format import NO_LIMIT, ROUTE_COLUMNS, check_amounts, fill, optional
-from jitney.text import listed, quoted, suggestion
 
 SHARES = ("exact", "monte-carlo")
 MOST_ROUTES, MOST_SAMPLES = 100_000, 10_000_000
@@ -46,8 +46,8 @@ class Rules:
     long_radius_m: float = 780.0
     long_route_m: float = 5000.0
     commuting_share: float = 0.4
-    cost_share: float = costs.COST_SHARE
-    fare_cap: float = costs.FARE_CAP
+    cost_share: float = cost_rules.COST_SHARE
+    fare_cap: float = cost_rules.FARE_CAP
     walk_m_per_min: float = 78.0
     shares: str = "exact"
     samples: int = 5000
@@ -58,7 +58,7 @@ class Rules:
             if not 1 <= checked_number(key, getattr(self, key)) <= _FARTHEST_M:
                 raise InputError(f"{key} must be 1 to {_FARTHEST_M:,.0f} metres, not {getattr(self, key):g}.")
         for key in ("commuting_share", "cost_share"):
-            costs.check_share(key, getattr(self, key))
+            cost_rules.check_share(key, getattr(self, key))
         checked_number("long_route_m", self.long_route_m)
         checked_number("walk_m_per_min", self.walk_m_per_min, positive=True)
         if self.fare_cap != np.inf:
@@ -146,10 +146,10 @@ def _route_columns(table: Table, rules: Rules, scalars: dict[str, Any]) -> dict[
     fare, round_trip_min = table.columns["fare"], table.columns["round_trip_min"]
     outside_cost = scalars["value_of_time"] * table.columns["length_m"] / rules.walk_m_per_min
     if rules.fare_cap != np.inf:
-        ride = costs.other_ride(fare, round_trip_min, scalars["value_of_time"], rules.fare_cap)
+        ride = cost_rules.other_ride(fare, round_trip_min, scalars["value_of_time"], rules.fare_cap)
         outside_cost = np.minimum(outside_cost, ride)
     by_rule = {
-        "trip_cost": costs.trip_cost(fare, scalars["capacity"], rules.cost_share),
+        "trip_cost": cost_rules.trip_cost(fare, scalars["capacity"], rules.cost_share),
         "outside_cost": outside_cost,
     }
     filled = {key: fill(table.columns.get(key), rule) for key, rule in (by_rule | NO_LIMIT).items()}

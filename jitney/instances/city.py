@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jitney._support.text import listed, quoted, suggestion
 from jitney.errors import InputError
-from jitney.text import listed, quoted, suggestion
 from jitney.tolerances import ROUNDING
 
 if TYPE_CHECKING:

@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
+from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.city import COLUMNS, LIMITS, SCALARS, City
 from jitney.instances.generators import generate
 from jitney.instances.stressed import closed_routes, identical_routes, spread_demand, tied_routes
 from jitney.instances.tight import tight_free_fares, tight_profit, tight_riders
-from jitney.text import quoted, suggestion
 
 VERSION = 1
 

@@ -6,9 +6,9 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from jitney import __version__
+from jitney._support.text import printable
+from jitney._support.version import __version__
 from jitney.pages.numbers import amount, percent
-from jitney.text import printable
 
 TEMPLATES = Path(__file__).with_name("templates")
 

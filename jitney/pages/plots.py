@@ -22,9 +22,9 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+from jitney._support.files import PathLike, atomic
+from jitney._support.text import printable, quoted
 from jitney.errors import InputError, warn
-from jitney.files import PathLike, atomic
-from jitney.text import printable, quoted
 
 #: Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"

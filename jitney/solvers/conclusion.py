@@ -10,7 +10,7 @@ from jitney.checker import check, relative
 from jitney.instances.city import Array
 from jitney.problem import Problem
 from jitney.solution import SOLVED, STATUSES, Guarantee, Seconds, Solution, Statement, Step
-from jitney.solvers.exact.fixed_equilibrium import Equilibria, equilibria
+from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
 from jitney.tolerances import AGREEMENT, DEFAULT_GAP
 
 

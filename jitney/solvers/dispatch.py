@@ -7,11 +7,11 @@ from typing import Any
 from jitney.errors import Refused, warn
 from jitney.problem import Problem
 from jitney.solution import Solution
-from jitney.solvers.admission import admit
+from jitney.solvers.feasibility import admit
 from jitney.solvers.method import Method
-from jitney.solvers.plugins import Algorithm
 from jitney.solvers.registry import find, methods
 from jitney.solvers.settings import Settings
+from jitney.solvers.user.plugins import Algorithm
 from jitney.tolerances import DEFAULT_GAP
 
 

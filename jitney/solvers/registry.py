@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
+from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.problem import Problem
-from jitney.solvers import plugins
 from jitney.solvers.method import Method
-from jitney.text import quoted, suggestion
+from jitney.solvers.user import plugins
 
 
 def _takes(**fields: object) -> Callable[[Problem], bool]:
@@ -19,7 +19,7 @@ def _is_convex(problem: Problem) -> bool:
 
 def _pyomo(name: str, guarantee: str, crosscheck_routes: float = 0) -> Method:
     """A variant of `nlp` or `mpec`."""
-    runner = f"jitney.solvers.nonconvex:{name.upper().replace('-', '_')}"
+    runner = f"jitney.solvers.formulations.nonconvex:{name.upper().replace('-', '_')}"
     if name.startswith("nlp"):
         return Method(name, runner, "pyomo", "free fares", _takes(fares="free"), guarantee, crosscheck_routes)
     applies = _takes(control="equilibrium")
@@ -37,7 +37,7 @@ _TABLE = (
     ),
     Method(
         "convex",
-        "jitney.solvers.convex:solve",
+        "jitney.solvers.formulations.convex:solve",
         "cvxpy",
         "fixed fares; planner, free fares, riders, no wage",
         _is_convex,
@@ -48,7 +48,7 @@ _TABLE = (
     _pyomo("mpec", "local optimum (Scholtes relaxation)", crosscheck_routes=60),
     Method(
         "grid",
-        "jitney.solvers.grid:solve",
+        "jitney.solvers.paper.grid:solve",
         "numpy",
         "equilibrium, fixed fares",
         _takes(control="equilibrium", fares="fixed"),
@@ -56,7 +56,7 @@ _TABLE = (
     ),
     Method(
         "bisection",
-        "jitney.solvers.bisection:solve",
+        "jitney.solvers.paper.bisection:solve",
         "numpy",
         "equilibrium, free fares, profit",
         _takes(control="equilibrium", fares="free", alpha=1),
@@ -64,7 +64,7 @@ _TABLE = (
     ),
     Method(
         "dp",
-        "jitney.solvers.dp:solve",
+        "jitney.solvers.paper.dp:solve",
         "numpy",
         "planner, free fares",
         _takes(control="planner", fares="free"),
@@ -73,7 +73,7 @@ _TABLE = (
     ),
     Method(
         "perturbation",
-        "jitney.solvers.perturbation:solve",
+        "jitney.solvers.paper.perturbation:solve",
         "numpy",
         "equilibrium, free fares, riders",
         _takes(control="equilibrium", fares="free", alpha=0),

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.city import checked_number
-from jitney.text import quoted, suggestion
 from jitney.tolerances import DEFAULT_GAP
 
 

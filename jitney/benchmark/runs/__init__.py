@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from jitney import __version__
-from jitney.arguments import as_list, whole_number
-from jitney.benchmark.parcel import MethodLike
+from jitney._support.arguments import as_list, whole_number
+from jitney._support.files import PathLike
+from jitney._support.version import __version__
+from jitney.benchmark.isolation.pickling import MethodLike
 from jitney.benchmark.runs.entrants import digest, enrol, split
 from jitney.benchmark.runs.executors import Venue, cluster, execute, local
 from jitney.benchmark.runs.outcome import Benchmark
@@ -16,10 +17,9 @@ from jitney.benchmark.runs.store import Store, opened
 from jitney.benchmark.runs.suites import Heat, Suite, find_suite
 from jitney.benchmark.runs.tasks import Job
 from jitney.errors import InputError, Refused, warn
-from jitney.files import PathLike
 from jitney.instances import library
 from jitney.instances.city import checked_number
-from jitney.instances.sources import load
+from jitney.instances.io.load import load
 from jitney.solvers import registry
 from jitney.solvers.settings import Settings
 from jitney.tolerances import DEFAULT_GAP

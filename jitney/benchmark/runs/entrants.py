@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from jitney.benchmark.parcel import MethodLike, Parcel, pack, unpack
+from jitney._support.text import printable, quoted
+from jitney.benchmark.isolation.pickling import MethodLike, Parcel, pack, unpack
 from jitney.benchmark.runs.rows import CHECKSUM_DIGITS, DEFAULT_SOLVER
 from jitney.errors import InputError
 from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
-from jitney.solvers.user_code import file_of, sources
-from jitney.solvers.user_method import UserRunner
-from jitney.text import printable, quoted
+from jitney.solvers.user.importing import file_of, sources
+from jitney.solvers.user.runner import UserRunner
 
 # A path may hold any character, so the method runs to the first ":FUNC" that the rest can follow.
 _WRITTEN = re.compile(r"(?P<method>[\w.+-]+|.+?:\w+)(?:\[(?P<options>[^\]]*)\])?(?:@(?P<solver>[^\[\]]+))?")

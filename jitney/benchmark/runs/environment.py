@@ -9,8 +9,8 @@ from typing import Any
 
 import psutil
 
-from jitney import __version__
-from jitney.benchmark.worker import THREAD_VARIABLES
+from jitney._support.version import __version__
+from jitney.benchmark.isolation.worker import THREAD_VARIABLES
 
 _PACKAGES = ("numpy", "scipy", "cvxpy", "clarabel", "osqp", "scs", "highspy", "pyomo", "casadi", "pyscipopt")
 

@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from jitney.benchmark.runs.pool import Lease
+from jitney._support.text import quoted
+from jitney.benchmark.isolation.pool import Lease
 from jitney.benchmark.runs.rows import Row
 from jitney.benchmark.runs.tasks import Job, Optimum, find_optimum, run_job
 from jitney.errors import InputError, require, warn
-from jitney.text import quoted
 
 _CONNECT_SECONDS = 10
 _LOOK_SECONDS = 5

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jitney._support.files import plain
 from jitney.benchmark.runs.rows import FORMAT, SKIPPED, Row
 from jitney.benchmark.runs.scores import Contest, contests
-from jitney.files import plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from jitney._support.text import listed, printable, quoted
 from jitney.benchmark.problems import standard_problems
 from jitney.benchmark.runs.entrants import Entrant
 from jitney.benchmark.runs.rows import SKIPPED, Row
@@ -15,7 +16,6 @@ from jitney.instances import library
 from jitney.instances.city import City
 from jitney.problem import CONTROLS, FARES, Problem
 from jitney.solvers.method import Method
-from jitney.text import listed, printable, quoted
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
+from jitney._support.files import write_text
 from jitney.benchmark.runs import plots
 from jitney.benchmark.runs.outcome import Benchmark
 from jitney.benchmark.runs.rows import SKIPPED, Row
 from jitney.benchmark.runs.scores import SHIFT, TOLERANCES, judged, wrong
-from jitney.files import write_text
 from jitney.instances import library
 from jitney.pages.html import render
 from jitney.solution import SOLVED

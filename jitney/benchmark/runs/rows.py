@@ -5,10 +5,10 @@ import io
 from dataclasses import dataclass, fields
 from typing import Any, get_args
 
-from jitney.instances.cells import escape, unescape
-from jitney.records import Record
+from jitney._support.records import Record
+from jitney._support.text import printable
+from jitney.instances.table.cells import escape, unescape
 from jitney.solution import STATUSES
-from jitney.text import printable
 
 FORMAT = 1
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from jitney._support.files import PathLike, to_json, write_text
 from jitney.benchmark.runs.rows import FORMAT, HEADER, SKIPPED, Row, from_line, to_line
 from jitney.errors import InputError, warn
-from jitney.files import PathLike, to_json, write_text
-from jitney.instances.json_format import check_format
+from jitney.instances.io.json_format import check_format
 
 
 @contextmanager

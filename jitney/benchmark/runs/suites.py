@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances import library
 from jitney.problem import Problem
-from jitney.text import quoted, suggestion
 
 
 @dataclass(frozen=True)

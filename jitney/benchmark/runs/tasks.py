@@ -8,22 +8,22 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from jitney.benchmark.parcel import Parcel, unpack_once
+from jitney._support.files import plain
+from jitney.benchmark.isolation.pickling import Parcel, unpack_once
+from jitney.benchmark.isolation.pool import Lease
+from jitney.benchmark.isolation.worker import START_LIMIT, Stopped
 from jitney.benchmark.reference import FINEST_GAP, prove
 from jitney.benchmark.runs import environment
 from jitney.benchmark.runs.entrants import Entrant, code_digest, digest
-from jitney.benchmark.runs.pool import Lease
 from jitney.benchmark.runs.rows import SKIPPED, Row
-from jitney.benchmark.worker import START_LIMIT, Stopped
 from jitney.checker import relative
 from jitney.errors import InputError, Refused
-from jitney.files import plain
 from jitney.instances.generators import generate
 from jitney.problem import Problem
 from jitney.solution import Solution
-from jitney.solvers.admission import Infeasible
 from jitney.solvers.dispatch import solve
-from jitney.solvers.user_code import explain
+from jitney.solvers.feasibility import Infeasible
+from jitney.solvers.user.importing import explain
 
 #: The value of the best known point and the proved bound, or None for each where `exact` gave none.
 Optimum = tuple[float | None, float | None]

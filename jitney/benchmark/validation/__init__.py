@@ -5,18 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jitney.arguments import as_list, whole_number
-from jitney.benchmark.parcel import MethodLike, pack
+from jitney._support.arguments import as_list, whole_number
+from jitney._support.files import PathLike
+from jitney.benchmark.isolation.pickling import MethodLike, pack
+from jitney.benchmark.isolation.worker import Worker
 from jitney.benchmark.validation.cases import cities
 from jitney.benchmark.validation.judge import Finding, Judge, Trial
 from jitney.benchmark.validation.result import Validation
 from jitney.benchmark.validation.shrinking import shrink
-from jitney.benchmark.worker import Worker
 from jitney.errors import InputError, Refused
-from jitney.files import PathLike
 from jitney.instances.city import checked_number
-from jitney.instances.json_format import save
-from jitney.instances.sources import load
+from jitney.instances.io.json_format import save
+from jitney.instances.io.load import load
 from jitney.problem import Problem
 from jitney.solvers.settings import Settings
 from jitney.tolerances import AGREEMENT, DEFAULT_GAP, FEASIBILITY

@@ -8,10 +8,10 @@ import numpy as np
 from jitney.checker import served_and_pay
 from jitney.instances.city import City
 from jitney.instances.generators import generate
-from jitney.instances.sources import load
+from jitney.instances.io.load import load
 from jitney.instances.stressed import closed_routes, identical_routes, round_city, spread_demand, tied_routes
 from jitney.problem import Problem
-from jitney.solvers.admission import Infeasible, admit
+from jitney.solvers.feasibility import Infeasible, admit
 
 _FAMILIES = ("hard", "easy", "mixed", "hard")
 _SIZES = (1, 2, 2, 2, 3, 3, 3, 5, 8, 12)

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from jitney.benchmark.parcel import Parcel, unpack_once
+from jitney._support.records import Record
+from jitney._support.text import quoted
+from jitney.benchmark.isolation.pickling import Parcel, unpack_once
+from jitney.benchmark.isolation.worker import START_LIMIT, Stopped, Worker
 from jitney.benchmark.reference import prove
-from jitney.benchmark.worker import START_LIMIT, Stopped, Worker
 from jitney.checker import Verdict, check, relative
 from jitney.errors import InputError, JitneyWarning, Refused
 from jitney.instances.city import Array
 from jitney.problem import Problem
-from jitney.records import Record
 from jitney.solution import Solution
-from jitney.solvers.admission import admit
+from jitney.solvers.feasibility import admit
 from jitney.solvers.settings import Settings
-from jitney.text import quoted
 
 #: The proof is asked to be this much finer than the tolerance, and is given this many seconds.
 _FINER, _PROOF_SECONDS = 100, 20.0

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from jitney._support.files import plain
+from jitney._support.text import quoted
 from jitney.benchmark.validation.judge import Finding
-from jitney.files import plain
 from jitney.instances.city import City
-from jitney.instances.json_format import to_dict
+from jitney.instances.io.json_format import to_dict
 from jitney.problem import Problem
 from jitney.solution import Solution
-from jitney.text import quoted
 
 FORMAT = 1
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from jitney._support.decoding import naming
+from jitney._support.files import PathLike
 from jitney.errors import InputError, require
-from jitney.files import PathLike
 from jitney.instances.city import COLUMNS, LIMITS, SCALARS, Array, City, checked_number
 from jitney.instances.gtfs.rules import Rules
-from jitney.instances.reading import naming
-from jitney.instances.slips import warn_of_slips
-from jitney.instances.sources import split_keywords, stem
+from jitney.instances.io.load import split_keywords, stem
+from jitney.instances.io.unit_warnings import warn_of_slips
 
 
 @dataclass(frozen=True)

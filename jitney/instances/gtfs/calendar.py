@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from jitney._support.text import quoted
 from jitney.errors import InputError, require
 from jitney.instances.gtfs.feed import WEEKDAYS, Feed, check, numbers
 from jitney.instances.gtfs.trips import departures
-from jitney.text import quoted
 
 DAY_MIN = 1440
 

@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from jitney.errors import InputError
-from jitney.instances import costs
+from jitney.instances import cost_rules
 from jitney.instances.city import EARLY_PENALTY, LATE_PENALTY
 from jitney.instances.gtfs.rules import CAPACITY, FARE_TO_TIME, Rules
-from jitney.instances.table_format import NO_LIMIT
+from jitney.instances.io.table_format import NO_LIMIT
 
 
 class Estimates:
@@ -76,12 +76,12 @@ class Estimates:
             )
         self._column(
             "trip_cost",
-            costs.trip_cost(fare, self.scalars["capacity"], rules.cost_share),
+            cost_rules.trip_cost(fare, self.scalars["capacity"], rules.cost_share),
             f"estimated as {100 * rules.cost_share:g}% of a full vehicle's fares",
         )
         self._column(
             "outside_cost",
-            costs.other_ride(fare, round_trip_min, self.scalars["value_of_time"], rules.fare_cap),
+            cost_rules.other_ride(fare, round_trip_min, self.scalars["value_of_time"], rules.fare_cap),
             f"estimated as an equally quick ride at {rules.fare_cap:g} times the fare",
         )
         self._scalar("early_penalty", EARLY_PENALTY, "the paper's")

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jitney._support.text import listed
 from jitney.errors import InputError
 from jitney.instances.gtfs.feed import Feed, numbers
-from jitney.text import listed
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import pandas as pd
 
+from jitney._support import decoding
+from jitney._support.files import PathLike
+from jitney._support.text import listed, quoted
 from jitney.errors import InputError, require
-from jitney.files import PathLike
-from jitney.instances import reading
-from jitney.text import listed, quoted
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -53,10 +53,10 @@ def read_feed(path: PathLike, encoding: str | None = None) -> Feed:
     if os.path.isdir(path):
         found = [*Path(path).glob("*.*"), *Path(path).glob("*/*.*")]
         files = {file.relative_to(path).as_posix(): file for file in found}
-        return _tables(list(files), lambda name: reading.read_bytes(files[name]), encoding)
+        return _tables(list(files), lambda name: decoding.read_bytes(files[name]), encoding)
     try:
-        with zipfile.ZipFile(io.BytesIO(reading.read_bytes(path))) as archive:
-            reading.check_archive(archive)
+        with zipfile.ZipFile(io.BytesIO(decoding.read_bytes(path))) as archive:
+            decoding.check_archive(archive)
             return _tables(archive.namelist(), archive.read, encoding)
     except InputError:
         raise
@@ -73,7 +73,7 @@ def _tables(members: list[str], read: Callable[[str], bytes], encoding: str | No
     feed = {}
     for name in _FIELDS:
         member = paths.get(folder / f"{name}.txt")
-        with reading.naming(f"{name}.txt"):
+        with decoding.naming(f"{name}.txt"):
             feed[name] = _table(name, b"" if member is None else read(member), encoding)
             if name in _REQUIRED and feed[name].empty:
                 raise InputError("a GTFS feed needs this file, but it is missing or has no rows.")
@@ -84,8 +84,8 @@ def _table(name: str, data: bytes, encoding: str | None) -> pd.DataFrame:
     required, optional = (fields.split() for fields in _FIELDS[name])
     if not data.strip(b"\xef\xbb\xbf \t\r\n"):
         return pd.DataFrame(columns=required + optional, dtype=object)
-    text = reading.decode(data, f"{name}.txt", encoding)
-    reading.check_size(text.count(","), 2 * reading.MOST_CELLS, "cells")
+    text = decoding.decode(data, f"{name}.txt", encoding)
+    decoding.check_size(text.count(","), 2 * decoding.MOST_CELLS, "cells")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)  # it would drop the cells past the header

@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from jitney._support.text import listed, quoted
 from jitney.errors import InputError
 from jitney.instances.city import COLUMNS, LIMITS
 from jitney.instances.gtfs.feed import Feed
 from jitney.instances.gtfs.service import route_names
+from jitney.instances.io.table_format import check_amounts, optional
 from jitney.instances.table import read_table
 from jitney.instances.table.columns import key
-from jitney.instances.table_format import check_amounts, optional
-from jitney.text import listed, quoted
 
 
 def read_figures(source: Any, feed: Feed, reader: dict[str, Any]) -> pd.DataFrame:

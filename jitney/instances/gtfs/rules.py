@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.instances import costs
+from jitney.instances import cost_rules
 from jitney.instances.city import checked_number
-from jitney.text import quoted
 
 #: Seats, unless `capacity` is given: a common minibus.
 CAPACITY = 14.0
@@ -29,15 +29,15 @@ class Rules:
     layover_min: float = 0.0
     fare: float | None = None
     demand_per_seat: float = 1.1
-    cost_share: float = costs.COST_SHARE
+    cost_share: float = cost_rules.COST_SHARE
     cost_per_min: float | None = None
-    fare_cap: float = costs.FARE_CAP
+    fare_cap: float = cost_rules.FARE_CAP
 
     def __post_init__(self) -> None:
         for key in ("layover_min", "fare", "demand_per_seat", "cost_share", "cost_per_min", "fare_cap"):
             if getattr(self, key) is not None:
                 checked_number(key, getattr(self, key), positive=key == "fare")
-        costs.check_share("cost_share", self.cost_share)
+        cost_rules.check_share("cost_share", self.cost_share)
         types = () if self.route_types is None else self.route_types
         if not isinstance(types, Collection) or not all(isinstance(kind, Integral) for kind in types):
             raise InputError(f"route_types must be a list of whole numbers, not {quoted(types)}.")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jitney._support.text import listed
 from jitney.errors import InputError
 from jitney.instances.gtfs.calendar import Calendar, busiest_period, clock, parse_period
 from jitney.instances.gtfs.feed import Feed
 from jitney.instances.gtfs.rules import Rules
 from jitney.instances.gtfs.trips import BACK, LOOP, OUT, departures, runs, timed_trips
-from jitney.text import listed
 
 #: Bus and trolleybus; and, of the extended types, coach, bus, trolleybus and taxi.
 ROAD_TYPES = frozenset([3, 11, *range(200, 300), *range(700, 900), *range(1500, 1600)])

@@ -9,14 +9,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from jitney._support.text import listed, quoted
 from jitney.errors import InputError, warn
-from jitney.instances.cells import unescape
 from jitney.instances.city import Array, Mask
 from jitney.instances.table import grids
+from jitney.instances.table.cells import unescape
 from jitney.instances.table.columns import ROUTE, SIGN, Column, Kind, resolve, understands, unit_of
 from jitney.instances.table.numerals import MARKS, read_column
 from jitney.instances.table.totals import find_totals
-from jitney.text import listed, quoted
 
 _REMARK = re.compile(r"\s*(?:[#*`]|(?:sources?|notes?)\b)", re.IGNORECASE)
 _MARK_NAMES = {".": "point", ",": "comma"}

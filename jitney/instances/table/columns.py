@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
+from jitney._support.text import listed, quoted
 from jitney.errors import InputError
-from jitney.text import listed, quoted
 
 _SIGNS = "$£¤¥¢֏؋৳฿៛₠-⃀﷼＄￡￥￦"
 _CODES = (

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
+from jitney._support import decoding
+from jitney._support.text import listed, quoted
 from jitney.errors import InputError
-from jitney.instances import reading
 from jitney.instances.table.columns import Column, locate
-from jitney.text import listed, quoted
 
 #: The header is looked for among this many rows.
 HEADER_ROWS = 100
@@ -37,8 +37,8 @@ class Grid:
 
 def from_text(text: str, columns: Sequence[Column]) -> Grid:
     """Delimited text. The separator is the one that splits some row into the columns asked for."""
-    reading.check_size(max(text.count("\n"), text.count("\r")), reading.MOST_ROWS + HEADER_ROWS, "rows")
-    reading.check_size(max(map(text.count, _DELIMITERS)), reading.MOST_CELLS, "cells")
+    decoding.check_size(max(text.count("\n"), text.count("\r")), decoding.MOST_ROWS + HEADER_ROWS, "rows")
+    decoding.check_size(max(map(text.count, _DELIMITERS)), decoding.MOST_CELLS, "cells")
     lines = io.StringIO(text, newline="")
     head = list(islice(lines, HEADER_ROWS))
     # The search starts afresh at each line, so that a stray quote in a title cannot swallow the header.
@@ -85,7 +85,7 @@ def from_workbook(data: bytes, columns: Sequence[Column], sheet: str | None) -> 
     """The one sheet of an xlsx workbook that has the columns asked for."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            reading.check_archive(archive)
+            decoding.check_archive(archive)
             if any(name.endswith("stop_times.txt") for name in archive.namelist()):
                 raise InputError("it is a GTFS feed. Make a city of it with `jitney instances from-gtfs`.")
         with warnings.catch_warnings(), closing(_open(data, values=False)) as book:
@@ -136,8 +136,8 @@ def _cells(data: bytes, book: Any, name: str) -> Iterator[Row]:
     with ExitStack() as stack:
         for i, row in enumerate(book[name].iter_rows()):
             count += len(row)
-            reading.check_size(i, reading.MOST_ROWS + HEADER_ROWS, "rows")
-            reading.check_size(count, reading.MOST_CELLS, "cells")
+            decoding.check_size(i, decoding.MOST_ROWS + HEADER_ROWS, "rows")
+            decoding.check_size(count, decoding.MOST_CELLS, "cells")
             if results is None and any(cell.data_type == "f" for cell in row):
                 stored = stack.enter_context(closing(_open(data, values=True)))
                 results = stored[name].iter_rows(min_row=i + 1)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support import decoding
+from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.instances import reading
 from jitney.instances.table import grids
 from jitney.instances.table.body import Body, Table
 from jitney.instances.table.columns import ROUTE, Column
 from jitney.instances.table.numerals import MARKS
-from jitney.text import quoted
 
 
 def is_frame(source: Any) -> bool:
@@ -42,11 +42,11 @@ def read_table(
     if decimal not in (None, *MARKS):
         raise InputError(f"decimal must be '.' or ',', not {quoted(decimal)}.")
     label, wanted = "the DataFrame" if is_frame(source) else str(source), [ROUTE, *columns]
-    with reading.naming(label), np.errstate(all="ignore"):
+    with decoding.naming(label), np.errstate(all="ignore"):
         if is_frame(source):
             grid = grids.from_frame(source, wanted)
         else:
-            data = reading.read_bytes(source) if content is None else content
+            data = decoding.read_bytes(source) if content is None else content
             if data.startswith(b"\xd0\xcf\x11\xe0"):
                 raise InputError(
                     "it is an old .xls or a password-protected file. Save it as plain .xlsx or CSV."
@@ -54,5 +54,5 @@ def read_table(
             if data.startswith(b"PK\x03\x04"):
                 grid = grids.from_workbook(data, wanted, sheet)
             else:
-                grid = grids.from_text(reading.decode(data, label, encoding), wanted)
+                grid = grids.from_text(decoding.decode(data, label, encoding), wanted)
         return Body(grid, columns, label, trim=not is_frame(source)).table(decimal, totals)

@@ -7,11 +7,11 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from jitney._support.files import PathLike, atomic
+from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.files import PathLike, atomic
-from jitney.instances.cells import escape
 from jitney.instances.table.body import read_name
-from jitney.text import quoted
+from jitney.instances.table.cells import escape
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 

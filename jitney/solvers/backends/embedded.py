@@ -18,10 +18,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
+from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solvers.backends.base import Outcome, Run
 from jitney.solvers.backends.nl_file import write_nl
-from jitney.text import quoted
 
 NAME = "ipopt_embedded"
 

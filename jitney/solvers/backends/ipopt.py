@@ -14,11 +14,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.opt import ReaderFactory, ResultsFormat
 
+from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.solvers.backends import embedded, package_version
+from jitney.solvers.backends import embedded
 from jitney.solvers.backends.base import Backend, Outcome, Run
 from jitney.solvers.backends.nl_file import write_nl
-from jitney.text import quoted
+from jitney.solvers.backends.packages import package_version
 
 EMBEDDED = embedded.NAME
 

@@ -1,16 +1,16 @@
-"""Maximise Σ G(z) over low ≤ z ≤ high and Σ k·z ≤ D, for any G of models/free_curves.py."""
+"""Maximise Σ G(z) over low ≤ z ≤ high and Σ k·z ≤ D, for any G of models/exact/free_fares.py."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from jitney.instances.city import Array
-from jitney.models.free_curves import Routes, Value
+from jitney.models.exact.free_fares import Routes, Value
+from jitney.solvers.exact.branch_and_bound import Search
 from jitney.solvers.exact.branching import mix, split
 from jitney.solvers.exact.dual import Dual
 from jitney.solvers.exact.region import Region
 from jitney.solvers.exact.rounding import rounded
-from jitney.solvers.exact.search import Search
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jitney.instances.city import Array
-from jitney.models.free_curves import Routes, Value, most_supply, pay_cost
+from jitney.models.exact.free_fares import Routes, Value, most_supply, pay_cost
+from jitney.solvers.exact.branch_and_bound import Search
 from jitney.solvers.exact.branching import Mix, look_alikes, mix, split
 from jitney.solvers.exact.dual import Dual
 from jitney.solvers.exact.region import Region
 from jitney.solvers.exact.rounding import rounded
-from jitney.solvers.exact.search import Search
 
 #: A weight on profit is at most this many times the one on riders, to limit cancellation in the bound.
 _STEEPEST = 1e3

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney.instances.city import Array, Index
-from jitney.models.free_curves import Maximiser, Value
+from jitney.models.exact.free_fares import Maximiser, Value
 from jitney.solvers.exact.region import Region
 
 #: Drivers placed within this share of the fleet use it up.

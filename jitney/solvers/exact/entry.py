@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jitney import __version__
+from jitney._support.version import __version__
 from jitney.instances.city import Array
-from jitney.models.fixed_curves import Network
-from jitney.models.free_curves import routes_of
+from jitney.models.exact.fixed_fares import Network
+from jitney.models.exact.free_fares import routes_of
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution, Step
 from jitney.solvers.conclusion import conclude
-from jitney.solvers.exact.fixed_equilibrium import Equilibria, equilibria
-from jitney.solvers.exact.fixed_planner import place
+from jitney.solvers.exact.branch_and_bound import Search
 from jitney.solvers.exact.free_equilibrium import induce
 from jitney.solvers.exact.free_planner import plan, priced
-from jitney.solvers.exact.search import Search
 from jitney.solvers.settings import Settings
+from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
+from jitney.solvers.water_filling.planner import place
 from jitney.tolerances import BOUND_SLACK
 
 

@@ -3,15 +3,15 @@
 import numpy as np
 
 from jitney.instances.city import Array
-from jitney.models.free_curves import Routes, Value, most_supply
+from jitney.models.exact.free_fares import Routes, Value, most_supply
 from jitney.problem import Problem
 from jitney.solvers.exact.allocation import Allocation, Part
+from jitney.solvers.exact.branch_and_bound import Search
 from jitney.solvers.exact.common_pay import Band, CommonPay
-from jitney.solvers.exact.fixed_equilibrium import Equilibria, equilibria
 from jitney.solvers.exact.free_planner import plan, priced, wage_level
 from jitney.solvers.exact.highest_pay import highest_pay
 from jitney.solvers.exact.region import Region
-from jitney.solvers.exact.search import Search
+from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
 
 #: A pay below this share of the best route's may need margins that fares cannot hold to enough digits.
 _VANISHING = 1e-4

@@ -3,11 +3,11 @@
 import numpy as np
 
 from jitney.instances.city import Array
-from jitney.models.free_curves import Routes, Value, full_service, most_supply
+from jitney.models.exact.free_fares import Routes, Value, full_service, most_supply
 from jitney.problem import Problem
 from jitney.solvers.exact.allocation import Allocation
-from jitney.solvers.exact.breakpoints import fill
-from jitney.solvers.exact.search import Search
+from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.water_filling.breakpoints import fill
 from jitney.tolerances import ROUNDING, TIE
 
 #: With more routes than this, the price at which the search ends is accurate without a polish.

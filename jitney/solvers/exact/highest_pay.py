@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jitney.instances.city import Array
-from jitney.models.free_curves import Routes, most_supply
+from jitney.models.exact.free_fares import Routes, most_supply
 
 
 def highest_pay(routes: Routes, fleet: float) -> tuple[float, float, Array]:

@@ -1,0 +1,97 @@
+"""Every equilibrium when each route's drivers receive a transfer, found by bisection on their common pay.
+
+It knows nothing of the allocation that the transfers were made for, and it uses the model's curves where they
+were derived from the checker's formula, so it tests them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jitney.instances.city import Array
+from jitney.models.exact.fixed_fares import Network
+from jitney.problem import Problem
+from jitney.tolerances import TIE, TINY
+
+
+class Market:
+    """The routes as drivers see them, at given fares and transfers."""
+
+    def __init__(self, problem: Problem, fare: Array, transfer: Array) -> None:
+        city = problem.city
+        self.problem, self.transfer = problem, transfer
+        self.losing = city.margin(fare) < 0
+        self.carrying = problem.open_routes & ~self.losing & (city.surplus(fare) >= 0)
+        self.routes = Network(city, fare, self.carrying)[:]
+
+    def _everywhere(self, values: Array) -> Array:
+        full = np.zeros(len(self.transfer))
+        full[self.carrying] = values
+        return full
+
+    def pay(self, drivers: Array) -> Array:
+        """What a driver earns on each route, with the transfer."""
+        routes, x = self.routes, drivers[self.carrying]
+        sloping = routes.first - (routes.first - routes.last) * x / routes.knee
+        riders = np.where(x <= routes.knee, sloping, routes.demand / np.maximum(x, routes.knee))
+        return self._everywhere(routes.margin * riders) + self.transfer
+
+    def value(self, drivers: Array) -> Array:
+        """What each route adds to the objective."""
+        return self._everywhere(
+            self.routes.weight(self.problem.alpha) * self.routes.served(drivers[self.carrying])
+        )
+
+    def most_drivers(self, pay: Array | float, fleet: float) -> Array:
+        """The most drivers, up to the fleet, who can each earn `pay` on a route."""
+        routes, from_fares = self.routes, pay - self.transfer
+        due = np.maximum(from_fares[self.carrying], TINY)
+        top, bottom = routes.margin * routes.first, routes.margin * routes.last
+        sloping = routes.knee * (top - due).clip(0.0, top - bottom) / np.maximum(top - bottom, TINY)
+        held = self._everywhere(np.where(due <= bottom, routes.margin * routes.demand / due, sloping))
+        return np.where((from_fares <= 0) & ~self.losing, fleet, np.minimum(held, fleet))
+
+
+@dataclass(frozen=True, eq=False)
+class EquilibriumSet:
+    """The allocations between `fewest` and `most` whose total is between the two numbers of `working`."""
+
+    pay: float
+    fewest: Array
+    most: Array
+    working: tuple[float, float]
+
+    def distance(self, drivers: Array) -> float:
+        """How many drivers would have to move for this allocation to be one of the equilibria."""
+        inside = drivers.clip(self.fewest, self.most)
+        total = float(inside.sum())
+        return float(np.abs(drivers - inside).sum()) + abs(total - float(np.clip(total, *self.working)))
+
+    def spread(self) -> float:
+        """The most by which two of the equilibria differ on one route."""
+        lowest = np.maximum(self.fewest, self.working[0] - (self.most.sum() - self.most))
+        highest = np.minimum(self.most, self.working[1] - (self.fewest.sum() - self.fewest))
+        return max(float((highest - lowest).max()), 0.0)
+
+    def worst_value(self, market: Market) -> float:
+        """The least that one of them is worth. Where a route with no margin ties, it is a lower bound."""
+        indifferent = max(self.working[0] - float(self.fewest.sum()), 0.0)
+        room = np.minimum(self.most - self.fewest, indifferent)
+        base = market.value(self.fewest)
+        worth = (market.value(self.fewest + room) - base) / np.maximum(room, TINY)
+        order = np.argsort(worth, kind="stable")
+        taken = (indifferent - (np.cumsum(room[order]) - room[order])).clip(0.0, room[order])
+        return float(base.sum() + worth[order] @ taken)
+
+
+def solve_equilibria(market: Market, fleet: float) -> EquilibriumSet:
+    """The equilibria of `fleet` drivers, who stay idle rather than earn less than the problem's wage."""
+    wage = market.problem.wage
+    low, high = wage, max(wage, float(market.pay(np.zeros_like(market.transfer)).max()))
+    if market.most_drivers(low, fleet).sum() >= fleet:
+        while low < (middle := (low + high) / 2) < high:
+            low, high = (middle, high) if market.most_drivers(middle, fleet).sum() >= fleet else (low, middle)
+    tie = TIE * np.maximum(low, np.abs(market.transfer)) + TINY
+    fewest, most = market.most_drivers(low + tie, fleet), market.most_drivers(low - tie, fleet)
+    must_work = fleet if low > wage * (1 + TIE) + TINY else float(fewest.sum())
+    return EquilibriumSet(low, fewest, most, (min(must_work, fleet), fleet))

@@ -1,0 +1,99 @@
+"""Reading the allocation that a user wants transfers for, and refusing one that no transfers could hold."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jitney._support.decoding import naming
+from jitney._support.text import listed
+from jitney.answers import read_answer, route_array
+from jitney.errors import InputError, warn
+from jitney.instances.city import Array, City, Mask
+from jitney.instances.io.json_format import read_json
+from jitney.instances.table import Column, Kind, is_frame, read_table
+from jitney.problem import Problem
+from jitney.solution import Solution
+from jitney.tolerances import FEASIBILITY
+
+_COLUMNS = (Column("drivers", aliases=("target",)), Column("fare", Kind.MONEY, optional=True))
+
+
+def read_target(problem: Problem, target: Any) -> tuple[Problem, Array, Array]:
+    """The target's drivers and fares, and the problem, whose fares are free if the target changes any."""
+    if not isinstance(target, str | os.PathLike):
+        return _checked(problem, *_arrays(problem, _rows(target) if is_frame(target) else target))
+    content = read_json(target) if Path(target).suffix.lower() == ".json" else _rows(target)
+    with naming(target):
+        return _checked(problem, *_arrays(problem, content))
+
+
+def _rows(source: Any) -> list[dict[str, Any]]:
+    # One route may well have as many drivers as the others together, so no row is taken for a total.
+    table = read_table(source, _COLUMNS, totals=False)
+    return [
+        {"route": name} | {key: column[i] for key, column in table.columns.items() if not np.isnan(column[i])}
+        for i, name in enumerate(table.names)
+    ]
+
+
+def _arrays(problem: Problem, target: Any) -> tuple[Array, Array]:
+    city = problem.city
+    if isinstance(target, Solution):
+        if target.drivers is None:
+            raise InputError(f"the target has no allocation: it ended as {target.status}.")
+        target = {"problem": target.problem, "routes": target.routes}
+    if isinstance(target, Mapping) and isinstance(target.get("routes"), list):
+        _compare(problem, target.get("problem"))
+        document = dict(target)
+    elif isinstance(target, Mapping):
+        document = {"routes": [{"route": name, "drivers": drivers} for name, drivers in target.items()]}
+    elif isinstance(target, list) and any(isinstance(row, Mapping) for row in target):
+        document = {"routes": target}
+    else:
+        return route_array(city, "the target", target), city.fare
+    today = dict(zip(city.route, city.fare.tolist(), strict=True))
+    document["routes"] = [
+        {**row, "fare": today.get(str(row.get("route")))}
+        if isinstance(row, Mapping) and row.get("fare") is None
+        else row
+        for row in document["routes"]
+    ]
+    return read_answer(problem, document)[:2]
+
+
+def _compare(problem: Problem, stated: Any) -> None:
+    for key, used in (("wage", problem.wage), ("drivers", problem.city.drivers)):
+        theirs = stated.get(key) if isinstance(stated, Mapping) else None
+        if isinstance(theirs, int | float) and theirs != used:
+            warn(
+                f"the target was solved with {key} {theirs}, but is checked with {used:g}. Set --{key} to match."
+            )
+
+
+def _checked(problem: Problem, drivers: Array, fare: Array) -> tuple[Problem, Array, Array]:
+    city = problem.city
+    _refuse(city, drivers < -FEASIBILITY * city.drivers, "drivers must be zero or more.")
+    drivers = drivers.clip(min=0.0)
+    if not drivers.any():
+        raise InputError("the target has no drivers. Put some on at least one route.")
+    if drivers.sum() > city.drivers * (1 + FEASIBILITY):
+        raise InputError(
+            f"the target has {drivers.sum():,.9g} drivers, but the fleet has {city.drivers:,.9g}. "
+            "Lower the target, or raise drivers."
+        )
+    changed = np.abs(fare - city.fare) > FEASIBILITY * city.fare
+    near = fare.clip(city.lowest_fare, np.maximum(city.highest_fare, city.lowest_fare))
+    outside = changed & (np.abs(fare - near) > FEASIBILITY * near)
+    _refuse(city, outside, "a new fare must cover the cost of a seat and be one that riders accept.")
+    fare = np.where(changed, near, city.fare)
+    losing = (drivers > 0) & (city.margin(fare) < 0)
+    _refuse(city, losing, "its fare is below cost, which Theorem 3 does not cover. Give it 0 drivers.")
+    return problem.replace(fares="free" if changed.any() else "fixed"), drivers, fare
+
+
+def _refuse(city: City, faulty: Mask, reason: str) -> None:
+    if faulty.any():
+        raise InputError(f"route {listed(city.route[faulty])}: {reason}")

@@ -1,0 +1,1 @@
+"""Running a method in another process, where it can be stopped."""

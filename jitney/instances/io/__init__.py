@@ -1,0 +1,1 @@
+"""Reading and writing a city: JSON, route tables, and the warnings about units."""

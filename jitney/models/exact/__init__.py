@@ -1,0 +1,1 @@
+"""The closed forms that `exact` works with. No formulation may import them."""

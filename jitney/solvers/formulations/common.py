@@ -1,0 +1,67 @@
+"""What the methods that hand a model to a solver have in common."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from jitney._support.text import quoted
+from jitney.errors import InputError, Refused, warn
+from jitney.models.formulations.scaled import Scaled
+from jitney.problem import Problem
+from jitney.solution import Seconds, Solution
+from jitney.solvers.conclusion import conclude
+from jitney.solvers.feasibility import admit
+from jitney.solvers.registry import find
+from jitney.solvers.settings import Settings
+
+_RANGES = {"polish": (0, 1), "starts": (1, 10_000), "seed": (0, 2**63 - 1)}
+
+
+def default_method(problem: Problem) -> str:
+    """The formulation whose model suits the problem best."""
+    if problem.control == "equilibrium":
+        return "mpec"
+    return "convex" if find("convex").applies(problem) else "nlp"
+
+
+def prepare(problem: Problem, method: str) -> tuple[str, ...]:
+    """Check that `method` takes the problem and that it has a solution; warn of its cautions and return them."""
+    chosen = find(method)
+    if not chosen.applies(problem):
+        raise Refused(
+            f"the method {method} does not solve this problem ({problem.describe()}). It solves: {chosen.solves}."
+        )
+    admit(problem)
+    cautions = problem.cautions()
+    for caution in cautions:
+        warn(caution)
+    return tuple(cautions)
+
+
+def own_options(settings: Settings, **defaults: int) -> tuple[dict[str, int], dict[str, Any]]:
+    """The method's own options, which are those given `defaults`, and the rest, which are the solver's."""
+    options = dict(settings.options)
+    own = {key: options.pop(key, default) for key, default in defaults.items()}
+    for key, value in own.items():
+        low, high = _RANGES[key]
+        if not isinstance(value, Integral) or not low <= int(value) <= high:
+            raise InputError(
+                f"the option {key} must be a whole number from {low} to {high:,}, not {quoted(value)}."
+            )
+    return {key: int(value) for key, value in own.items()}, options
+
+
+def nothing_to_place(routes: Scaled, method: str, solver: str) -> Solution:
+    """The answer where there is no driver, or no route that could use one."""
+    return conclude(
+        routes.problem,
+        routes.point(np.zeros(0)),
+        method=method,
+        solver=solver,
+        status="optimal",
+        message="No route can have drivers, so no solver ran.",
+        seconds=Seconds(0.0, 0.0),
+        bound=0.0,
+        details={"iterations": 0, "variables": 0, "constraints": 0},
+    )

@@ -1,0 +1,119 @@
+"""Solving a Pyomo model once: from a starting point, with its relaxation ε driven towards zero."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jitney.instances.city import Array
+from jitney.models.formulations.pyomo_parts import Model
+from jitney.models.formulations.scaled import Scaled
+from jitney.solvers.backends.base import Backend, Run, Session
+
+_IPOPT = {"tol": 1e-9, "bound_relax_factor": 0.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Where a solve begins, the ε at which it does, and how much the objective outweighs the barrier."""
+
+    routes: Scaled
+    z: Array
+    pay: float
+    loosest: float
+    emphasis: float
+
+
+#: The margin u, the first ε and the emphasis of the starts that spread the fleet evenly.
+_EVEN = ((0.5, 1e-2, 10.0), (0.9, 1e-1, 1.0), (0.2, 1e-3, 10.0), (0.7, 1e-1, 100.0))
+
+
+def starts(routes: Scaled, count: int, seed: int) -> list[Start]:
+    """A few fixed starts, then random ones. None comes from another method.
+
+    Even the fixed ones are a little uneven, or identical routes would stay together at a saddle point.
+    """
+    fixed, random, size = np.random.default_rng(0), np.random.default_rng(seed), len(routes)
+    chosen = [_greedy(routes, 1 - 0.01 * fixed.random(size))] if routes.problem.control == "planner" else []
+    for u, loosest, emphasis in _EVEN[: count - len(chosen)]:
+        chosen.append(_spread(routes, 1 + 0.1 * fixed.random(size), np.full(size, u), loosest, emphasis))
+    while len(chosen) < count:
+        chosen.append(_spread(routes, random.random(size) ** 2 + 1e-3, random.random(size), 1e-3, 100.0))
+    return chosen
+
+
+def _spread(routes: Scaled, shares: Array, u: Array, loosest: float, emphasis: float) -> Start:
+    """The whole fleet, spread in proportion to `shares`."""
+    z = shares * routes.reach
+    z *= routes.fleet / float(routes.k @ z)
+    if routes.problem.control == "planner":
+        z = np.clip(np.minimum(z, 0.9), routes.z_min, routes.z_max)
+    priced = routes.at(u)
+    pay = max(float(priced.pay(z) @ (routes.k * z)) / routes.fleet, routes.problem.wage)
+    return Start(priced, z, pay, loosest, emphasis)
+
+
+def _greedy(routes: Scaled, unevenness: Array) -> Start:
+    """Full service on the routes worth most per driver, and a little on the rest.
+
+    An even spread puts hard routes where their value is convex, and IPOPT frees them about one per iteration.
+    """
+    low = np.minimum(0.2 * min(routes.fleet / float(routes.k.sum()), 1.0), 1 / routes.m)
+    order = np.argsort(-routes.at(np.ones(len(routes))).weight / routes.k, kind="stable")
+    full = np.empty(len(routes), dtype=bool)
+    full[order] = (routes.k * (1 - low))[order].cumsum() < routes.fleet - routes.k @ low
+    z = np.clip(np.where(full, 1.0, low) * unevenness, routes.z_min, routes.z_max)
+    return Start(routes.at(np.where(full, 0.99, 0.55)), z, routes.problem.wage, 1e-2, 100.0)
+
+
+@dataclass(eq=False)
+class Continuation:
+    """A model open in a solver, with the user's options, one deadline for every call, and a tally of them."""
+
+    model: Model
+    backend: Backend
+    session: Session
+    options: Mapping[str, Any]
+    deadline: float | None
+    runs: list[Run] = field(default_factory=list)
+
+    @property
+    def expired(self) -> bool:
+        return self.deadline is not None and time.perf_counter() >= self.deadline
+
+    def call(self, defaults: Mapping[str, Any], share: float = 1.0) -> Run:
+        """Run the solver once, for at most this share of the time left."""
+        left = None if self.deadline is None else share * (self.deadline - time.perf_counter())
+        if left is not None and left <= 0:
+            return Run("limit", "The time limit passed")
+        self.runs.append(self.session({**defaults, **self.options}, left))
+        return self.runs[-1]
+
+    def follow(self, start: Start, schedule: Sequence[float]) -> Iterator[Run]:
+        """Solve at each ε from the point before, and yield the runs that may be the answer: the last two."""
+        if self.model.component("epsilon") is None:
+            yield self.call(self._defaults(start, None))
+            return
+        stages = [epsilon for epsilon in schedule if epsilon <= start.loosest]
+        for number, epsilon in enumerate(stages):
+            self.model.epsilon.bounds = (epsilon, epsilon)
+            self.model.epsilon.set_value(epsilon)
+            run = self.call(self._defaults(start, epsilon if number else None))
+            if epsilon in schedule[-2:] and run.outcome == "converged":
+                yield run
+            elif run.outcome != "converged" and (not number or not run.has_point or self.expired):
+                yield run
+                return
+        if run.outcome != "converged":
+            yield run
+
+    def _defaults(self, start: Start, warm: float | None) -> dict[str, Any]:
+        if self.backend.family != "ipopt":
+            return {}
+        options = _IPOPT | {"obj_scaling_factor": start.emphasis, "max_iter": 1000 + 2 * len(start.z)}
+        if warm is not None:  # or IPOPT would push the point far from the bounds that it has just found
+            pushes = ("mu_init", "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+            options |= dict.fromkeys(pushes, warm / 10)
+        return options

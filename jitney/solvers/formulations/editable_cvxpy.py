@@ -1,0 +1,105 @@
+"""A cvxpy program with a user's constraints, which polishing must keep and the bound must use."""
+
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.constraints import Equality, Inequality
+
+from jitney._support.text import quoted
+from jitney.errors import InputError
+from jitney.instances.city import Array
+from jitney.models.formulations import convex
+from jitney.solution import Solution
+from jitney.solvers.backends import cvxpy_solvers
+from jitney.solvers.formulations.convex import Compiled, Cut
+from jitney.solvers.formulations.editable import Formulation, objective_changed
+from jitney.solvers.formulations.polish import SMALL, Point
+from jitney.solvers.settings import Settings
+from jitney.tolerances import TINY
+
+
+class CvxpyFormulation(Formulation):
+    """`model` is a `cvxpy.Problem`, and `constraints` has its own constraints by name."""
+
+    def _build(self) -> dict[str, Callable[[int], Any]]:
+        routes = self._routes
+        self._program = program = convex.build(routes, spare=True)
+        self.model, self.constraints = program.problem(), program.constraints
+        q = cp.multiply(program.sizes[0], program.z.variables()[0])
+        return {
+            "drivers": lambda i: routes.k[i] * program.z[i],
+            "fare": lambda i: float(routes.fare[i]),
+            "riders": lambda i: (
+                routes.demand[i] * ((1 + routes.sigma[i]) * q[i] - routes.sigma[i] * q[i] ** 2)
+            ),
+        }
+
+    def _add(self, constraint: Any) -> None:
+        if not isinstance(constraint, cp.Constraint):
+            raise InputError(f"expected a cvxpy constraint, not {quoted(constraint)}.")
+        _require_convex(constraint)
+        self.model = cp.Problem(self.model.objective, [*self.model.constraints, constraint])
+
+    def _solve(self, settings: Settings, started: float) -> Solution:
+        if self.model.objective is not self._program.objective:
+            raise objective_changed()
+        _require_convex(self.model)
+        edited = _Edited(self._routes, self._program, self.model)
+        return edited.solve(self.problem, cvxpy_solvers.find(settings.solver), settings, started)
+
+
+def _require_convex(part: Any) -> None:
+    if not part.is_dcp():
+        raise InputError(
+            "cvxpy cannot tell that this constraint is convex. Rewrite it, or use a Pyomo method."
+        )
+
+
+class _Edited(Compiled):
+    @property
+    def added(self) -> list[cp.Constraint]:
+        own = {constraint.id for constraint in self.program.constraints.values()}
+        return [constraint for constraint in self.model.constraints if constraint.id not in own]
+
+    def excess(self, point: Point) -> float:
+        self.program.load(point.z, point.routes.knee)
+        shares = (np.ravel(each.violation(), "F") / np.maximum(_size(each), TINY) for each in self.added)
+        return max((float(share.max()) for share in shares), default=0.0)
+
+    def cut(self) -> Cut:
+        """Each added constraint's tangent, times its multiplier. One with a user's own variables is left out."""
+        own = self.program.z.variables()
+        constant, slopes = 0.0, np.zeros((2, len(self.routes)))
+        for constraint in self.added:
+            if not isinstance(constraint, Inequality | Equality) or constraint.dual_value is None:
+                continue
+            multiplier = constraint.dual_value
+            if isinstance(constraint, Inequality):
+                multiplier = np.maximum(multiplier, 0.0)
+            term = self.program.unit * cp.sum(cp.multiply(multiplier, constraint.expr))
+            gradient = {variable.id: slope for variable, slope in term.grad.items()}
+            if any(slope is None for slope in gradient.values()) or set(gradient) - {each.id for each in own}:
+                continue
+            constant -= float(term.value)
+            for row, variable, size in zip(slopes, own, self.program.sizes, strict=True):
+                slope = _dense(gradient.get(variable.id, 0.0)).ravel()
+                constant += float(np.sum(slope * variable.value))
+                row += slope / size
+        return Cut(constant, slopes[0] - slopes[1], slopes[1])
+
+
+def _dense(slope: Any) -> Array:
+    return np.atleast_2d(slope.toarray() if hasattr(slope, "toarray") else slope)
+
+
+def _size(constraint: cp.Constraint) -> Array | float:
+    """The size of a constraint's terms, entry by entry, in the user's own units."""
+    if not isinstance(constraint, Inequality | Equality):
+        return max(float(np.max(np.abs(side.value))) for side in constraint.args)
+    return sum(
+        np.maximum(np.abs(np.ravel(variable.value, "F")), SMALL) @ np.abs(_dense(slope))
+        for variable, slope in constraint.expr.grad.items()
+        if slope is not None
+    )

@@ -1,0 +1,1 @@
+"""The paper's own four algorithms, written as it states them."""

@@ -1,0 +1,1 @@
+"""Finding, importing and running methods that users wrote."""

@@ -1,0 +1,167 @@
+"""Importing and running code that users wrote, without letting it spoil Jitney's output or exit status."""
+
+import ast
+import ctypes
+import hashlib
+import inspect
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from importlib import invalidate_caches
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from jitney.errors import InputError
+
+_PACKAGE = Path(__file__).parents[2]
+_OUR_FRAMES = (str(_PACKAGE) + os.sep, "<frozen ")
+
+#: The folders of the files imported so far.
+_folders: set[Path] = set()
+
+
+class OutOfTime(BaseException):
+    """Raised inside a user's code at its time limit. It is no `Exception`, so that their handlers pass it on."""
+
+
+def import_file(path: Path) -> ModuleType:
+    """Run a file as a module that can import its siblings. Its `if __name__ == "__main__"` block is left out."""
+    file = path.resolve()
+    try:
+        source = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Give the method as FILE.py:FUNC.") from None
+    _forget_namesakes(file)
+    module = ModuleType(f"_jitney_user_{hashlib.sha256(os.fsencode(file)).hexdigest()[:12]}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module  # dataclasses and pickle look a class's module up here
+    try:
+        with prints_to_stderr(), siblings_of(str(file)):
+            exec(compile(source, file, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[module.__name__]
+        raise InputError(f"cannot import {path}: {explain(error)}") from error
+    return module
+
+
+def _forget_namesakes(file: Path) -> None:
+    """Forget the modules that came beside an earlier file under the names of this file's siblings."""
+    names = {source.relative_to(file.parent).parts[0].removesuffix(".py") for source in sources(file)[1:]}
+    for name in names & sys.modules.keys():
+        home = Path(getattr(sys.modules[name], "__file__", None) or "")
+        if (home.parent.parent if home.stem == "__init__" else home.parent) in _folders:
+            for loaded in [key for key in sys.modules if key.partition(".")[0] == name]:
+                del sys.modules[loaded]
+    _folders.add(file.parent)
+    invalidate_caches()
+
+
+@contextmanager
+def siblings_of(file: str) -> Iterator[None]:
+    """Let imports find the file's siblings, but only for now: a bisect.py among them would hide a library."""
+    folder = [os.path.dirname(file)] if file else []
+    sys.path[:0] = folder
+    try:
+        yield
+    finally:
+        for entry in set(folder) & set(sys.path):
+            sys.path.remove(entry)
+
+
+def sources(file: Path) -> list[Path]:
+    """The file, then every Python file in or under its folder that it imports, directly or not."""
+    found = [file]
+    for source in found:
+        for name in sorted(_imported(source) - {"jitney", ""}):
+            module, package = file.parent / f"{name}.py", file.parent / name
+            siblings = [module] if module.is_file() else sorted(package.rglob("*.py"))
+            found.extend(sibling for sibling in siblings if sibling not in found)
+    return found
+
+
+def _imported(file: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except (OSError, SyntaxError, ValueError):  # importing it will say what is wrong
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom):
+            names += [node.module] if node.module else [alias.name for alias in node.names]
+    return {name.partition(".")[0] for name in names}
+
+
+def file_of(function: Any) -> str:
+    """The file that defines a function, seen through `functools.partial` and decorators; "" if there is none."""
+    inner = inspect.unwrap(getattr(function, "func", function))
+    code = getattr(inner, "__code__", None)
+    name = code.co_filename if code else getattr(inspect.getmodule(inner), "__file__", None)
+    return name if name and os.path.isfile(name) else ""
+
+
+def explain(error: BaseException, file: str = "") -> str:
+    """An exception in one line, with the last place in the user's own files that it passed.
+
+    `file` names the code that came without a file, as a closure sent to another process does.
+    """
+    if isinstance(error, SystemExit):
+        words = f"it called sys.exit({error.code!r})"
+    elif isinstance(error, OutOfTime):
+        words = str(error)
+    else:
+        words = f"{type(error).__name__}: {' '.join(str(error).split())[:500]}".rstrip(": .")
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(_OUR_FRAMES)]
+    if not frames:
+        return f"{words}."
+    folder = Path(frames[0].filename).parent
+    last = [frame for frame in frames if Path(frame.filename).parent == folder][-1]
+    where = file if file and last.filename.startswith("<") else last.filename
+    return f"{words} ({Path(where).name}, line {last.lineno})."
+
+
+@contextmanager
+def prints_to_stderr() -> Iterator[None]:
+    """Send standard output to standard error, that of compiled code and child processes too."""
+    _flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.__stdout__):
+        if stream is not None and not stream.closed:
+            stream.flush()
+    if os.name == "posix":
+        ctypes.pythonapi.fflush(None)
+
+
+@contextmanager
+def deadline(seconds: float | None) -> Iterator[None]:
+    """Raise `OutOfTime` in Python code that runs longer, where the alarm signal exists and is free to use."""
+    usable = os.name == "posix" and threading.current_thread() is threading.main_thread()
+    if seconds is None or not usable or signal.getitimer(signal.ITIMER_REAL)[0]:
+        yield
+        return
+
+    def ring(*_: object) -> None:
+        raise OutOfTime(f"it gave no answer within {seconds:g} s")
+
+    before = signal.signal(signal.SIGALRM, ring)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, min(seconds, threading.TIMEOUT_MAX / 100))
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)

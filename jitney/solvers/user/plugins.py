@@ -1,0 +1,120 @@
+"""Users' own methods: a function, a `FILE.py:FUNC` reference, or an entry point in the group `jitney.methods`."""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from jitney._support.text import quoted, suggestion
+from jitney.errors import InputError, warn
+from jitney.problem import CONTROLS, FARES, Problem, parse_objective
+from jitney.solvers.method import Method
+
+#: Takes a problem, and options as keywords, and returns (drivers, fare).
+Algorithm = Callable[..., Any]
+
+GROUP = "jitney.methods"
+
+_Function = TypeVar("_Function", bound=Algorithm)
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """The problems that a function takes; None stands for any."""
+
+    control: str | None = None
+    fares: str | None = None
+    alpha: float | None = None
+    wage: bool = True
+
+    def __call__(self, problem: Problem) -> bool:
+        fits = all(
+            getattr(self, key) in (None, getattr(problem, key)) for key in ("control", "fares", "alpha")
+        )
+        return fits and (self.wage or problem.wage == 0)
+
+    def __str__(self) -> str:
+        objective = {None: "", 1.0: "profit", 0.0: "riders"}.get(self.alpha, f"alpha={self.alpha}")
+        parts = (self.control, self.fares and f"{self.fares} fares", objective, not self.wage and "no wage")
+        return ", ".join(part for part in parts if part) or "every problem"
+
+
+def solves(
+    *,
+    control: str | None = None,
+    fares: str | None = None,
+    objective: str | float | None = None,
+    wage: bool = True,
+) -> Callable[[_Function], _Function]:
+    """Say which problems your function takes, so that no command gives it another.
+
+    An argument left out means any; `wage=False` means only a wage of zero. To turn down one problem, such
+    as a city that is too large, raise `jitney.Refused` with the reason.
+    """
+    for key, value, known in (("control", control, CONTROLS), ("fares", fares, FARES)):
+        if value is not None and value not in known:
+            raise InputError(f"unknown {key} {quoted(value)}. {suggestion(str(value), known)}")
+    scope = _Scope(control, fares, None if objective is None else parse_objective(objective), bool(wage))
+
+    def mark(function: _Function) -> _Function:
+        vars(function)["_jitney_scope"] = scope
+        return function
+
+    return mark
+
+
+def from_function(function: Algorithm | Method, name: str | None = None, file: str = "") -> Method:
+    """A method that runs `function`. It proves nothing, so a feasible answer is called `local`.
+
+    A user's own `Method` keeps its description and its claims, which are checked like any other.
+    """
+    from jitney.solvers.user.runner import UserRunner
+
+    if isinstance(function, Method):
+        label = name or function.name
+        return replace(
+            function, name=label, runner=UserRunner(function.load(), label, native=True, file=file)
+        )
+    label = name or str(getattr(function, "__name__", type(function).__name__))
+    if not callable(function):
+        raise InputError(f"the method {label} must be a function, not {quoted(function)}.")
+    inner = getattr(function, "func", function)  # functools.partial
+    scope = getattr(function, "_jitney_scope", getattr(inner, "_jitney_scope", _Scope()))
+    return Method(label, UserRunner(function, label, file=file), "user", str(scope), scope, "none stated")
+
+
+def from_reference(reference: str) -> Method:
+    """The method that `FILE.py:FUNC` names."""
+    from jitney.solvers.user.importing import import_file
+
+    path, _, name = reference.rpartition(":")
+    if not path or not name.isidentifier():
+        raise InputError(f"a method in a file is named FILE.py:FUNC, not {quoted(reference)}.")
+    module = import_file(Path(path).expanduser())
+    if not hasattr(module, name):
+        own = [
+            key for key, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__
+        ]
+        cure = suggestion(name, own) if own else "It defines none."
+        raise InputError(f"{path} has no function {quoted(name)}. {cure}")
+    return from_function(getattr(module, name), reference, str(module.__file__))
+
+
+def installed(taken: Container[str]) -> dict[str, Method]:
+    """The methods that installed packages declare. One that is broken, or whose name is taken, is warned of."""
+    from importlib.metadata import entry_points
+
+    from jitney.solvers.user.importing import explain, prints_to_stderr
+
+    found: dict[str, Method] = {}
+    for point in sorted(entry_points(group=GROUP), key=lambda point: (point.name, point.value)):
+        left_out = f"the method {quoted(point.name)} ({point.value}) of an installed package is left out"
+        if point.name in taken or point.name in found:
+            warn(f"{left_out}: another method has that name. Rename its entry point.")
+            continue
+        try:
+            with prints_to_stderr():
+                found[point.name] = from_function(point.load(), point.name)
+        except (Exception, SystemExit) as error:  # noqa: BLE001 - one broken package must not stop the rest
+            warn(f"{left_out}: {explain(error)}")
+    return found

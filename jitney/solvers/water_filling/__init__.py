@@ -1,0 +1,1 @@
+"""The planner's optimum and the drivers' equilibrium at given fares, in closed form."""

@@ -1,0 +1,83 @@
+"""Every equilibrium at given fares.
+
+The common pay ρ is the level at which the routes hold the fleet, or the wage if they hold less. Only routes
+with flat pay (S = 0) that pay exactly ρ leave a choice, and then the equilibria tie.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jitney.instances.city import Array, Index
+from jitney.models.exact.fixed_fares import Curves, Network
+from jitney.problem import Problem
+from jitney.solvers.water_filling.breakpoints import Ramps, blocks, clearing
+from jitney.solvers.water_filling.planner import place
+from jitney.tolerances import TIE
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibria:
+    """The best and the worst equilibrium for the objective, as drivers on every route of the city."""
+
+    pay: float
+    best: Array
+    best_value: float
+    worst: Array
+    worst_value: float
+    unique: bool
+
+
+def equilibria(problem: Problem, fare: Array) -> Equilibria:
+    """The equilibria of the problem's city, wage and objective at these fares."""
+    city, alpha = problem.city, problem.alpha
+    fare = city.fare if problem.fares == "fixed" else np.clip(fare, city.lowest_fare, city.highest_fare)
+    network = Network(city, fare, problem.open_routes)
+    pay = clearing(lambda part: _ramps(network[part]), len(network), problem.wage, city.drivers)
+    drivers = np.zeros(len(network))
+    if pay.value == 0:  # nothing pays, so every allocation is an equilibrium
+        placed = place(network, alpha, 0.0, city.drivers, drivers, drivers + np.inf)
+        best, worst = network.everywhere(placed.drivers), network.everywhere(drivers)
+        return Equilibria(0.0, best, placed.bound, worst, 0.0, not best.any())
+    value, indifferent = 0.0, np.zeros(len(network), dtype=bool)
+    for part in blocks(len(network)):
+        routes = network[part]
+        ramps = _ramps(routes)
+        drivers[part] = ramps.drivers(pay)
+        value += _value(routes, alpha, drivers[part])
+        indifferent[part] = (ramps.top <= pay.value * (1 + TIE)) & (ramps.bottom >= pay.value * (1 - TIE))
+    return _break_ties(problem, network, pay.value, drivers, value, np.flatnonzero(indifferent))
+
+
+def _ramps(routes: Curves) -> Ramps:
+    margin = routes.margin
+    return Ramps(margin * routes.first, margin * routes.last, routes.knee, margin * routes.demand)
+
+
+def _value(routes: Curves, alpha: float, drivers: Array) -> float:
+    return float((routes.weight(alpha) * routes.served(drivers)).sum())
+
+
+def _break_ties(
+    problem: Problem, network: Network, pay: float, drivers: Array, value: float, tied: Index
+) -> Equilibria:
+    """From one equilibrium to the best and the worst way to share out the drivers who are indifferent."""
+    if not tied.size:
+        drivers = network.everywhere(drivers)
+        return Equilibria(pay, drivers, value, drivers, value, True)
+    routes, held, fleet = network[tied], drivers[tied], problem.city.drivers
+    order = np.argsort(-routes.weight(problem.alpha) * routes.last, kind="stable")
+    most = least = float(held.sum())
+    if pay <= problem.wage * (1 + TIE):  # staying idle is as good
+        most, least = most + max(fleet - float(drivers.sum()), 0.0), 0.0
+
+    def filled(order: Index, pool: float) -> tuple[Array, float]:
+        room = np.maximum(routes.knee, held)[order]
+        shared = drivers.copy()
+        shared[tied[order]] = np.clip(pool - (np.cumsum(room) - room), 0.0, room)
+        change = _value(routes, problem.alpha, shared[tied]) - _value(routes, problem.alpha, held)
+        return network.everywhere(shared), max(value + change, 0.0)
+
+    best, worst = filled(order, most), filled(order[::-1], least)
+    unique = bool(np.abs(best[0] - worst[0]).max() <= TIE * fleet)
+    return Equilibria(pay, *best, *(best if unique else worst), unique)
