@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import jitney
-from jitney.instances.city import COLUMNS, SCALARS
+from jitney.instances.fields import COLUMNS, SCALARS
 
 
 def alike(

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from jitney import Problem
+from jitney._support.arrays import Array
 from jitney.checker import served_and_pay
-from jitney.instances.city import Array
 
 #: Takes points of the unit square and returns their values, drivers and fares. The last axis is the route.
 Landscape = Callable[[Array, Array], tuple[Array, Array, Array]]

@@ -13,7 +13,7 @@ from pathlib import Path
 import openpyxl
 
 import jitney
-from jitney.instances.city import SCALARS
+from jitney.instances.fields import SCALARS
 from jitney.instances.library import checksum
 
 BARE = {

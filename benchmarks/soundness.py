@@ -16,9 +16,9 @@ import numpy as np
 from brute_force import best_point
 
 import jitney
+from jitney._support.arrays import Array
 from jitney.checker import relative
 from jitney.cli.output import print_table, progress, say
-from jitney.instances.city import Array
 from jitney.solvers.water_filling.equilibrium import equilibria
 from jitney.tolerances import AGREEMENT
 

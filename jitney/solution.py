@@ -1,16 +1,18 @@
 """An answer, with what the checker found and what was proved."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from jitney._support.arrays import Array
 from jitney._support.files import PathLike, plain, to_json, write_text
 from jitney._support.records import Record
 from jitney._support.text import untypeset
-from jitney.answers import SOLUTION_FORMAT
 from jitney.checker import Residuals, Violation
-from jitney.instances.city import Array, City
+from jitney.instances.city import City
+from jitney.options import OPTIONS, TARIFFS
+from jitney.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,16 +20,47 @@ if TYPE_CHECKING:
 STATUSES = ("optimal", "local", "approximate", "limit", "failed")
 SOLVED = STATUSES[:3]
 
+_STATED = ("control", "fares", "alpha", "wage", "drivers")
+
 
 @dataclass(frozen=True, eq=False)
-class Statement(Record):
-    """The problem that a solution answers, without the routes."""
+class Statement(Mapping[str, Any]):
+    """The problem that a solution answers, without the routes: `Problem.to_dict()` as a record.
+
+    It reads as `statement.wage` and as `statement["wage"]`. Only the options that are set are among its keys.
+    """
 
     control: str
     fares: str
     alpha: float
     wage: float
     drivers: float
+    options: Mapping[str, Any] = field(default_factory=dict)
+    #: The city to which drivers' tastes were fitted, if it is not the solution's own. It is not stored.
+    baseline: City | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Statement":
+        """The statement of a problem."""
+        core = {key: value for key, value in problem.to_dict().items() if key not in OPTIONS}
+        held = None if problem.baseline is problem.city else problem.baseline
+        return cls(**core, options=problem.options, baseline=held)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in OPTIONS:
+            raise AttributeError(
+                f"a solution's problem has no {name!r}. Use solution.to_problem() for the Problem."
+            )
+        return self.options.get(name, None if OPTIONS[name].value else False)
+
+    def __getitem__(self, key: str) -> Any:
+        return getattr(self, key) if key in _STATED else self.options[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((*_STATED, *self.options))
+
+    def __len__(self) -> int:
+        return len(_STATED) + len(self.options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +93,51 @@ _JSON_FIELDS = (
     *("format", "instance", "problem", "method", "solver", "status", "claimed_status", "message"),
     *("value", "bound", "gap", "guarantee", "profit", "riders", "working", "driver_price"),
     *("pay", "unique", "worst_value", "residuals", "violations", "warnings", "seconds", "details"),
-    *("history", "routes"),
+    *("history", "tariff", "spent", "stress", "routes"),
 )
+#: The fields that are written only for the problems that have them.
+_OPTIONAL_FIELDS = ("tariff", "spent", "stress")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """The fields of docs/formats.md. Where a method found no point, the totals and arrays are None."""
+    """An answer to a problem, as the checker found it. Where a method found no point, the totals and arrays are None.
+
+    Attributes:
+        city: The city.
+        problem: What was asked. `to_problem()` gives it as a `Problem`.
+        method: The method's name.
+        solver: The solver and its version.
+        status: "optimal" (feasible, and within the gap of a proved bound), "local" (feasible), "approximate"
+            (within its `guarantee`), "limit" (stopped early) or "failed".
+        claimed_status: What the method said before the checker saw its answer.
+        message: What the method or its solver reported.
+        seconds: The time spent building and solving.
+        drivers: The drivers on each route.
+        fare: The fare on each route.
+        route_riders: The riders served on each route.
+        route_pay: Each route's pay per driver, without any subsidy.
+        subsidy: Each route's subsidy per driver, if the problem has a budget.
+        value: The objective.
+        bound: A proved upper bound on the objective, if there is one.
+        gap: (bound − value)/value.
+        guarantee: What an approximate method promises.
+        profit: All drivers' earnings from fares, less their costs.
+        riders: The riders served.
+        working: The drivers who work.
+        driver_price: For a planner, what one more driver would add to the value.
+        pay: At an equilibrium, what a driver takes home. With tastes it is the index ρ of all routes' pay.
+        unique: Whether the equilibrium at these fares is the only one.
+        worst_value: The objective at the worst equilibrium at these fares.
+        tariff: A tariff's parameters: `fare`, `factor`, or `base` and `rate`.
+        spent: What the subsidies cost.
+        stress: With `vary`, how the fares do against today's on fresh draws.
+        residuals: How far the point is from each condition.
+        violations: The conditions that it breaks.
+        warnings: What to know before relying on it.
+        details: The method's own figures, such as its iterations.
+        history: The value and the bound as the search went on.
+    """
 
     city: City
     problem: Statement
@@ -80,6 +151,7 @@ class Solution:
     fare: Array | None = None
     route_riders: Array | None = None
     route_pay: Array | None = None
+    subsidy: Array | None = None
     value: float | None = None
     bound: float | None = None
     gap: float | None = None
@@ -91,15 +163,28 @@ class Solution:
     pay: float | None = None
     unique: bool | None = None
     worst_value: float | None = None
+    tariff: Mapping[str, float] | None = None
+    spent: float | None = None
+    stress: Mapping[str, Any] | None = None
     residuals: Residuals | None = None
     violations: tuple[Violation, ...] = ()
     warnings: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Step, ...] = ()
-    format: int = SOLUTION_FORMAT
+    #: The oldest file format that holds this solution.
+    format: int = 1
+
+    def __post_init__(self) -> None:
+        if self.problem.options or self.problem.fares in TARIFFS:
+            object.__setattr__(self, "format", 2)
+
+    def to_problem(self) -> Problem:
+        """The problem that this solution answers, with its city."""
+        return Problem.from_dict(self.city, self.problem, self.problem.baseline)
 
     @property
     def instance(self) -> str:
+        """The city's name."""
         return self.city.name
 
     @property
@@ -118,7 +203,7 @@ class Solution:
             "fare": self.fare,
             "riders": self.route_riders,
             "pay": self.route_pay,
-        }
+        } | ({} if self.subsidy is None else {"subsidy": self.subsidy})
         unknown = [None] * len(self.city)
         return {"route": self.city.route.tolist()} | {
             key: unknown if array is None else array.tolist() for key, array in arrays.items()
@@ -138,7 +223,8 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The solution as a JSON document."""
-        return {key: plain(getattr(self, key)) for key in _JSON_FIELDS}
+        keys = (key for key in _JSON_FIELDS if key not in _OPTIONAL_FIELDS or getattr(self, key) is not None)
+        return {key: plain(getattr(self, key)) for key in keys}
 
     def save(self, path: PathLike) -> None:
         """Write the JSON document, atomically."""

@@ -9,6 +9,15 @@ AGREEMENT = 1e-6
 #: The gap between value and bound at which a solve stops, unless the user sets another.
 DEFAULT_GAP = 1e-6
 
+#: The same for problems that need a combinatorial search: a step, a tariff, whole drivers, or fares with tastes.
+DISCRETE_GAP = 1e-4
+
+#: An amount this close to a multiple of the fare step, or to a whole number of drivers, is that multiple.
+ON_STEP = 1e-12
+
+#: Overspending is measured against the budget plus this share of all drivers' pay, so that a budget of 0 has a scale.
+BUDGET_FLOOR = 1e-3
+
 #: Two rates of pay this close are equal, so that drivers are indifferent between them.
 TIE = 1e-10
 

@@ -2,11 +2,41 @@
 
 import os
 from collections.abc import Iterable
-from numbers import Integral
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
 
 from jitney._support.text import quoted
 from jitney.errors import InputError
+
+#: A number is zero or lies between these, so that no product in the formulas overflows.
+SMALLEST, LARGEST = 1e-30, 1e30
+
+_Kind = TypeVar("_Kind")
+
+
+def checked_number(key: str, value: Any, *, positive: bool = False) -> float:
+    """`value` as a float, or an error that names `key` and says what it must be."""
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+        raise InputError(f"{key} must be a number, not {quoted(value)}.")
+    number: Any = value  # an int may be too large for a float, so compare before converting
+    if number != number or number in (np.inf, -np.inf):
+        raise InputError(f"{key} must be a finite number, not {value}.")
+    if number < 0 or (positive and number == 0):
+        raise InputError(
+            f"{key} must be {'above zero' if positive else 'zero or more'}, not {quoted(value)}."
+        )
+    if number != 0 and not SMALLEST <= number <= LARGEST:
+        raise InputError(f"{key} must lie between {SMALLEST:g} and {LARGEST:g}, not {quoted(value)}.")
+    return float(number) + 0.0
+
+
+def of_kind(function: str, value: Any, kind: type[_Kind], cure: str) -> _Kind:
+    """`value` if it is of the class that `function` needs, or an error that ends with `cure`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{function} needs a {kind.__name__}, not a {type(value).__name__}. {cure}")
+    return value
 
 
 def whole_number(key: str, value: Any, least: int, most: int | None = None) -> int:

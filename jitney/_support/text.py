@@ -28,6 +28,16 @@ def listed(names: Sequence[str] | Iterable[str], most: int = 5) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    """A number with its noun: "1 route", "2,000 routes"."""
+    return f"{count:,.9g} {noun if count == 1 else plural or noun + 's'}"
+
+
+def flag(key: str) -> str:
+    """The command line's flag for a keyword."""
+    return "--" + key.replace("_", "-")
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else all of them."""
     known = list(known)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point, worst_point
 from jitney.checker import check, served_and_pay
-from jitney.instances.city import Array, City
+from jitney.instances.city import City
 from jitney.instances.io.load import load
 from jitney.problem import CONTROLS, OBJECTIVES, Problem
 from jitney.solution import Solution

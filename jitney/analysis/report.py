@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney._support.files import PathLike, write_text
 from jitney.analysis import pictures
 from jitney.analysis.anarchy import Loss, loss, why_nothing
@@ -15,7 +16,7 @@ from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts
 from jitney.analysis.sweeps import sweep
 from jitney.analysis.timeline import DiscreteCheck, Timeline, timeline
 from jitney.errors import InputError
-from jitney.instances.city import Array, City
+from jitney.instances.city import City
 from jitney.instances.io.load import load
 from jitney.pages.html import render
 from jitney.pages.plots import inline_svg

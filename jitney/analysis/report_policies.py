@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.analysis.solving import Evidence, Progress, Solver, evidence, worst_point
 from jitney.analysis.subsidies import Subsidies, for_plan
 from jitney.analysis.timeline import route_timelines
 from jitney.checker import Verdict, check
-from jitney.instances.city import Array, City
+from jitney.instances.city import City
 from jitney.problem import Problem
 from jitney.solution import Solution
 

@@ -14,7 +14,7 @@ from jitney.analysis.reproduction_experiments import WAGE, Experiment, experimen
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Progress, Solver, doubts, evidence
 from jitney.errors import InputError
-from jitney.problem import CONTROLS, FARES, Problem
+from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.solution import Solution
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def _kinds() -> Iterator[Problem]:
     """One problem of each kind that the figures need."""
     city = nalasopara()
     for control in CONTROLS:
-        for fares, wage in zip(FARES, (0.0, WAGE), strict=True):
+        for fares, wage in zip(PAPER_FARES, (0.0, WAGE), strict=True):
             yield from (Problem(city, control, fares, alpha, wage) for alpha in (0.0, 0.5, 1.0))
 
 

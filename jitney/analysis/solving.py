@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from jitney._support.arrays import Array
 from jitney._support.records import Record
 from jitney.errors import Refused, warn
-from jitney.instances.city import Array
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.dispatch import solve
@@ -26,7 +26,7 @@ class Solver:
 
     def __init__(self, method: AnyMethod, problems: Sequence[Problem], **settings: Any) -> None:
         self.method = find(method)
-        self.settings = Settings(options=dict(settings.pop("options", None) or {}), **settings)
+        self.settings = Settings.asked(**settings)
         taken = [self.method.applies(problem) for problem in problems]
         takes = f"the method {self.method.name} solves only: {self.method.solves}."
         if not any(taken):
@@ -35,17 +35,10 @@ class Solver:
             warn(f"{takes} exact solves the other problems.")
 
     def __call__(self, problem: Problem) -> Solution:
-        asked = self.settings
+        asked = self.settings.keywords()
         if not self.method.applies(problem):
-            return solve(problem, gap=asked.gap, time_limit=asked.time_limit)
-        return solve(
-            problem,
-            self.method,
-            solver=asked.solver,
-            gap=asked.gap,
-            time_limit=asked.time_limit,
-            options=asked.options,
-        )
+            return solve(problem, gap=asked["gap"], time_limit=asked["time_limit"])
+        return solve(problem, self.method, **asked)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point
 from jitney.analysis.subsidy_equilibrium import Market, solve_equilibria
 from jitney.analysis.subsidy_targets import read_target
 from jitney.checker import check, relative, served_and_pay
-from jitney.instances.city import Array, City
+from jitney.instances.city import City
 from jitney.instances.io.load import load
 from jitney.problem import Problem
 from jitney.solution import Solution

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.exact.fixed_fares import Network
 from jitney.problem import Problem
 from jitney.tolerances import TIE, TINY

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arrays import Array, Mask
 from jitney._support.decoding import naming
 from jitney._support.text import listed
 from jitney.answers import read_answer, route_array
 from jitney.errors import InputError, warn
-from jitney.instances.city import Array, City, Mask
+from jitney.instances.city import City
 from jitney.instances.io.json_format import read_json
 from jitney.instances.table import Column, Kind, is_frame, read_table
 from jitney.problem import Problem

@@ -14,7 +14,7 @@ from jitney.checker import served_and_pay
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.load import load
-from jitney.problem import CONTROLS, FARES, Problem
+from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.solution import Solution
 from jitney.solvers.feasibility import Infeasible, admit
 
@@ -71,7 +71,7 @@ def sweep(
     fares = fares or ("free" if over == "alpha" else "fixed")
     bases = [
         Problem(city, one_control, one_fares, objective, wage)
-        for one_fares in (FARES if fares == "both" else [fares])
+        for one_fares in (PAPER_FARES if fares == "both" else [fares])
         for one_control in (CONTROLS if control == "both" else [control])
     ]
     points = default_values(bases[-1], over) if values is None else list(values)

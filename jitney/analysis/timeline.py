@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney._support.records import Record
 from jitney._support.text import quoted, suggestion
 from jitney.analysis.results import Result, Table
@@ -22,7 +23,7 @@ from jitney.analysis.timeline_lp import discrete_equilibrium
 from jitney.answers import read_answer
 from jitney.checker import check, relative, served_and_pay
 from jitney.errors import InputError
-from jitney.instances.city import Array, City
+from jitney.instances.city import City
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.tolerances import FEASIBILITY
@@ -104,8 +105,7 @@ def timeline(solution: Solution | Problem, answer: Any = None) -> Timeline:
     """The riders' side of a Solution, or of a problem and anyone's answer to it, as `verify` takes them."""
     notes: list[str] = []
     if isinstance(solution, Solution):
-        asked = solution.problem
-        problem = Problem(solution.city, asked.control, asked.fares, asked.alpha, asked.wage)
+        problem = solution.to_problem()
         if solution.drivers is None:
             raise InputError(f"the solution has no allocation: it ended as {solution.status}.")
         answer, notes = solution, doubts([evidence(problem, solution)])
@@ -184,6 +184,6 @@ def switching_costs(city: City, drivers: Array, fare: Array) -> tuple[float, flo
     per_visit = (rate * (overhang - overhang.min())).max() / min(city.early_penalty, city.late_penalty)
     used = drivers > FEASIBILITY * np.minimum(city.full_service_drivers, city.drivers)
     outright = pay.max() - pay[used].min(initial=pay.max())  # zero at an equilibrium
-    best_rate = city.margin(fare)[paying].max() * city.capacity / city.round_trip_min[paying].min()
+    best_rate = city.margin(fare)[paying].max() * (city.seats / city.round_trip_min)[paying].max()
     bound = best_rate * (city.period_min + stretch * city.surplus(fare)[paying].max())
     return float(per_visit + (outright if outright > FEASIBILITY * pay.max() else 0.0)), float(bound)

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jitney._support.arguments import checked_number
+from jitney._support.arrays import Array
 from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.instances.city import Array, City, checked_number
+from jitney.instances.city import City
 
 MOST_SLOTS = 20_000
 
@@ -41,7 +43,7 @@ def discrete_equilibrium(city: City, i: int, drivers: float, fare: float, step_m
     from scipy import sparse
     from scipy.optimize import linprog
 
-    demand, rate = float(city.demand[i]), drivers * city.capacity / float(city.round_trip_min[i])
+    demand, rate = float(city.demand[i]), drivers * float(city.seats[i] / city.round_trip_min[i])
     surplus = float(city.select([i]).surplus(np.array([fare]))[0])
     if demand == 0 or rate <= 0 or surplus < 0:
         return Departures(0.0, 0.0, 0.0, 0.0, demand, 0.0, *np.empty((3, 0)))

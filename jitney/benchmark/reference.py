@@ -13,4 +13,4 @@ FINEST_GAP = 1e-10
 def prove(problem: Problem, gap: float, time_limit: float) -> Solution:
     """`exact`'s best point and bound, without the warnings that a user's own solve would give."""
     admit(problem)
-    return find("exact").load()(problem, Settings(gap=max(gap, FINEST_GAP), time_limit=time_limit))
+    return find("exact").run(problem, Settings(gap=max(gap, FINEST_GAP), time_limit=time_limit))

@@ -14,7 +14,7 @@ from jitney.answers import route_array
 from jitney.checker import Verdict, check, relative
 from jitney.problem import Problem
 from jitney.solution import SOLVED, Solution
-from jitney.tolerances import AGREEMENT, DEFAULT_GAP, TIE
+from jitney.tolerances import AGREEMENT, TIE
 
 VERDICTS = ("agrees", "within_guarantee", "local_optimum", "disagrees", "failed", "skipped")
 ANSWERED, FAULTY = VERDICTS[:3], VERDICTS[3:5]
@@ -84,7 +84,7 @@ def recheck(problem: Problem, method: str, solution: Solution) -> Answer:
     if solution.drivers is None:
         return Answer(method, solution, None)
     drivers, fare = (route_array(problem.city, key, getattr(solution, key)) for key in ("drivers", "fare"))
-    return Answer(method, solution, check(problem, drivers, fare))
+    return Answer(method, solution, check(problem, drivers, fare, subsidy=solution.subsidy))
 
 
 def compare(problem: Problem, outcomes: Sequence[Answer | Absence]) -> Comparison:
@@ -191,7 +191,10 @@ class _Judge:
         loses = f"it loses {loss:.3g} ({100 * loss / self.scale:.2g}%)"
         if solution.status == "optimal":
             # Its own gap and the best point's tolerance add up, so a standing bound settles it.
-            if solution.bound is not None and solution.bound - found.value <= DEFAULT_GAP * self.scale:
+            if (
+                solution.bound is not None
+                and solution.bound - found.value <= self.problem.default_gap * self.scale
+            ):
                 return "within_guarantee", f"{loses}, within its proved gap"
             return "disagrees", f"called optimal, but {loses}"
         if solution.status == "approximate" and solution.guarantee is not None:

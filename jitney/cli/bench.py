@@ -9,9 +9,8 @@ from jitney.benchmark.runs import Benchmark, bench
 from jitney.benchmark.runs.entrants import split
 from jitney.benchmark.runs.scores import TOLERANCES, Standing
 from jitney.benchmark.runs.suites import SUITES
-from jitney.cli.options import json_option, reader_options, scalar_options, settings_options
+from jitney.cli.options import CITY_KEYS, json_option, reader_options, scalar_options, settings_options
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
-from jitney.instances.city import SCALARS
 from jitney.instances.io.load import load
 from jitney.problem import CONTROLS, FARES
 
@@ -43,7 +42,7 @@ def command(instances: tuple[str, ...], reader: dict[str, Any], as_json: bool, *
     A METHOD is a name from `jitney methods`, or FILE.py:FUNC. A failed solve is a result, so the exit status
     is 0 once every row is written.
     """
-    scalars = {key: arguments.pop(key) for key in SCALARS}
+    scalars = {key: arguments.pop(key) for key in CITY_KEYS}
     if not instances and any(value is not None for value in scalars.values()):
         raise click.UsageError("flags such as --drivers change an INSTANCE, not a suite. Name the instances.")
     arguments["solvers"] += (arguments.pop("solver") or "",)

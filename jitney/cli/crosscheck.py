@@ -11,7 +11,8 @@ from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
 from jitney.benchmark.verdicts import FAULTY, Comparison, Row
 from jitney.cli.options import city_argument, json_option
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, results_only, say
-from jitney.instances.city import SCALARS, City
+from jitney.instances.city import City
+from jitney.instances.fields import SCALARS
 from jitney.problem import Problem
 
 #: The columns of the table. One that would be empty is left out.

@@ -1,8 +1,10 @@
 """`jitney export`."""
 
+from typing import Any
+
 import click
 
-from jitney.cli.options import city_argument, json_option, problem_options
+from jitney.cli.options import city_argument, json_option, policy_options, problem_options
 from jitney.cli.output import print_json, say
 from jitney.instances.city import City
 from jitney.problem import Problem
@@ -11,6 +13,7 @@ from jitney.problem import Problem
 @click.command("export")
 @city_argument
 @problem_options
+@policy_options()
 @click.option("--method", help="Whose model. Default: mpec for an equilibrium, else convex or nlp.")
 @click.option("--out", required=True, metavar="FILE", help="Ends in .nl or .gms or, for a QP, .lp or .mps.")
 @click.option("--cold", is_flag=True, help="Do not start a non-convex model from the method's answer.")
@@ -21,6 +24,7 @@ def command(
     fares: str,
     objective: str,
     wage: float,
+    policy: dict[str, Any],
     method: str | None,
     out: str,
     cold: bool,
@@ -29,7 +33,7 @@ def command(
     """Write a model for another solver. Its objective is the problem's value, in the city's units."""
     from jitney.solvers.formulations.export import export
 
-    written = export(Problem(city, control, fares, objective, wage), out, method, cold=cold)
+    written = export(Problem(city, control, fares, objective, wage, **policy), out, method, cold=cold)
     if as_json:
         print_json(written)
     else:

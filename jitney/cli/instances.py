@@ -7,14 +7,15 @@ from typing import Any
 
 import click
 
+from jitney._support.text import flag
 from jitney.cli.options import Command, json_option, reader_options, scalar_options
 from jitney.cli.output import WIDTH, number, print_json, print_table, say
 from jitney.errors import InputError, warn
 from jitney.instances import calibration, generators, gtfs, library, tight
-from jitney.instances.city import SCALARS, City
+from jitney.instances.city import City
 from jitney.instances.io.json_format import dumps, save
 from jitney.instances.io.load import BUNDLED, load
-from jitney.instances.io.table_format import flag, template
+from jitney.instances.io.table_format import template
 from jitney.instances.table.writer import SUFFIXES
 
 _TIGHT: dict[str, tuple[Command, tuple[str, ...]]] = {
@@ -177,7 +178,7 @@ def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = 
     if Path(out).suffix.lower() not in (".json", *SUFFIXES):
         raise InputError(f"cannot write {out}: the name must end in .json, {', '.join(SUFFIXES)}.")
     save(city, out)
-    scalars = {key: getattr(city, key) for key in SCALARS}
+    scalars = city.scalars
     if Path(out).suffix.lower() in SUFFIXES:
         flags = " ".join(f"{flag(key)} {str(value).removesuffix('.0')}" for key, value in scalars.items())
         warn(

@@ -6,7 +6,9 @@ import click
 
 from jitney.cli.options import json_option
 from jitney.cli.output import print_json, print_table, say
+from jitney.options import FEATURES
 from jitney.solvers.backends.installed import installed
+from jitney.solvers.method import Method
 from jitney.solvers.registry import methods
 
 
@@ -17,7 +19,10 @@ def command(as_json: bool) -> None:
     known, backends = list(methods().values()), installed()
     if as_json:
         fields = ("name", "backend", "solves", "guarantee", "crosscheck_routes")
-        rows = [{key: getattr(method, key) for key in fields} for method in known]
+        rows = [
+            {key: getattr(method, key) for key in fields} | {"supports": _features(method)}
+            for method in known
+        ]
         print_json({"methods": rows, "backends": [asdict(backend) for backend in backends]})
         return
     print_table(
@@ -26,6 +31,14 @@ def command(as_json: bool) -> None:
     )
     say()
     print_table(
+        ["method", "also supports"], [(method.name, ", ".join(_features(method)) or "-") for method in known]
+    )
+    say()
+    print_table(
         ["solver", "for", "version", "note"],
         [(backend.name, backend.kind, backend.version, backend.note) for backend in backends],
     )
+
+
+def _features(method: Method) -> list[str]:
+    return [name for name in FEATURES if name in method.supports]

@@ -5,7 +5,14 @@ from typing import Any
 import click
 import numpy as np
 
-from jitney.cli.options import city_argument, json_option, method_option, problem_options, settings_options
+from jitney.cli.options import (
+    city_argument,
+    json_option,
+    method_option,
+    policy_options,
+    problem_options,
+    settings_options,
+)
 from jitney.cli.output import (
     number,
     paragraph,
@@ -32,6 +39,7 @@ _MEANING = {
 @click.command("solve")
 @city_argument
 @problem_options
+@policy_options()
 @method_option
 @settings_options
 @click.option("--out", metavar="FILE.json", help="Also save the solution.")
@@ -43,6 +51,7 @@ def command(
     fares: str,
     objective: str,
     wage: float,
+    policy: dict[str, Any],
     out: str | None,
     top: int,
     as_json: bool,
@@ -52,7 +61,7 @@ def command(
 
     INSTANCE is a file or a bundled city. Exits with 1 if the solve ends as limit or failed.
     """
-    problem = Problem(city, control, fares, objective, wage)
+    problem = Problem(city, control, fares, objective, wage, **policy)
     with results_only():
         solution = solve(problem, **settings)
     if out is not None:

@@ -10,8 +10,8 @@ import click
 from jitney.benchmark.validation import CASES, MAX_ROUTES, Validation, validate
 from jitney.cli.options import json_option, problem_options, settings_options
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
-from jitney.instances.city import COLUMNS, LIMITS, SCALARS
-from jitney.tolerances import AGREEMENT, DEFAULT_GAP, FEASIBILITY
+from jitney.instances.city import table_columns
+from jitney.tolerances import AGREEMENT, FEASIBILITY
 
 
 @click.command(context_settings={"show_default": True})
@@ -57,8 +57,8 @@ def _unused_name() -> str:
 def _show_city(result: Validation) -> None:
     city = result.problem.city
     say()
-    say(", ".join(f"{key} {number(getattr(city, key))}" for key in SCALARS))
-    given = {key: getattr(city, key) for key in (*COLUMNS, *(LIMITS if city.has_limits else ()))}
+    say(", ".join(f"{key} {number(value)}" for key, value in city.scalars.items()))
+    given = {key: getattr(city, key) for key in table_columns(city)}
     points = {
         f"{whose} {key}": getattr(point, key)
         for key in ("drivers", "fare")
@@ -72,7 +72,7 @@ def _show_city(result: Validation) -> None:
 
 
 def _replay(result: Validation, arguments: dict[str, Any]) -> str:
-    defaults = {"wage": 0, "tolerance": AGREEMENT, "feasibility": FEASIBILITY, "gap": DEFAULT_GAP}
+    defaults = {"wage": 0, "tolerance": AGREEMENT, "feasibility": FEASIBILITY, "gap": None}
     words = ["jitney", "validate", result.method]
     for key in ("control", "fares", "objective", "solver", "time_limit", *defaults):
         if arguments[key] != defaults.get(key):

@@ -2,12 +2,13 @@
 
 import click
 
+from jitney._support.arguments import checked_number
 from jitney.answers import read_problem
 from jitney.checker import Verdict, verify
 from jitney.cli.options import city_argument, json_option
 from jitney.cli.output import number, paragraph, print_facts, print_json, say
 from jitney.errors import InputError, warn
-from jitney.instances.city import City, checked_number
+from jitney.instances.city import City
 from jitney.instances.io.json_format import read_json
 from jitney.tolerances import FEASIBILITY
 

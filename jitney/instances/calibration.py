@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arguments import checked_number
+from jitney._support.arrays import Array
 from jitney._support.decoding import check_size, naming
 from jitney._support.text import listed, quoted, suggestion
 from jitney.errors import InputError, warn
 from jitney.instances import cost_rules
-from jitney.instances.city import SCALARS, Array, City, checked_number
+from jitney.instances.city import City
+from jitney.instances.fields import PER_ROUTE, SCALARS
 from jitney.instances.io.load import BUNDLED, DATA, load, split_keywords, stem
-from jitney.instances.io.table_format import NO_LIMIT, ROUTE_COLUMNS, check_amounts, fill, optional
+from jitney.instances.io.table_format import ROUTE_COLUMNS, check_amounts, fill, optional, route_columns
 from jitney.instances.io.unit_warnings import warn_of_slips
 from jitney.instances.table import Column, Kind, Table, is_frame, read_table
 
@@ -34,7 +37,7 @@ _COLUMNS = (
     Column("ward_density_per_km2", Kind.DENSITY, ("density per km2", "ward density", "density")),
     ROUTE_COLUMNS["round_trip_min"],
     ROUTE_COLUMNS["fare"],
-    *optional("trip_cost", "outside_cost", "min_drivers", "max_drivers"),
+    *optional(*(key for key in PER_ROUTE if key not in ("demand", "round_trip_min", "fare", "length_km"))),
 )
 
 
@@ -96,7 +99,11 @@ def calibration(survey: Any, **options: Any) -> Calibration:
     given = split_keywords("calibrate", options, [field.name for field in fields(Rules)])
     rules, paper = Rules(**given.own), load(BUNDLED[0])
     bundled = isinstance(survey, str) and survey in BUNDLED and not os.path.isfile(survey)
-    table = read_table(DATA / f"{survey}_survey.csv" if bundled else survey, _COLUMNS, **given.reader)
+    source = DATA / f"{survey}_survey.csv" if bundled else survey
+    # The bundled survey also holds the paper's own results, to compare with.
+    table = read_table(
+        source, _COLUMNS, known=("catchment_share", "demand") if bundled else (), **given.reader
+    )
     check_amounts(table, signed=("lon", "lat"))
     scalars = {key: getattr(paper.replace(**given.scalars), key) for key in SCALARS}
     with naming(table.label):
@@ -107,12 +114,14 @@ def calibration(survey: Any, **options: Any) -> Calibration:
             name=given.name or ("city" if is_frame(survey) else stem(survey)),
             source=paper.source if bundled else "",
             assumptions=_assumptions(
-                table, rules, {k: v for k, v in scalars.items() if k not in given.scalars}
+                table,
+                rules,
+                {k: v for k, v in scalars.items() if k not in given.scalars and not _complete(table, k)},
             ),
             route=table.names,
             demand=rules.commuting_share * residents,
-            **_route_columns(table, rules, scalars),
-            **scalars,
+            currency=given.currency or "",
+            **_figures(table, rules, scalars, given.scalars),
         )
     if np.median(table.columns["length_m"]) < _SHORT_ROUTE_M:
         warn(
@@ -142,18 +151,24 @@ def _shares(table: Table, radius: Array, rules: Rules) -> Array:
     return catchments.sampled_shares(points, radius, rules.samples, rules.seed)
 
 
-def _route_columns(table: Table, rules: Rules, scalars: dict[str, Any]) -> dict[str, Any]:
+def _complete(table: Table, key: str) -> bool:
+    return key in table.columns and not np.isnan(table.columns[key]).any()
+
+
+def _figures(table: Table, rules: Rules, scalars: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The city's scalars and its columns other than demand: the survey's, and by rule where it has none."""
+    needed = {key: value for key, value in scalars.items() if key in given or not _complete(table, key)}
+    figures = scalars | route_columns(table.columns, needed, table.names)
     fare, round_trip_min = table.columns["fare"], table.columns["round_trip_min"]
     outside_cost = scalars["value_of_time"] * table.columns["length_m"] / rules.walk_m_per_min
     if rules.fare_cap != np.inf:
         ride = cost_rules.other_ride(fare, round_trip_min, scalars["value_of_time"], rules.fare_cap)
         outside_cost = np.minimum(outside_cost, ride)
     by_rule = {
-        "trip_cost": cost_rules.trip_cost(fare, scalars["capacity"], rules.cost_share),
+        "trip_cost": cost_rules.trip_cost(fare, figures["capacity"], rules.cost_share),
         "outside_cost": outside_cost,
     }
-    filled = {key: fill(table.columns.get(key), rule) for key, rule in (by_rule | NO_LIMIT).items()}
-    return {"fare": fare, "round_trip_min": round_trip_min, **filled}
+    return figures | {key: fill(table.columns.get(key), rule) for key, rule in by_rule.items()}
 
 
 def _assumptions(table: Table, rules: Rules, borrowed: dict[str, float]) -> list[str]:
@@ -177,7 +192,7 @@ def _assumptions(table: Table, rules: Rules, borrowed: dict[str, float]) -> list
             f"a rider's alternative has the cost of walking at {rules.walk_m_per_min:g} m/min{cap}",
         ),
     ):
-        if key not in table.columns or np.isnan(table.columns[key]).any():
+        if not _complete(table, key):
             notes.append(f"Where the survey gives no {key}, {rule}.")
     if borrowed:
         values = ", ".join(f"{key} {value:g}" for key, value in borrowed.items())

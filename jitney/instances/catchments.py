@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 
 #: Stops closer than this are one stop.
 SAME_STOP_M = 1.0

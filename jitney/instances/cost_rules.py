@@ -1,7 +1,8 @@
 """The paper's rules for the costs that neither a survey nor a feed records."""
 
+from jitney._support.arguments import checked_number
+from jitney._support.arrays import Array
 from jitney.errors import InputError
-from jitney.instances.city import Array, checked_number
 
 #: A round trip costs a driver this share of the fares of a full vehicle.
 COST_SHARE = 0.8

@@ -6,10 +6,11 @@ profit problem is concave in the drivers; above 1 it has local optima.
 
 import numpy as np
 
-from jitney._support.arguments import whole_number
+from jitney._support.arguments import checked_number, whole_number
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
-from jitney.instances.city import EARLY_PENALTY, LATE_PENALTY, City, checked_number
+from jitney.instances.city import City
+from jitney.instances.fields import EARLY_PENALTY, LATE_PENALTY
 
 #: The range from which each family draws m, log-uniformly.
 FAMILIES = {"easy": (0.01, 1.0), "hard": (1.0, 30.0), "mixed": (0.03, 30.0)}

@@ -15,7 +15,8 @@ import numpy as np
 
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
-from jitney.instances.city import COLUMNS, LIMITS, SCALARS, City
+from jitney.instances.city import City
+from jitney.instances.fields import FIELDS, PER_ROUTE, SCALARS
 from jitney.instances.generators import generate
 from jitney.instances.stressed import closed_routes, identical_routes, spread_demand, tied_routes
 from jitney.instances.tight import tight_free_fares, tight_profit, tight_riders
@@ -98,9 +99,13 @@ def load(name: str) -> City:
 
 def checksum(city: City) -> str:
     """A digest of every number of any city. Names do not enter it."""
-    digest = hashlib.sha256(np.array([getattr(city, key) for key in SCALARS], dtype="<f8").tobytes())
-    for key in COLUMNS + LIMITS:
-        digest.update(getattr(city, key).astype("<f8").tobytes())
+    scalars = [city.scalars.get(key, 0.0) for key in SCALARS]
+    digest = hashlib.sha256(np.array(scalars, dtype="<f8").tobytes())
+    for key in PER_ROUTE:
+        # A later column enters only where it is used, so that adding one changes no city's checksum.
+        if FIELDS[key].format == 1 or city.has(key):
+            digest.update(b"" if FIELDS[key].format == 1 else key.encode())
+            digest.update(getattr(city, key).astype("<f8").tobytes())
     return digest.hexdigest()[:16]
 
 

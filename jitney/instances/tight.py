@@ -7,8 +7,9 @@ one pays the whole fleet. So at the worst equilibrium nobody drives the long rou
 
 import numpy as np
 
+from jitney._support.arguments import checked_number
 from jitney.errors import InputError
-from jitney.instances.city import City, checked_number
+from jitney.instances.city import City
 
 #: Below this the short route drowns in the rounding error of the long one.
 SMALLEST_EPSILON = 1e-9

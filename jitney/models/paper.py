@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.problem import Problem
 from jitney.tolerances import ROUNDING, TIE
 
@@ -103,7 +103,7 @@ def open_routes(problem: Problem) -> Routes:
     else:
         widest = city.highest_fare - city.lowest_fare
     early, late = city.early_penalty, city.late_penalty
-    rate, demand = city.capacity / city.round_trip_min[keep], city.demand[keep]
+    rate, demand = (city.capacity / city.round_trip_min)[keep], city.demand[keep]
     a, b = rate * city.period_min, rate * (early + late) / (early * late * city.value_of_time)
     return Routes(demand, a, b, widest[keep], demand / a, demand / b)
 

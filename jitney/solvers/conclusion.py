@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.checker import check, relative
-from jitney.instances.city import Array
 from jitney.problem import Problem
 from jitney.solution import SOLVED, STATUSES, Guarantee, Seconds, Solution, Statement, Step
 from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
-from jitney.tolerances import AGREEMENT, DEFAULT_GAP
+from jitney.tolerances import AGREEMENT
 
 
 def conclude(
@@ -24,26 +24,28 @@ def conclude(
     message: str,
     seconds: Seconds,
     bound: float | None = None,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     guarantee: Guarantee | None = None,
     driver_price: float | None = None,
     history: Sequence[Step] = (),
     details: Mapping[str, Any] | None = None,
     ties: Equilibria | None = None,
+    subsidy: Array | None = None,
 ) -> Solution:
     """Check `point` (drivers and fares of every route) and give the claimed `status` only if it holds up.
 
     A point that is infeasible, or worth more than the method's own `bound`, turns a solved status into
     `failed`. A claim of `optimal` whose bound is more than `gap` away becomes `limit`. The one exception is
     a guarantee on pay alone, which promises no feasible allocation. `ties` saves solving the equilibrium
-    at the point's fares again.
+    at the point's fares again. Under a budget, the checker works out the cheapest `subsidy` if none is given.
     """
     if status not in STATUSES:
         raise ValueError(f"unknown status {status!r}")
-    city = problem.city
+    city, gap = problem.city, problem.default_gap if gap is None else gap
+    grid = {} if problem.tariff is None else {"tariff_grid": problem.tariff.describe()}
     solution = Solution(
         city=city,
-        problem=Statement(problem.control, problem.fares, problem.alpha, problem.wage, city.drivers),
+        problem=Statement.of(problem),
         method=method,
         solver=solver,
         status=status,
@@ -54,21 +56,26 @@ def conclude(
         guarantee=guarantee,
         driver_price=driver_price,
         history=tuple(history),
-        details=dict(details or {}),
+        details=dict(details or {}) | grid,
     )
     if point is None or not all(np.isfinite(array).all() for array in point):
         return _demoted(solution, "failed", "No finite point came back") if status in SOLVED else solution
     drivers, fare = point
-    verdict = check(problem, drivers, fare)
+    verdict = check(problem, drivers, fare, subsidy=subsidy)
     totals = ("value", "profit", "riders", "working", "pay", "residuals", "violations")
-    found = {key: getattr(verdict, key) for key in (*totals, "route_riders", "route_pay")}
+    found = {
+        key: getattr(verdict, key)
+        for key in (*totals, "route_riders", "route_pay", "tariff", "subsidy", "spent")
+    }
     solution = replace(solution, drivers=drivers, fare=fare, **found)
     if not verdict.ok:
         excused = status == "approximate" and guarantee is not None and guarantee.quantity == "pay"
         faults = "; ".join(violation.message for violation in verdict.violations)
         outcome = status if excused or status not in SOLVED else "failed"
         return _demoted(solution, outcome, f"The checker finds that {faults}")
-    if problem.control == "equilibrium":
+    if problem.elasticity is not None:  # the potential is strictly concave
+        solution = replace(solution, unique=True, worst_value=verdict.value)
+    elif ties or (problem.control == "equilibrium" and problem.budget is None and not problem.whole_drivers):
         ties = ties or equilibria(problem, fare)
         solution = replace(solution, unique=ties.unique, worst_value=min(ties.worst_value, verdict.value))
     if bound is None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from jitney._support.arguments import of_kind
 from jitney.errors import Refused, warn
 from jitney.problem import Problem
 from jitney.solution import Solution
@@ -12,7 +13,6 @@ from jitney.solvers.method import Method
 from jitney.solvers.registry import find, methods
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
-from jitney.tolerances import DEFAULT_GAP
 
 
 def solve(
@@ -20,26 +20,42 @@ def solve(
     method: str | Method | Algorithm = "exact",
     *,
     solver: str | None = None,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     time_limit: float | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Solution:
     """Solve one problem and check the answer.
 
-    A solver that stops early or fails gives a Solution whose status says so. Bad input raises `InputError`,
-    and a method or solver that cannot take the problem raises `Refused`.
+    Args:
+        problem: The problem.
+        method: A name from `methods()`, "FILE.py:FUNC", or your own function.
+        solver: For a cvxpy or Pyomo method, a solver's name or the path of an IPOPT executable.
+        gap: The relative gap between value and bound at which to stop. By default `problem.default_gap`.
+        time_limit: The most seconds to spend.
+        options: Options of the method or its solver.
+
+    Returns:
+        The checked solution. If the solver stopped early or failed, its status says so.
+
+    Raises:
+        Refused: If the method or solver cannot take the problem.
+        InputError: If an argument is bad, or no allocation meets the routes' `min_drivers`.
+
+    Example:
+        >>> import jitney
+        >>> solution = solve(jitney.Problem(jitney.load("nalasopara"), "equilibrium"))
+        >>> solution.status, round(solution.riders)
+        ('optimal', 73039)
     """
+    of_kind("solve", problem, Problem, "Pose one first, as in jitney.Problem(city).")
     chosen = find(method)
-    if not chosen.applies(problem):
+    if reason := chosen.refusal(problem):
         others = ", ".join(name for name, other in methods().items() if other.applies(problem))
-        raise Refused(
-            f"the method {chosen.name} does not solve this problem ({problem.describe()}). "
-            f"It solves: {chosen.solves}. Use one of: {others}."
-        )
-    settings = Settings(solver, gap, time_limit, dict(options or {}))
+        raise Refused(f"{reason} Use one of: {others}." if others else reason)
+    settings = Settings.asked(solver, gap, time_limit, options)
     admit(problem)
     cautions = problem.cautions()
     for caution in cautions:
         warn(caution)
-    solution = chosen.load()(problem, settings)
+    solution = chosen.run(problem, settings)
     return replace(solution, warnings=(*cautions, *solution.warnings))

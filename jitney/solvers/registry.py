@@ -1,6 +1,7 @@
 """The table of methods. `methods`, `crosscheck`, `bench` and the tests all read it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
@@ -86,7 +87,8 @@ _TABLE = (
     _pyomo("mpec-penalty", "local optimum (penalised products)"),
     _pyomo("mpec-disjunctive", "global optimum if SCIP ends in time (mixed-integer)"),
 )
-_BUILT_IN = {method.name: method for method in _TABLE}
+# Every built-in method works route by route, so each takes a capacity that differs by route.
+_BUILT_IN = {method.name: replace(method, supports={"capacity", *method.supports}) for method in _TABLE}
 
 
 def methods() -> dict[str, Method]:

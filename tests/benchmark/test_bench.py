@@ -79,6 +79,7 @@ def stalling(folder):
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_killed_run_leaves_no_process_and_resumes_to_the_same_rows(tmp_path, blow):
     method, stalled = stalling(tmp_path)
     broken, whole, methods = tmp_path / "broken", tmp_path / "whole", ["exact", method]
@@ -102,6 +103,7 @@ def test_a_killed_run_leaves_no_process_and_resumes_to_the_same_rows(tmp_path, b
     assert outcomes(broken) == outcomes(whole)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_values(tmp_path):
     distributed = pytest.importorskip("distributed")
     method, stalled = stalling(tmp_path)
@@ -136,6 +138,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_values(tmp_path):
     assert len(outcomes(tmp_path / "dask")) == 8
 
 
+@pytest.mark.slow
 def test_a_hang_a_crash_and_exhausted_memory_are_rows(tmp_path):
     def unruly(problem):
         signal.signal(signal.SIGALRM, signal.SIG_IGN)

@@ -10,7 +10,7 @@ from jitney.instances.calibration import calibration
 from jitney.instances.catchments import exact_shares, sampled_shares, to_metres
 from jitney.instances.io.load import DATA
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*'catchment_share', 'demand' are not used")
 
 PUBLISHED_SAMPLES = 5000  # every published share is a multiple of 1/5000
 
@@ -21,7 +21,7 @@ def survey():
 
 
 def test_nalasopara_comes_out_within_the_noise_of_its_sampling(nalasopara, survey):
-    result = calibration(DATA / "nalasopara_survey.csv")
+    result = calibration("nalasopara")
     share, city = result.catchment_share, result.city
     noise = np.sqrt(share * (1 - share) / PUBLISHED_SAMPLES)
     assert (np.abs(share - survey["catchment_share"]) <= 2.6 * noise + 1e-9).all()

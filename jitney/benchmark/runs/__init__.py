@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from jitney._support.arguments import as_list, whole_number
+from jitney._support.arguments import as_list, checked_number, whole_number
 from jitney._support.files import PathLike
 from jitney._support.version import __version__
 from jitney.benchmark.isolation.pickling import MethodLike
@@ -18,11 +18,9 @@ from jitney.benchmark.runs.suites import Heat, Suite, find_suite
 from jitney.benchmark.runs.tasks import Job
 from jitney.errors import InputError, Refused, warn
 from jitney.instances import library
-from jitney.instances.city import checked_number
 from jitney.instances.io.load import load
 from jitney.solvers import registry
 from jitney.solvers.settings import Settings
-from jitney.tolerances import DEFAULT_GAP
 
 __all__ = ["Benchmark", "Row", "bench"]
 
@@ -44,7 +42,7 @@ def bench(
     fares: str | None = None,
     objective: str | float | None = None,
     wage: float | None = None,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     options: Mapping[str, Any] | None = None,
@@ -68,11 +66,11 @@ def bench(
     limit = checked_number(
         "time_limit", chosen.time_limit if time_limit is None else time_limit, positive=True
     )
-    settings = Settings(None, gap, limit, dict(options or {}))
+    settings = Settings.asked(None, gap, limit, options)
     named = _items(methods)
     line_ups = _line_ups(given, chosen, named, _items(solvers), settings)
     planned = plan(
-        line_ups, Selection(control, fares, objective, wage), digest(limit, gap, memory, __version__)
+        line_ups, Selection(control, fares, objective, wage), digest(limit, settings.gap, memory, __version__)
     )
     if named:
         warn_of_idle(line_ups[0].entrants, planned)

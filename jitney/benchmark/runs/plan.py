@@ -14,7 +14,7 @@ from jitney.benchmark.runs.tasks import Job
 from jitney.errors import InputError, warn
 from jitney.instances import library
 from jitney.instances.city import City
-from jitney.problem import CONTROLS, FARES, Problem
+from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.solvers.method import Method
 
 
@@ -30,7 +30,7 @@ class Selection:
     def problems(self, city: City) -> list[Problem]:
         kinds = [
             Problem(city, control, fares, self.objective, self.wage or 0.0)
-            for fares in ([self.fares] if self.fares else FARES)
+            for fares in ([self.fares] if self.fares else PAPER_FARES)
             for control in ([self.control] if self.control else CONTROLS)
         ]
         if self.objective is not None:
@@ -66,7 +66,7 @@ def plan(line_ups: Sequence[LineUp], selection: Selection, settings_checksum: st
 
 
 def _blank(problem: Problem, entrant: Entrant, instance_checksum: str, settings_checksum: str) -> Row:
-    settings = entrant.settings
+    settings = entrant.settings.on(problem)
     assert settings.time_limit is not None
     return Row(
         instance=printable(problem.city.name),

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney._support.records import Record
 from jitney.benchmark.runs.rows import SKIPPED, Row
-from jitney.instances.city import Array
 from jitney.solution import SOLVED
 from jitney.tolerances import AGREEMENT
 

@@ -109,7 +109,7 @@ def _attempt(problem: Problem, entrant: Entrant) -> tuple[Solution | Exception, 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         try:
-            outcome = solve(problem, unpack_once(entrant.parcel), **vars(entrant.settings))
+            outcome = solve(problem, unpack_once(entrant.parcel), **entrant.settings.keywords())
         except Exception as error:  # noqa: BLE001 - an exception is a failure, not a missing row
             outcome = error
     return outcome, [str(warning.message) for warning in caught]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jitney._support.arguments import as_list, whole_number
+from jitney._support.arguments import as_list, checked_number, whole_number
 from jitney._support.files import PathLike
 from jitney.benchmark.isolation.pickling import MethodLike, pack
 from jitney.benchmark.isolation.worker import Worker
@@ -14,12 +14,11 @@ from jitney.benchmark.validation.judge import Finding, Judge, Trial
 from jitney.benchmark.validation.result import Validation
 from jitney.benchmark.validation.shrinking import shrink
 from jitney.errors import InputError, Refused
-from jitney.instances.city import checked_number
 from jitney.instances.io.json_format import save
 from jitney.instances.io.load import load
 from jitney.problem import Problem
 from jitney.solvers.settings import Settings
-from jitney.tolerances import AGREEMENT, DEFAULT_GAP, FEASIBILITY
+from jitney.tolerances import AGREEMENT, FEASIBILITY
 
 __all__ = ["Finding", "Validation", "validate"]
 
@@ -44,7 +43,7 @@ def validate(
     seed: int = 0,
     instances: Iterable[Any] = (),
     solver: str | None = None,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     options: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     progress: Callable[[int, int, str], None] | None = None,
@@ -62,7 +61,7 @@ def validate(
             raise InputError(f"{key} is a share, such as 1e-4, so it must be below 1, not {share:g}.")
     if out is not None and (Path(out).suffix.lower() != ".json" or Path(out).is_dir()):
         raise InputError(f"cannot save a city to {out}. Give the name of a .json file.")
-    settings = Settings(solver, gap, TIME_LIMIT if time_limit is None else time_limit, dict(options or {}))
+    settings = Settings.asked(solver, gap, TIME_LIMIT if time_limit is None else time_limit, options)
     hunted = [load(source) for source in as_list(instances)] or cities(
         asked,
         whole_number("cases", cases, 0, _MOST_CASES),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney._support.records import Record
 from jitney._support.text import quoted
 from jitney.benchmark.isolation.pickling import Parcel, unpack_once
@@ -13,7 +14,6 @@ from jitney.benchmark.isolation.worker import START_LIMIT, Stopped, Worker
 from jitney.benchmark.reference import prove
 from jitney.checker import Verdict, check, relative
 from jitney.errors import InputError, JitneyWarning, Refused
-from jitney.instances.city import Array
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.feasibility import admit
@@ -138,15 +138,12 @@ def _share(amount: float) -> str:
 
 def _admit(parcel: Parcel, problem: Problem) -> None:
     method = unpack_once(parcel)
-    if not method.applies(problem):
-        raise InputError(
-            f"{parcel.name} does not solve this problem ({problem.describe()}). It solves: {method.solves}. "
-            "Set control, fares, objective and wage to match."
-        )
+    if reason := replace(method, name=parcel.name).refusal(problem):
+        raise InputError(f"{reason} Set control, fares, objective, wage and the options to match.")
     method.load()
 
 
 def _answer(parcel: Parcel, problem: Problem, settings: Settings) -> Solution:
     # The edge cases close routes on purpose, so a method that calls `solve` need not warn of them.
     warnings.filterwarnings("ignore", "route .* gets no drivers", JitneyWarning)
-    return unpack_once(parcel).load()(problem, settings)
+    return unpack_once(parcel).run(problem, settings)

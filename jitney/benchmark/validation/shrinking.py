@@ -8,7 +8,7 @@ import numpy as np
 
 from jitney.benchmark.validation.judge import Finding, Trial
 from jitney.errors import InputError
-from jitney.instances.city import COLUMNS, LIMITS, SCALARS, City
+from jitney.instances.city import City
 from jitney.problem import Problem
 
 #: Trials allowed in all, and those that may end by stopping the worker: each costs a restart or the time limit.
@@ -68,8 +68,9 @@ class _Search:
     def rounder_numbers(self) -> None:
         """Cut every number to one significant digit, or to as few more as keep the fault."""
         for digits in (1, 2, 3, 4, 6):
-            for key in SCALARS + COLUMNS + LIMITS:
-                if not self._round(key, digits, slice(None)) and key not in SCALARS:
+            city = self.best.problem.city
+            for key in (*city.scalars, *city.columns_in_use):
+                if not self._round(key, digits, slice(None)) and key not in city.scalars:
                     for i in range(len(self.best.problem.city)):
                         self._round(key, digits, slice(i, i + 1))
 
@@ -78,7 +79,7 @@ class _Search:
         before = np.atleast_1d(getattr(city, key))
         after = before.copy()
         after[where] = [float(f"{number:.{digits}g}") for number in before[where]]
-        changed = after[0] if key in SCALARS else after
+        changed = after[0] if key in city.scalars else after
         return np.array_equal(before, after) or self._accepts(city, **{key: changed})
 
     def _accepts(self, city: City, **changes: Any) -> bool:

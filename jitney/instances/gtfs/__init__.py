@@ -3,10 +3,13 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from jitney._support.arguments import checked_number
+from jitney._support.arrays import Array
 from jitney._support.decoding import naming
 from jitney._support.files import PathLike
 from jitney.errors import InputError, require
-from jitney.instances.city import COLUMNS, LIMITS, SCALARS, Array, City, checked_number
+from jitney.instances.city import City
+from jitney.instances.fields import COLUMNS, SCALARS, UNSET
 from jitney.instances.gtfs.rules import Rules
 from jitney.instances.io.load import split_keywords, stem
 from jitney.instances.io.unit_warnings import warn_of_slips
@@ -55,6 +58,7 @@ def derivation(path: PathLike, **options: Any) -> Derivation:
         estimates.costs()
         city = City(
             name=given.name or stem(path),
+            currency=given.currency or "",
             source=feed.credit(tables),
             assumptions=[
                 *running.notes,
@@ -62,7 +66,7 @@ def derivation(path: PathLike, **options: Any) -> Derivation:
                 *(f"Left out: {name}: {reason}." for name, reason in running.left_out.items()),
             ],
             route=running.routes["name"].to_list(),
-            **{key: estimates.routes[key].to_numpy(float) for key in COLUMNS + LIMITS},
+            **{key: estimates.routes[key].to_numpy(float) for key in (*COLUMNS, *UNSET)},
             **{key: estimates.scalars[key] for key in SCALARS},
         )
     warn_of_slips(city)

@@ -6,9 +6,8 @@ import pandas as pd
 
 from jitney.errors import InputError
 from jitney.instances import cost_rules
-from jitney.instances.city import EARLY_PENALTY, LATE_PENALTY
+from jitney.instances.fields import EARLY_PENALTY, LATE_PENALTY, UNSET
 from jitney.instances.gtfs.rules import CAPACITY, FARE_TO_TIME, Rules
-from jitney.instances.io.table_format import NO_LIMIT
 
 
 class Estimates:
@@ -86,7 +85,7 @@ class Estimates:
         )
         self._scalar("early_penalty", EARLY_PENALTY, "the paper's")
         self._scalar("late_penalty", LATE_PENALTY, "the paper's")
-        self.routes = self.routes.fillna(NO_LIMIT)
+        self.routes = self.routes.fillna(UNSET)
 
     def _column(self, key: str, values: Any, rule: str) -> None:
         before = self.routes[key]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jitney._support.text import listed, quoted
 from jitney.errors import InputError
-from jitney.instances.city import COLUMNS, LIMITS
+from jitney.instances.fields import COLUMNS, UNSET
 from jitney.instances.gtfs.feed import Feed
 from jitney.instances.gtfs.service import route_names
 from jitney.instances.io.table_format import check_amounts, optional
@@ -17,7 +17,7 @@ from jitney.instances.table.columns import key
 
 def read_figures(source: Any, feed: Feed, reader: dict[str, Any]) -> pd.DataFrame:
     """By route_id, every route column: NaN wherever the table, if there is one, gives nothing."""
-    keys = [*COLUMNS, *LIMITS]
+    keys = [*COLUMNS, *UNSET]
     if source is None:
         return pd.DataFrame(columns=keys, dtype=float)
     table = read_table(source, optional(*keys), **reader)

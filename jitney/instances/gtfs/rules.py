@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from jitney._support.arguments import checked_number
 from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.instances import cost_rules
-from jitney.instances.city import checked_number
 
 #: Seats, unless `capacity` is given: a common minibus.
 CAPACITY = 14.0

@@ -1,6 +1,7 @@
 """Instances as JSON files."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,18 +10,24 @@ from typing import Any
 import numpy as np
 
 from jitney._support import decoding
-from jitney._support.files import PathLike, write_text
+from jitney._support.arguments import checked_number, of_kind
+from jitney._support.files import PathLike, plain, write_text
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
-from jitney.instances.city import COLUMNS, LIMITS, SCALARS, City
-from jitney.instances.io.table_format import NO_LIMIT, save_table
+from jitney.instances.checks import checked_scalar
+from jitney.instances.city import City
+from jitney.instances.fields import COLUMNS, FIELDS, PER_ROUTE, SCALARS
+from jitney.instances.io.table_format import cells, save_table, shared_or_own
 from jitney.instances.table.writer import SUFFIXES
 
-FORMAT = 1
+#: The newest format. A city that uses nothing new is still written as format 1.
+FORMAT = 2
 
-_OPTIONAL = ("format", "name", "source", "assumptions", "early_penalty", "late_penalty")
-_TOP = ("format", "name", *SCALARS, "source", "assumptions", "routes")
-_ROUTE = ("route", *COLUMNS, *LIMITS)
+_TEXTS = ("currency", "source", "assumptions")
+_TOP = ("format", "name", *SCALARS, *_TEXTS, "routes")
+_OPTIONAL = ("format", "name", *_TEXTS, *(key for key in SCALARS if FIELDS[key].default or key in PER_ROUTE))
+_REQUIRED = ("route", *COLUMNS)
+_EXTRA = (*(key for key in PER_ROUTE if key not in COLUMNS), "line")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _SPARE_CONTAINERS = 100  # the lists and objects that are not routes
 _MOST_CONTAINERS = decoding.MOST_ROWS + _SPARE_CONTAINERS
@@ -96,21 +103,45 @@ def from_dict(data: Any, name: str = "city", overrides: Mapping[str, Any] | None
     routes = fields.pop("routes")
     if not isinstance(routes, list):
         raise InputError(f"routes must be a list, not {quoted(routes)}.")
-    required, known = set(_ROUTE) - set(LIMITS), set(_ROUTE)
+    required, known = set(_REQUIRED), {*_REQUIRED, *_EXTRA}
+    used: set[str] = set()
     for number, route in enumerate(routes, 1):
         if not isinstance(route, dict):
-            raise InputError(f"route {number} must be an object with the fields {', '.join(_ROUTE[:-2])}.")
-        if not required <= route.keys() <= known:
-            _check_keys(route, _ROUTE, LIMITS, f"route {quoted(route.get('route', number))}: ")
-        if route.get("max_drivers") == np.inf:
-            raise InputError(
-                f"route {quoted(route['route'])}: max_drivers must be finite. For no limit, omit it."
+            raise InputError(f"route {number} must be an object with the fields {', '.join(_REQUIRED)}.")
+        if route.keys() != required:
+            if not required <= route.keys() <= known:
+                _check_keys(
+                    route, (*_REQUIRED, *_EXTRA), _EXTRA, f"route {quoted(route.get('route', number))}: "
+                )
+            used.update(route)
+    columns: dict[str, Any] = {key: [route[key] for route in routes] for key in _REQUIRED}
+    columns |= {key: [_stated(route, key) for route in routes] for key in _EXTRA if key in used}
+    for key in set(SCALARS) & set(PER_ROUTE):
+        if key in fields:
+            checked_scalar(key, fields[key])
+        elif key not in columns:
+            raise InputError(f"the field '{key}' is missing. Add it.")
+        if key in columns:
+            own = np.array(
+                [
+                    np.nan if x is None else _own(route, key)
+                    for route, x in zip(routes, columns[key], strict=True)
+                ]
             )
-    for key in ("route", *COLUMNS):
-        fields[key] = [route[key] for route in routes]
-    for key, unset in NO_LIMIT.items():
-        fields[key] = [unset if route.get(key) is None else route[key] for route in routes]
-    return City(**fields)
+            columns[key] = shared_or_own(key, own, fields.pop(key, None), columns["route"])
+    return City(**fields, **columns)
+
+
+def _stated(route: Mapping[str, Any], key: str) -> Any:
+    """An optional field. Infinity and NaN stand for "not set" in a City, but a file says so by leaving it out."""
+    value = route.get(key)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"route {quoted(route['route'])}: {key} must be finite. If it has none, omit it.")
+    return value
+
+
+def _own(route: Mapping[str, Any], key: str) -> float:
+    return checked_number(f"route {quoted(route['route'])}: {key}", route[key], positive=FIELDS[key].positive)
 
 
 def _check_keys(data: Mapping[str, Any], known: tuple[str, ...], optional: Iterable[str], where: str) -> None:
@@ -124,18 +155,16 @@ def _check_keys(data: Mapping[str, Any], known: tuple[str, ...], optional: Itera
 
 def to_dict(city: City) -> dict[str, Any]:
     """The city as a JSON document."""
-    data: dict[str, Any] = {"format": FORMAT, "name": city.name}
-    data |= {key: getattr(city, key) for key in SCALARS}
-    if city.source:
-        data["source"] = city.source
-    if city.assumptions:
-        data["assumptions"] = list(city.assumptions)
-    keys = ("route", *COLUMNS)
-    rows = zip(*(getattr(city, key).tolist() for key in keys), strict=True)
-    data["routes"] = [dict(zip(keys, row, strict=True)) for row in rows]
-    for key, given in zip(LIMITS, (city.min_drivers > 0, np.isfinite(city.max_drivers)), strict=True):
-        for i in np.flatnonzero(given):
-            data["routes"][i][key] = float(getattr(city, key)[i])
+    optional = [key for key in _EXTRA if city.has(key)]
+    formats = [FIELDS[key].format if key in FIELDS else 2 for key in optional]
+    data: dict[str, Any] = {"format": max([1, 1 + bool(city.currency), *formats]), "name": city.name}
+    data |= city.scalars | {key: plain(getattr(city, key)) for key in _TEXTS if getattr(city, key)}
+    rows = zip(*(getattr(city, key).tolist() for key in _REQUIRED), strict=True)
+    data["routes"] = [dict(zip(_REQUIRED, row, strict=True)) for row in rows]
+    for key in optional:
+        for route, value in zip(data["routes"], cells(city, key), strict=True):
+            if value is not None:
+                route[key] = plain(value)
     return data
 
 
@@ -149,7 +178,16 @@ def dumps(city: City) -> str:
 
 
 def save(city: City, path: PathLike) -> None:
-    """Write the city atomically: as JSON or, if the path ends in .csv, .tsv or .xlsx, its routes as a table."""
+    """Write a city to a file, whole or not at all.
+
+    Args:
+        city: The city.
+        path: A name that ends in .json or, for the routes alone as a table, in .csv, .tsv or .xlsx.
+
+    Raises:
+        InputError: If the file cannot be written, or the city has more routes than a file may hold.
+    """
+    of_kind("save", city, City, "A solution is saved with solution.save(path).")
     if len(city) > decoding.MOST_ROWS:
         raise InputError(f"cannot write {path}: a file holds at most {decoding.MOST_ROWS:,} routes.")
     if Path(path).suffix.lower() in SUFFIXES:

@@ -11,7 +11,9 @@ from jitney._support import decoding
 from jitney._support.text import printable, quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances import library
-from jitney.instances.city import SCALARS, City, checked_scalar
+from jitney.instances.checks import checked_scalar
+from jitney.instances.city import City
+from jitney.instances.fields import SCALARS
 from jitney.instances.io import json_format
 from jitney.instances.io.table_format import ROUTE_COLUMNS, from_table
 from jitney.instances.io.unit_warnings import warn_of_slips
@@ -31,6 +33,7 @@ class Keywords:
     """The keywords of a function that makes a city, by what they are for."""
 
     name: str | None
+    currency: str | None
     scalars: dict[str, Any]
     reader: dict[str, Any]
     own: dict[str, Any]
@@ -38,7 +41,7 @@ class Keywords:
 
 def split_keywords(function: str, keywords: Mapping[str, Any], own: Sequence[str] = ()) -> Keywords:
     """Sort keywords, drop those that are None, and refuse a misspelt one."""
-    known = ("name", *SCALARS, *READER_KEYS, *own)
+    known = ("name", "currency", *SCALARS, *READER_KEYS, *own)
     for key in keywords:
         if key not in known:
             raise InputError(f"{function} has no keyword {quoted(key)}. {suggestion(key, known)}")
@@ -46,19 +49,32 @@ def split_keywords(function: str, keywords: Mapping[str, Any], own: Sequence[str
         {key: keywords[key] for key in keys if keywords.get(key) is not None}
         for keys in (SCALARS, READER_KEYS, own)
     )
-    return Keywords(keywords.get("name"), *groups)
+    return Keywords(keywords.get("name"), keywords.get("currency"), *groups)
 
 
 def load(source: Any, **options: Any) -> City:
-    """A city from a JSON, CSV, TSV or xlsx file, a bundled name, a DataFrame, a dict or a City.
+    """Read a city.
 
-    Keywords such as `drivers=500` supply or override its scalars and its `name`. `decimal` ("." or ","),
-    `encoding` and `sheet` settle what a file leaves open; `totals=False` reads every row as a route.
+    Args:
+        source: A JSON, CSV, TSV or xlsx file, the name of a bundled city, a DataFrame, a dict or a `City`.
+        **options: `name`, `currency` and the city's scalars, such as `drivers=500`, supply or override those of
+            the source. `decimal` ("." or ","), `encoding` and `sheet` settle what a file leaves open.
+            `totals=False` reads every row as a route.
+
+    Returns:
+        The checked city.
+
+    Raises:
+        InputError: If the source cannot be read. The message names the file, the row and the field.
+
+    Example:
+        >>> load("nalasopara", drivers=500)
+        City('Nalasopara', 18 routes, 500 drivers)
     """
     given = split_keywords("load", options)
     # Checked here, so that a bad override is not blamed on the file.
     changes: dict[str, Any] = {key: checked_scalar(key, value) for key, value in given.scalars.items()}
-    changes |= {} if given.name is None else {"name": given.name}
+    changes |= {key: getattr(given, key) for key in ("name", "currency") if getattr(given, key) is not None}
     if isinstance(source, City):
         return source.replace(**changes) if changes else source
     if isinstance(source, Mapping):

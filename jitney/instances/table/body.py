@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from jitney._support.arrays import Array, Mask
 from jitney._support.text import listed, quoted
 from jitney.errors import InputError, warn
-from jitney.instances.city import Array, Mask
 from jitney.instances.table import grids
 from jitney.instances.table.cells import unescape
 from jitney.instances.table.columns import ROUTE, SIGN, Column, Kind, resolve, understands, unit_of

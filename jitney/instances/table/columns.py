@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
@@ -37,10 +37,11 @@ _WIDEST = 16_384  # the columns of a spreadsheet
 class Kind(Enum):
     """What a column measures. Its value is the pattern of the units that may stand beside a number."""
 
-    COUNT = "riders|passengers|people|persons|pax|drivers|vehicles"
+    COUNT = "riders|passengers|people|persons|pax|drivers|vehicles|seats"
     MINUTES = r"(?:min|mins|minutes?|minutos?|mn)\.?"
     MONEY = CURRENCY
     METRES = "m|metres?|meters?"
+    KILOMETRES = "kms?|kilometres?|kilometers?"
     DEGREES = "°|deg|degrees?"
     DENSITY = r"(?:people|persons)? ?(?:/|per) ?(?:km[2²]|sq\.? ?km)"
 
@@ -53,6 +54,8 @@ class Column:
     kind: Kind = Kind.COUNT
     aliases: tuple[str, ...] = ()
     optional: bool = False
+    #: Whether an optional column is an error if it is absent and another heading looks like a misspelling of it.
+    refuse_near: bool = True
 
 
 #: The column of names that every table has.
@@ -97,7 +100,7 @@ def resolve(row: Sequence[Any], columns: Sequence[Column]) -> dict[str, int]:
         if len(found.get(column.name, ())) > 1:
             twice = listed(row[i] for i in found[column.name])
             raise InputError(f"more than one column is '{column.name}': {twice}. Rename all but one.")
-        if column.name not in found:
+        if column.name not in found and (column.refuse_near or not column.optional):
             close = difflib.get_close_matches(
                 key(column.name), spare, 1, _MISSPELT if column.optional else 0.7
             )
@@ -105,6 +108,13 @@ def resolve(row: Sequence[Any], columns: Sequence[Column]) -> dict[str, int]:
                 cure = f"If {quoted(spare[close[0]])} is meant, rename it." if close else "Add it."
                 raise InputError(f"the column '{column.name}' is missing. {cure}")
     return {name: positions[0] for name, positions in found.items()}
+
+
+def unused(row: Sequence[Any], positions: Container[int], known: Iterable[str]) -> list[str]:
+    """The headings of `row` that are neither at these positions nor among the `known` ones."""
+    quiet = set(map(key, known))
+    headings = (str(cell).strip() for i, cell in enumerate(row) if i not in positions and cell is not None)
+    return [heading for heading in headings if heading and key(_split(heading)[0]) not in quiet]
 
 
 def unit_of(heading: str) -> str:

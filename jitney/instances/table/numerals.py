@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from jitney.instances.city import Array, Mask
+from jitney._support.arrays import Array, Mask
 from jitney.instances.table.columns import Kind
 
 MARKS = (".", ",")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from jitney._support import decoding
-from jitney._support.text import quoted
-from jitney.errors import InputError
+from jitney._support.text import listed, quoted
+from jitney.errors import InputError, warn
 from jitney.instances.table import grids
 from jitney.instances.table.body import Body, Table
-from jitney.instances.table.columns import ROUTE, Column
+from jitney.instances.table.columns import ROUTE, Column, unused
 from jitney.instances.table.numerals import MARKS
 
 
@@ -31,11 +31,13 @@ def read_table(
     sheet: str | None = None,
     totals: bool = True,
     content: bytes | None = None,
+    known: Sequence[str] = (),
 ) -> Table:
     """The route names and the numeric `columns` of a CSV, TSV or xlsx file or a DataFrame.
 
     List a column that adds up, such as demand, first: rows of totals are known by it, unless `totals` is false.
     `content` is the file's bytes, if they have been read already. Every error names the file.
+    A warning names every other column, except the `known` ones that the caller has no need of.
     """
     if not (is_frame(source) or isinstance(source, str | os.PathLike)):
         raise InputError(f"a table is a path or a DataFrame, not a {type(source).__name__}.")
@@ -55,4 +57,11 @@ def read_table(
                 grid = grids.from_workbook(data, wanted, sheet)
             else:
                 grid = grids.from_text(decoding.decode(data, label, encoding), wanted)
-        return Body(grid, columns, label, trim=not is_frame(source)).table(decimal, totals)
+        body = Body(grid, columns, label, trim=not is_frame(source))
+        table = body.table(decimal, totals)
+    if spare := unused(grid.header, set(body.positions.values()), known):
+        absent = [column.name for column in columns if column.name not in table.columns]
+        cure = f" The columns that could also be read are {', '.join(absent)}." if absent else ""
+        which = f"columns {listed(spare, 20)} are" if spare[1:] else f"column {listed(spare)} is"
+        warn(f"{label}: the {which} not used.{cure}")
+    return table

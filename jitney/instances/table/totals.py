@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jitney._support.arrays import Array, Mask
 from jitney._support.text import quoted
 from jitney.errors import InputError, warn
-from jitney.instances.city import Array, Mask
 
 _WORDS = (
     r"(?:grand |sub[- ]?|sous[- ])?(?:totals?|totale|totaal|totaux)|sums?|summe|gesamt\w*|insgesamt|suma|soma|"

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array, City, Mask, Part
+from jitney._support.arrays import Array, Mask, Part
+from jitney.instances.city import City
 from jitney.tolerances import TIE
 
 

@@ -14,7 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from jitney.instances.city import Array, City, Mask
+from jitney._support.arrays import Array, Mask
+from jitney.instances.city import City
 
 _quiet = np.errstate(divide="ignore", invalid="ignore", over="ignore")
 
@@ -32,7 +33,7 @@ class Routes:
 def routes_of(city: City, keep: Mask) -> Routes:
     """The routes in `keep`, which must have demand and a widest margin above zero."""
     widest = (city.highest_fare - city.lowest_fare)[keep]
-    seats = city.capacity * city.period_min / city.round_trip_min[keep]
+    seats = city.seats[keep] * city.period_min / city.round_trip_min[keep]
     patience = (1 / city.early_penalty + 1 / city.late_penalty) / (city.period_min * city.value_of_time)
     return Routes(city.demand[keep], city.demand[keep] / seats, widest * patience, widest * seats)
 

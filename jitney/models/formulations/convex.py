@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.formulations.scaled import Scaled
 
 #: The fleet keeps q within 1, so a bound at this never binds. It stands in for larger ones, which cost accuracy.

@@ -16,7 +16,7 @@ which an interior point never is, so a solver starts with ε > 0.
 import numpy as np
 import pyomo.environ as pyo
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.formulations import pyomo_parts
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled

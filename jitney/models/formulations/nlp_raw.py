@@ -11,7 +11,7 @@ With x = b + s drivers, of whom b ≤ k are busy, and the riders' surplus S = (c
 import numpy as np
 import pyomo.environ as pyo
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.formulations import pyomo_parts
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
@@ -23,7 +23,7 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
     planner = problem.control == "planner"
     k, M, demand = routes.k.tolist(), routes.M.tolist(), routes.demand.tolist()
     lowest, highest = routes.lowest_fare.tolist(), (routes.lowest_fare + routes.M).tolist()
-    rate = (city.capacity / city.round_trip_min[routes.index]).tolist()
+    rate = (city.capacity / city.round_trip_min)[routes.index].tolist()
     stretch = (1 / city.early_penalty + 1 / city.late_penalty) / city.value_of_time
     fewest, most = routes.k * routes.z_min, routes.k * pyomo_parts.most_supply(routes)
     forced = np.maximum(fewest - routes.k, 0.0)

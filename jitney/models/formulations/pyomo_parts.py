@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.formulations.scaled import Scaled
 
 Model = Any  # Pyomo has no type annotations

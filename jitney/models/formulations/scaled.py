@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.problem import Problem
 from jitney.tolerances import ROUNDING, TIE
 

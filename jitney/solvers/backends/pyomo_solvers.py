@@ -14,8 +14,9 @@ from pyomo.common.log import LoggingIntercept
 
 from jitney._support.text import quoted
 from jitney.errors import InputError, Refused, require, warn
+from jitney.solvers.backends import ipopt
 from jitney.solvers.backends.base import Backend, Outcome, Run
-from jitney.solvers.backends.packages import CVXPY_PACKAGES, ipopt, package_version
+from jitney.solvers.backends.packages import CVXPY_PACKAGES, package_version
 
 _OUTCOMES: dict[str, Outcome] = {
     **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "converged"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.exact.free_fares import Routes, Value
 from jitney.solvers.exact.branch_and_bound import Search
 from jitney.solvers.exact.branching import mix, split

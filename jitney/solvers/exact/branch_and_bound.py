@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.solution import Step
 
 Node = TypeVar("Node")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array, Index
+from jitney._support.arrays import Array, Index
 from jitney.models.exact.free_fares import Routes, Value
 from jitney.solvers.exact.dual import Bracket, Response
 from jitney.solvers.exact.quotas import Quota

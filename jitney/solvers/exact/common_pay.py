@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.exact.free_fares import Routes, Value, most_supply, pay_cost
 from jitney.solvers.exact.branch_and_bound import Search
 from jitney.solvers.exact.branching import Mix, look_alikes, mix, split

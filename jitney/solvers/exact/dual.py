@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array, Index
+from jitney._support.arrays import Array, Index
 from jitney.models.exact.free_fares import Maximiser, Value
 from jitney.solvers.exact.region import Region
 

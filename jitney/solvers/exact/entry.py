@@ -1,41 +1,46 @@
 """The entry to `exact`: picks the algorithm for the problem and has its answer checked."""
 
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
 from jitney._support.version import __version__
-from jitney.instances.city import Array
-from jitney.models.exact.fixed_fares import Network
-from jitney.models.exact.free_fares import routes_of
+from jitney.errors import Refused
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution, Step
 from jitney.solvers.conclusion import conclude
+from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.branch_and_bound import Search
-from jitney.solvers.exact.free_equilibrium import induce
-from jitney.solvers.exact.free_planner import plan, priced
 from jitney.solvers.settings import Settings
-from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
-from jitney.solvers.water_filling.planner import place
 from jitney.tolerances import BOUND_SLACK
 
+#: Each algorithm, as "module:function" of this folder, with the problems that it takes. The first that fits runs.
+#: It is called as `function(problem, search)` and returns an `Answer`.
+_ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
+    ("plain:fixed_fares", lambda problem: problem.fares == "fixed" and problem.features <= {"capacity"}),
+    ("plain:free_fares", lambda problem: problem.fares == "free" and problem.features <= {"capacity"}),
+)
 
-@dataclass(frozen=True, eq=False)
-class _Answer:
-    point: tuple[Array, Array]
-    bound: float
-    price: float | None = None
-    ties: Equilibria | None = None
+
+def _algorithm(problem: Problem) -> Callable[[Problem, Search], Answer]:
+    for name, takes in _ALGORITHMS:
+        if takes(problem):
+            module, function = name.split(":")
+            return getattr(import_module(f"{__package__}.{module}"), function)
+    raise Refused(f"the method exact has no algorithm for this problem ({problem.describe()}).")
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
     """Solve any problem to a proved global optimum, or to the best point and bound at the time limit."""
     settings.only_options("exact")
+    algorithm = _algorithm(problem)
     started = time.perf_counter()
     # The search takes half of the gap, which leaves room to turn its point into fares.
     search = Search(settings.gap / 2, settings.time_limit, started)
-    answer = _fixed(problem) if problem.fares == "fixed" else _free(problem, search)
+    answer = algorithm(problem, search)
     seconds = time.perf_counter() - started
     message = (
         f"Searched {search.nodes:,} node{'s' * (search.nodes > 1)}"
@@ -54,36 +59,11 @@ def solve(problem: Problem, settings: Settings) -> Solution:
         bound=answer.bound * (1 + BOUND_SLACK),
         gap=settings.gap,
         driver_price=answer.price,
-        details={"nodes": search.nodes},
+        details={"nodes": search.nodes, **answer.details},
+        subsidy=answer.subsidy,
         ties=answer.ties,
     )
     return replace(solution, history=_history(search, solution))
-
-
-def _fixed(problem: Problem) -> _Answer:
-    city, keep = problem.city, problem.open_routes
-    if problem.control == "equilibrium":
-        ties = equilibria(problem, city.fare)
-        return _Answer((ties.best, city.fare), ties.best_value, ties=ties)
-    fewest, most = (limit if keep.all() else limit[keep] for limit in problem.driver_limits)
-    found = place(
-        Network(city, city.fare, keep), problem.alpha, problem.wage, problem.open_fleet, fewest, most
-    )
-    return _Answer(problem.expand(found.drivers), found.bound, found.price)
-
-
-def _free(problem: Problem, search: Search) -> _Answer:
-    city, keep = problem.city, problem.open_routes
-    routes = routes_of(city, keep)
-    planner = problem.control == "planner"
-    if not keep.any() or (city.drivers == 0 and not planner):
-        nobody = np.zeros_like(routes.k)
-        return _Answer(problem.expand(nobody, nobody), 0.0, 0.0 if planner else None)
-    if planner:
-        drivers, fare = priced(problem, routes, *plan(problem, routes, search))
-        return _Answer((np.clip(drivers, *problem.driver_limits), fare), search.bound, search.best.level)
-    fare, ties = induce(problem, routes, search)
-    return _Answer((ties.best, fare), search.bound, ties=ties)
 
 
 def _history(search: Search, solution: Solution) -> tuple[Step, ...]:

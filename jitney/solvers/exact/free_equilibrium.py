@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.exact.free_fares import Routes, Value, most_supply
 from jitney.problem import Problem
 from jitney.solvers.exact.allocation import Allocation, Part

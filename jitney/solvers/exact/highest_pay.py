@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.exact.free_fares import Routes, most_supply
 
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from jitney.instances.city import Array, Index
+from jitney._support.arrays import Array, Index
 
 #: A cycle that gains less than this share of the largest value is rounding error.
 _NOISE = 1e-14

@@ -6,7 +6,7 @@ the search lacks is a subset that fits the fleet, which branching would find onl
 
 import numpy as np
 
-from jitney.instances.city import Array, Mask
+from jitney._support.arrays import Array, Mask
 from jitney.solvers.exact.branching import Mix
 from jitney.solvers.exact.dual import BALANCE, Dual
 

@@ -27,11 +27,8 @@ def default_method(problem: Problem) -> str:
 
 def prepare(problem: Problem, method: str) -> tuple[str, ...]:
     """Check that `method` takes the problem and that it has a solution; warn of its cautions and return them."""
-    chosen = find(method)
-    if not chosen.applies(problem):
-        raise Refused(
-            f"the method {method} does not solve this problem ({problem.describe()}). It solves: {chosen.solves}."
-        )
+    if reason := find(method).refusal(problem):
+        raise Refused(reason)
     admit(problem)
     cautions = problem.cautions()
     for caution in cautions:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
 from jitney.solvers.backends.base import Backend, Run, Session

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.checker import relative
-from jitney.instances.city import Array
 from jitney.models.formulations import convex
 from jitney.models.formulations.scaled import Scaled, scale
 from jitney.problem import Problem
@@ -32,13 +32,16 @@ def sweep_fleet(
     problem: Problem, fleets: Iterable[float], settings: Settings | None = None
 ) -> list[Solution]:
     """Solve `problem` for each size of the fleet, compiling it once."""
-    problems = [problem.replace(city=problem.city.replace(drivers=fleet)) for fleet in fleets]
+    problems = [problem.varied(drivers=fleet) for fleet in fleets]
     if not problems:
         return []
     cautions = prepare(problems[0], "convex")
     for each in problems:
         admit(each)
-    return [replace(found, warnings=cautions) for found in _sweep(problems, settings or Settings())]
+    return [
+        replace(found, warnings=cautions)
+        for found in _sweep(problems, (settings or Settings.asked()).on(problem))
+    ]
 
 
 def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:

@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from jitney._support.arrays import Array
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError, Refused
-from jitney.instances.city import Array
 from jitney.models.formulations.scaled import Scaled, scale
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.formulations.common import prepare
 from jitney.solvers.settings import Settings
-from jitney.tolerances import DEFAULT_GAP
 
 
 class ByRoute(Mapping[str, Any]):
@@ -75,12 +74,13 @@ class Formulation(ABC):
         self,
         *,
         solver: str | None = None,
-        gap: float = DEFAULT_GAP,
+        gap: float | None = None,
         time_limit: float | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> Solution:
         """Solve the model as it now stands. The answer is solved only if it keeps every added constraint."""
-        solution = self._solve(Settings(solver, gap, time_limit, dict(options or {})), time.perf_counter())
+        settings = Settings.asked(solver, gap, time_limit, options).on(self.problem)
+        solution = self._solve(settings, time.perf_counter())
         return replace(solution, warnings=self._cautions)
 
     def __repr__(self) -> str:

@@ -7,9 +7,9 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
+from jitney._support.arrays import Array
 from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.instances.city import Array
 from jitney.models.formulations import convex
 from jitney.solution import Solution
 from jitney.solvers.backends import cvxpy_solvers

@@ -9,11 +9,11 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
+from jitney._support.arrays import Array
 from jitney._support.files import PathLike, atomic, write_text
 from jitney._support.records import Record
 from jitney._support.text import quoted
 from jitney.errors import InputError, Refused, warn
-from jitney.instances.city import Array
 from jitney.models.formulations import complementarity, convex_export
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled, scale

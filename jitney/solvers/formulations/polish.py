@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.checker import Verdict, check
-from jitney.instances.city import Array
 from jitney.models.formulations.scaled import Scaled
 from jitney.tolerances import DEFAULT_GAP, FEASIBILITY, TIE
 

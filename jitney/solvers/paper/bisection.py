@@ -11,7 +11,7 @@ so ρ·Σu(ρ) never rises with ρ. A pay that seems not to support the fleet th
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.paper import Routes, open_routes, point
 from jitney.problem import Problem
 from jitney.solution import Guarantee, Solution

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arguments import checked_number
+from jitney._support.arrays import Array
 from jitney._support.version import __version__
-from jitney.instances.city import Array, checked_number
 from jitney.problem import Problem
 from jitney.solution import Guarantee, Seconds, Solution
 from jitney.solvers.conclusion import conclude

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.errors import Refused
-from jitney.instances.city import Array
 from jitney.models.paper import Routes, open_routes, point
 from jitney.problem import Problem
 from jitney.solution import Guarantee, Solution

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from jitney.instances.city import Array
+from jitney._support.arrays import Array
 from jitney.models.paper import open_routes
 from jitney.problem import Problem
 from jitney.solution import Guarantee, Solution

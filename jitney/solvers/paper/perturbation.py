@@ -10,8 +10,8 @@ the rate is the wage, and the allocation comes from the dynamic program, whose s
 
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney.errors import InputError, Refused
-from jitney.instances.city import Array
 from jitney.models.paper import Routes, open_routes, point
 from jitney.problem import Problem
 from jitney.solution import Guarantee, Solution

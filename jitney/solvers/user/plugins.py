@@ -1,12 +1,14 @@
 """Users' own methods: a function, a `FILE.py:FUNC` reference, or an entry point in the group `jitney.methods`."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from jitney._support.arguments import as_list
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError, warn
+from jitney.options import FEATURES, TARIFFS
 from jitney.problem import CONTROLS, FARES, Problem, parse_objective
 from jitney.solvers.method import Method
 
@@ -26,6 +28,7 @@ class _Scope:
     fares: str | None = None
     alpha: float | None = None
     wage: bool = True
+    features: frozenset[str] = frozenset()
 
     def __call__(self, problem: Problem) -> bool:
         fits = all(
@@ -45,16 +48,41 @@ def solves(
     fares: str | None = None,
     objective: str | float | None = None,
     wage: bool = True,
+    features: Iterable[str] = (),
 ) -> Callable[[_Function], _Function]:
     """Say which problems your function takes, so that no command gives it another.
 
-    An argument left out means any; `wage=False` means only a wage of zero. To turn down one problem, such
-    as a city that is too large, raise `jitney.Refused` with the reason.
+    To turn down one problem, such as a city that is too large, raise `jitney.Refused` with the reason.
+
+    Args:
+        control: "planner" or "equilibrium". Left out, it takes both.
+        fares: "fixed", "free" or a tariff. Left out, it takes fixed and free fares, and the tariffs in `features`.
+        objective: "profit", "riders" or α. Left out, it takes any.
+        wage: False if it takes only a wage of zero.
+        features: What it obeys beyond the paper's model: any of `Problem`'s options, such as "fare_step"; the
+            tariffs "flat", "uniform" and "distance"; and "capacity" for a capacity that differs by route. A
+            problem that uses anything else is refused, so that your function never ignores a rule.
+
+    Returns:
+        A decorator that marks the function and leaves it otherwise unchanged.
+
+    Raises:
+        InputError: If a name is unknown.
+
+    Example:
+        >>> @solves(control="planner", fares="fixed", features=["whole_drivers"])
+        ... def nobody(problem):
+        ...     return [0] * len(problem.city), None
     """
     for key, value, known in (("control", control, CONTROLS), ("fares", fares, FARES)):
         if value is not None and value not in known:
             raise InputError(f"unknown {key} {quoted(value)}. {suggestion(str(value), known)}")
-    scope = _Scope(control, fares, None if objective is None else parse_objective(objective), bool(wage))
+    supported = frozenset([*as_list(features), *(kind for kind in TARIFFS if kind == fares)])
+    for name in supported.difference(FEATURES):
+        raise InputError(f"unknown feature {quoted(name)}. {suggestion(str(name), FEATURES)}")
+    scope = _Scope(
+        control, fares, None if objective is None else parse_objective(objective), bool(wage), supported
+    )
 
     def mark(function: _Function) -> _Function:
         vars(function)["_jitney_scope"] = scope
@@ -80,7 +108,8 @@ def from_function(function: Algorithm | Method, name: str | None = None, file: s
         raise InputError(f"the method {label} must be a function, not {quoted(function)}.")
     inner = getattr(function, "func", function)  # functools.partial
     scope = getattr(function, "_jitney_scope", getattr(inner, "_jitney_scope", _Scope()))
-    return Method(label, UserRunner(function, label, file=file), "user", str(scope), scope, "none stated")
+    runner = UserRunner(function, label, file=file)
+    return Method(label, runner, "user", str(scope), scope, "none stated", supports=scope.features)
 
 
 def from_reference(reference: str) -> Method:

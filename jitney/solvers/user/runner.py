@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from jitney._support.arrays import Array
 from jitney._support.text import quoted, suggestion
-from jitney.answers import read_answer
+from jitney.answers import read_answer, read_subsidy
 from jitney.errors import InputError, Refused
-from jitney.instances.city import Array
 from jitney.problem import Problem
 from jitney.solution import SOLVED, Seconds, Solution
 from jitney.solvers.conclusion import conclude
@@ -76,6 +76,7 @@ class UserRunner:
                 return None, claims
         try:
             drivers, fare, _ = read_answer(problem, answer)
+            claims["subsidy"] = read_subsidy(problem, answer)
         except InputError as error:
             return None, _fault("answer", str(error))
         return (drivers.copy(), fare if fare is problem.city.fare else fare.copy()), claims

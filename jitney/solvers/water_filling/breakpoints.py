@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jitney.instances.city import Array, Part
+from jitney._support.arrays import Array, Part
 
 BLOCK = 12_000
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array, Index
+from jitney._support.arrays import Array, Index
 from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.problem import Problem
 from jitney.solvers.water_filling.breakpoints import Ramps, blocks, clearing
@@ -31,8 +31,16 @@ class Equilibria:
 def equilibria(problem: Problem, fare: Array) -> Equilibria:
     """The equilibria of the problem's city, wage and objective at these fares."""
     city, alpha = problem.city, problem.alpha
-    fare = city.fare if problem.fares == "fixed" else np.clip(fare, city.lowest_fare, city.highest_fare)
-    network = Network(city, fare, problem.open_routes)
+    if problem.elasticity is not None or problem.whole_drivers:
+        raise ValueError("water-filling finds the equilibria of a continuous fleet of identical drivers only")
+    keep = problem.open_routes
+    if problem.fares == "fixed":
+        fare = city.fare
+    elif problem.has_fare_rules:
+        keep = problem.open_at(fare)
+    else:
+        fare = np.clip(fare, city.lowest_fare, city.highest_fare)
+    network = Network(city, fare, keep)
     pay = clearing(lambda part: _ramps(network[part]), len(network), problem.wage, city.drivers)
     drivers = np.zeros(len(network))
     if pay.value == 0:  # nothing pays, so every allocation is an equilibrium

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney.instances.city import Array, Part
+from jitney._support.arrays import Array, Part
 from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.solvers.water_filling.breakpoints import Level, Ramps, blocks, clearing, fill
 from jitney.tolerances import TIE

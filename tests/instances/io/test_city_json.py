@@ -12,7 +12,7 @@ import jitney
 from jitney import InputError, JitneyWarning
 from jitney._support import decoding
 from jitney.instances import library, tight
-from jitney.instances.city import COLUMNS, SCALARS
+from jitney.instances.fields import COLUMNS, SCALARS
 from jitney.instances.generators import FAMILIES
 from jitney.instances.io.json_format import dumps, read_json, to_dict
 from jitney.instances.io.unit_warnings import likely_slips
@@ -83,7 +83,7 @@ def test_bad_route(document, refusal, change, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2, "novelty": 1}, "format 2 is newer"),
+        ({"format": 3, "novelty": 1}, "format 3 is newer"),
         ({"format": "1"}, "format must be a whole number"),
         ({"routes": []}, "routes is empty"),
         ({"routes": {}}, "routes must be a list"),

@@ -120,12 +120,6 @@ FORMS = {
         ]
     ),
     "columns reversed": lambda rows: text(row[::-1] for row in rows),
-    "extra columns": lambda rows: text(
-        [
-            ["", *rows[0], "Name", "Fare (2019)"],
-            *([i, *row, "a, b; c", "1,5"] for i, row in enumerate(rows[1:])),
-        ]
-    ),
     "title": lambda rows: 'Demand, fare and "route" survey\n"Draft\n\n' + text(rows, ";"),
     "row of units": lambda rows: text([rows[0], ["", "-", "min", "Rs", "Rs", "Rs"], *rows[1:]]),
     "empty rows": lambda rows: text([[], rows[0], [""] * 6, *rows[1:5], ["  "], [], *rows[5:], [""] * 6]),
@@ -140,6 +134,15 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_form_gives_the_clean_result_in_silence(nalasopara, read, form):
     assert routes(read(FORMS[form](grid(nalasopara)))) == routes(nalasopara)
+
+
+def test_extra_columns_give_the_clean_result_and_are_named(nalasopara, read):
+    head, *rows = grid(nalasopara)
+    content = text(
+        [["", *head, "Name", "Fare (2019)"], *([i, *row, "a, b; c", "1,5"] for i, row in enumerate(rows))]
+    )
+    with pytest.warns(jitney.JitneyWarning, match=r"'Name', 'Fare \(2019\)' are not used"):
+        assert routes(read(content)) == routes(nalasopara)
 
 
 def test_data_frames(nalasopara):

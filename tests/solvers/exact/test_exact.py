@@ -13,7 +13,7 @@ from reference import NALASOPARA
 import jitney
 from jitney import Problem, solve
 from jitney.benchmark.problems import standard_problems
-from jitney.instances.city import COLUMNS
+from jitney.instances.fields import COLUMNS
 from jitney.models.exact.free_fares import Value
 from jitney.solvers.exact import branch_and_bound
 from jitney.solvers.exact.quotas import Quota

@@ -10,7 +10,6 @@ from reference import NALASOPARA
 import jitney
 from jitney import Problem
 from jitney.checker import served_and_pay
-from jitney.instances.city import COLUMNS, LIMITS
 from jitney.models.paper import open_routes
 from jitney.solvers.paper import common, dp
 
@@ -39,7 +38,7 @@ def brute_force(city, alpha, wage, points=161):
     for i in range(2):
         route = city.select([i])
         x = np.linspace(route.min_drivers[0], min(route.max_drivers[0], city.drivers), points)
-        columns = {key: getattr(route, key)[0] for key in (*COLUMNS, *LIMITS)}
+        columns = {key: getattr(route, key)[0] for key in route.columns_in_use}
         copies, best = route.replace(route=list(map(str, range(points))), **columns), np.full(points, -np.inf)
         for fare in np.linspace(route.lowest_fare, route.highest_fare, points):
             riders, pay = served_and_pay(copies, x, fare.repeat(points))

@@ -1,0 +1,138 @@
+"""The checks of the fares: limits, the step and the tariff."""
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney.checker.findings import NOTHING, Violation, on_route
+from jitney.fare_rules import multiples, steps_above
+from jitney.problem import Problem
+from jitney.tariffs import Tariff
+
+
+def allowed(problem: Problem, presence: Array, fare: Array, tolerance: float) -> tuple[Array, Violation]:
+    """The fares to evaluate, and the worst one. A fare within tolerance of an allowed one counts as that one."""
+    city, rules = problem.city, problem.fare_rules
+    if fare is city.fare and problem.fares == "fixed":
+        return fare, NOTHING
+    nearest = rules.nearest(fare)
+    off = _distance(fare, nearest, rules.highest if not problem.has_fare_rules else nearest)
+    fare = np.where(off <= tolerance, nearest, fare)
+    if not problem.has_fare_rules:
+        if problem.fares == "free":
+            off[~problem.open_routes & (presence <= tolerance)] = (
+                0.0  # nobody pays it, and none may be allowed
+            )
+    elif rules.step is None and problem.tariff is None:
+        # Nor does a solver's last digit close a route that it put drivers on.
+        edge = np.clip(fare, *problem.open_fares)
+        near = problem.open_routes & (presence > 0) & (_distance(fare, edge, edge) <= tolerance)
+        fare = np.where(near, edge, fare)
+    i = int(off.argmax())
+    words = (
+        f"charges {fare[i]:.9g}, but its fare must be {_menu(rules.lowest[i], rules.highest[i], rules.step)}"
+    )
+    return fare, on_route("fare", city, i, off[i], words)
+
+
+def _distance(fare: Array, other: Array, scale: Array) -> Array:
+    return np.abs(fare - other) / np.where(scale > 0, scale, 1.0)
+
+
+def _menu(lowest: float, highest: float, step: float | None) -> str:
+    if lowest == highest:
+        return f"{lowest:.9g}"
+    span = f"{lowest:.9g} to {highest:.9g}" if highest < np.inf else f"{lowest:.9g} or more"
+    return span if step is None else f"{span}, in steps of {step:g}"
+
+
+def on_tariff(
+    problem: Problem, tariff: Tariff, fare: Array, tolerance: float, on_grid: bool
+) -> tuple[Array, dict[str, float] | None, Violation]:
+    """The fares to evaluate, the parameters that give them, and the route that is furthest from those.
+
+    The grid is searched first. Unless `on_grid` is set, parameters between its points will do as well.
+    """
+    least, most = _unrounded(tariff, fare, tolerance)
+    candidates = [_on_grid(tariff, fare, least, most)]
+    if not on_grid and _off(tariff, fare, *candidates[0]).max() > tolerance:
+        candidates.append(_anywhere(tariff, least, most))
+    base, slope = min(candidates, key=lambda point: _off(tariff, fare, *point).max())
+    off, due, named = _off(tariff, fare, base, slope), tariff.fares(base, slope), tariff.named(base, slope)
+    i = int(off.argmax())
+    nearest = ", ".join(f"{key} {value:.9g}" for key, value in named.items())
+    where = " on the grid" if on_grid else ""
+    words = f"charges {fare[i]:.9g}, but the nearest {tariff.kind} tariff{where} ({nearest}) gives it {due[i]:.9g}"
+    found = on_route("tariff", problem.city, i, off[i], words)
+    return (due, named, found) if off[i] <= tolerance else (fare, None, found)
+
+
+def _off(tariff: Tariff, fare: Array, base: float, slope: float) -> Array:
+    due = tariff.fares(base, slope)
+    return _distance(fare, due, np.maximum(due, fare))
+
+
+def _unrounded(tariff: Tariff, fare: Array, tolerance: float) -> tuple[Array, Array]:
+    """The range of base + slope × basis from which each route would post its fare."""
+    rules = tariff.rules
+    reach = tolerance * np.abs(fare) / 2 if rules.step is None else rules.step / 2
+    return np.where(fare <= rules.lowest, -np.inf, fare - reach), np.where(
+        fare >= rules.highest, np.inf, fare + reach
+    )
+
+
+def _bases(tariff: Tariff, least: Array, most: Array, slope: float) -> tuple[float, float]:
+    """The range of bases that give every fare at this slope. It is empty if the first is the greater."""
+    low, high = float((least - slope * tariff.basis).max()), float((most - slope * tariff.basis).min())
+    return max(low, 0.0), min(high, 0.0) if tariff.kind == "uniform" else high
+
+
+def _on_grid(tariff: Tariff, fare: Array, least: Array, most: Array) -> tuple[float, float]:
+    """The point of the grid that gives these fares, or one that comes near. Of several, the plainest."""
+    plainest = float(tariff.kind == "uniform")
+    slopes = sorted(tariff.slopes.tolist(), key=lambda slope: abs(slope - plainest))
+    best = (np.inf, 0.0, plainest)
+    for slope in slopes:
+        low, high = _bases(tariff, least, most, slope)
+        spacing = tariff.base_spacing(slope)
+        base = 0.0 if tariff.kind == "uniform" else float(multiples(steps_above(low, spacing), spacing))
+        miss = max(low - base, base - high)
+        if miss <= spacing * 1e-6:
+            if np.allclose(tariff.fares(base, slope), fare, rtol=1e-6, atol=0.0):
+                return base, slope
+        elif tariff.kind != "uniform":  # show the base in the middle of those that the routes ask for
+            base = float(multiples(np.round(max(low + high, 0.0) / 2 / spacing), spacing))
+        best = min(best, (abs(miss), base, slope))
+    return best[1:]
+
+
+def _anywhere(tariff: Tariff, least: Array, most: Array) -> tuple[float, float]:
+    """The parameters that fit the fares best. The width of the range of bases is concave in the slope."""
+
+    def width(slope: float) -> float:
+        low, high = _bases(tariff, least, most, slope)
+        if tariff.kind == "uniform":
+            return min(
+                -float((least - slope * tariff.basis).max()), float((most - slope * tariff.basis).min())
+            )
+        return high - low
+
+    sloped = (tariff.basis > 0) & np.isfinite(least)
+    left, right = 0.0, 2 * float((least[sloped] / tariff.basis[sloped]).max(initial=0.0))
+    for _ in range(100 if right else 0):
+        third = (right - left) / 3
+        left, right = (
+            (left + third, right) if width(left + third) < width(right - third) else (left, right - third)
+        )
+    low, high = _bases(tariff, least, most, right)
+    base = 0.0 if tariff.kind == "uniform" else max((low + high) / 2 if high < np.inf else low, 0.0)
+    return base, right
+
+
+def stated_tariff(
+    problem: Problem, tariff: Tariff, fare: Array, base: float, slope: float, tolerance: float
+) -> tuple[Violation, ...]:
+    """The violation, if the parameters that an answer states do not give its fares."""
+    off = _off(tariff, fare, base, slope)
+    i = int(off.argmax())
+    words = f"charges {fare[i]:.9g}, but the stated tariff gives it {tariff.fares(base, slope)[i]:.9g}"
+    return (on_route("tariff", problem.city, i, off[i], words),) if off[i] > tolerance else ()

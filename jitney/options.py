@@ -1,0 +1,188 @@
+"""The table of a problem's options: what a city may do, and how its drivers behave.
+
+`Problem`'s keywords, the flags of every command, the stored form and each refusal follow from this table. An option
+is also a feature, so no method takes it until the table of methods says that it does.
+"""
+
+from collections.abc import Callable, Container, Mapping, MutableMapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jitney._support.arguments import checked_number
+from jitney._support.text import quoted, suggestion
+from jitney.errors import InputError
+
+#: Fares that follow one formula for the whole city.
+TARIFFS = ("flat", "uniform", "distance")
+#: The route columns that `vary` can draw.
+VARIED = ("demand", "round_trip_min", "trip_cost", "outside_cost")
+#: Beyond this, the rounding error of a route's pay decides how many drivers it draws.
+MOST_ELASTICITY = 1e7
+
+#: From the control, the fares and the other options: why an option cannot be had, or None if it can.
+Refusal = Callable[[str, str, Container[str]], str | None]
+
+
+@dataclass(frozen=True)
+class Option:
+    """One optional keyword of `Problem`, which is also a flag.
+
+    Attributes:
+        name: The keyword.
+        value: What it takes, as the help shows it. Empty for a switch.
+        help: What it means, in a sentence or two.
+        checked: Turns the keyword and a user's value into the stored value, or None for "not set".
+        refusal: Says why a problem cannot take it.
+    """
+
+    name: str
+    value: str
+    help: str
+    checked: Callable[[str, Any], Any]
+    refusal: Refusal
+
+
+def _positive(key: str, value: Any) -> float:
+    return checked_number(key, value, positive=True)
+
+
+def _share(key: str, value: Any) -> float:
+    if (share := checked_number(key, value)) > 1:
+        raise InputError(f"{key} is a share, so it must lie from 0 to 1, not {share:g}. For 10%, give 0.1.")
+    return share
+
+
+def _switch(key: str, value: Any) -> bool | None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{key} must be true or false, not {quoted(value)}.")
+    return True if value else None
+
+
+def _elasticity(key: str, value: Any) -> float:
+    if (number := _positive(key, value)) > MOST_ELASTICITY:
+        raise InputError(
+            f"{key} must be at most {MOST_ELASTICITY:g}, not {number:g}. For drivers who are all alike, leave it out."
+        )
+    return number
+
+
+def _shares(key: str, value: Any) -> dict[str, float] | None:
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f"{key} gives a share for each field, as in {{'trip_cost': 0.1}}, not {quoted(value)}."
+        )
+    for field in value:
+        if field not in VARIED:
+            raise InputError(f"cannot {key} {quoted(field)}. {suggestion(str(field), VARIED)}")
+    shares = {field: _share(f"{key} {field}", value[field]) for field in VARIED if field in value}
+    if shares.get("round_trip_min") == 1:
+        raise InputError(f"{key} round_trip_min must be below 1, since a trip cannot take no time.")
+    return shares or None
+
+
+def _fare_rule(control: str, fares: str, others: Container[str]) -> str | None:
+    if fares == "fixed":
+        return "it is a rule for choosing fares, and these fares are fixed. Set fares to free, or to a tariff"
+    return None
+
+
+def _whole_drivers(control: str, fares: str, others: Container[str]) -> str | None:
+    if control == "planner":
+        return None
+    if fares != "fixed":
+        return "an equilibrium of whole drivers is defined only with fixed fares. The planner takes any fares"
+    clash = next((name for name in ("budget", "elasticity") if name in others), None)
+    return clash and f"an equilibrium of whole drivers is not defined together with {clash}. Leave one out"
+
+
+def _budget(control: str, fares: str, others: Container[str]) -> str | None:
+    if control == "planner":
+        return "subsidies steer drivers who choose, and a planner places them. Set control to equilibrium"
+    return None if fares == "fixed" else "a budget is defined only with fixed fares. Set fares to fixed"
+
+
+def _tastes(control: str, fares: str, others: Container[str]) -> str | None:
+    if control == "planner":
+        return "it says how drivers choose, and a planner places them. Set control to equilibrium"
+    return None
+
+
+def _vary(control: str, fares: str, others: Container[str]) -> str | None:
+    if control == "planner":
+        return "it judges fares by how drivers respond, and a planner places them. Set control to equilibrium"
+    if fares == "fixed":
+        return "it chooses fares that hold up, and these are fixed. Set fares to free, or test a plan with stress"
+    return None
+
+
+_TABLE = (
+    Option(
+        "max_rise",
+        "SHARE",
+        "The most that a fare may rise, as a share of today's: 0.1 allows 10%.",
+        checked_number,
+        _fare_rule,
+    ),
+    Option("max_cut", "SHARE", "The most that a fare may fall, as a share of today's.", _share, _fare_rule),
+    Option("min_fare", "MONEY", "The lowest fare that any route may post.", checked_number, _fare_rule),
+    Option("max_fare", "MONEY", "The highest fare that any route may post.", checked_number, _fare_rule),
+    Option("fare_step", "MONEY", "The smallest coin: every fare is a multiple of it.", _positive, _fare_rule),
+    Option("whole_drivers", "", "Put a whole number of drivers on each route.", _switch, _whole_drivers),
+    Option(
+        "budget", "MONEY", "The most that the city may pay drivers in subsidies.", checked_number, _budget
+    ),
+    Option(
+        "elasticity",
+        "NUMBER",
+        "Let drivers differ: a route that pays 1% more draws about this many percent more drivers.",
+        _elasticity,
+        _tastes,
+    ),
+    Option(
+        "vary",
+        "FIELD=SHARE",
+        "Seek fares that do well when each route's figure may be off by up to this share.",
+        _shares,
+        _vary,
+    ),
+)
+
+OPTIONS = {option.name: option for option in _TABLE}
+
+#: The options that limit a fare from above or below.
+FARE_LIMITS = ("max_rise", "max_cut", "min_fare", "max_fare")
+#: Everything that restricts which fares may be posted.
+FARE_RULES = (*FARE_LIMITS, "fare_step", *TARIFFS)
+#: Every feature that a problem can use. "capacity" is a capacity that differs by route.
+FEATURES = ("capacity", *OPTIONS, *TARIFFS)
+
+
+def checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are set, checked and in the table's order. An unknown one is an error."""
+    for key in given:
+        if key not in OPTIONS:
+            raise InputError(f"unknown option {quoted(key)}. {suggestion(key, OPTIONS)}")
+    values = {key: OPTIONS[key].checked(key, given[key]) for key in OPTIONS if given.get(key) is not None}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def take_options(keywords: MutableMapping[str, Any]) -> dict[str, Any]:
+    """Remove a problem's options from a function's keywords, and return those that are set."""
+    return checked_options({key: keywords.pop(key) for key in OPTIONS if key in keywords})
+
+
+def refusal(control: str, fares: str, names: Container[str]) -> str | None:
+    """Why a problem cannot have all of these options, or None if it can."""
+    for option in _TABLE:
+        if option.name in names and (reason := option.refusal(control, fares, names)):
+            return f"{option.name} is not possible here ({control}, {fares} fares): {reason}."
+    return None
+
+
+def spelt(name: str, value: Any) -> list[str]:
+    """An option's values as they are typed after its flag: none for a switch, and one for each use of the flag."""
+    if isinstance(value, Mapping):
+        return [f"{field}={share!r}" for field, share in value.items()]
+    return [] if value is True else [repr(value).removesuffix(".0")]
