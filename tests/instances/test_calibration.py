@@ -106,4 +106,4 @@ def test_bad_surveys(survey):
             jitney.calibrate(table, **options)
     with pytest.warns(JitneyWarning) as caught:
         jitney.calibrate(survey.assign(length_m=survey["length_m"] / 1000))
-    assert "If it is in km" in str(caught[0].message)
+    assert any("If it is in km" in str(warning.message) for warning in caught)

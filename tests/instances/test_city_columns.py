@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -153,3 +154,9 @@ def test_the_analyses_take_a_capacity_column(nalasopara):
         lambda city: jitney.timeline(jitney.solve(Problem(city, "equilibrium"))).routes["riders"],
     ):
         assert analyse(mixed) == pytest.approx(analyse(nalasopara))
+
+
+def test_the_formats_page_says_what_the_table_of_fields_says():
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
+    rows = {line.split("`")[1]: line for line in reversed(page.splitlines()) if line.startswith("| `")}
+    assert [key for key, field in FIELDS.items() if f"| {field.unit} | {field.help} |" not in rows[key]] == []
