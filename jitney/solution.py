@@ -197,6 +197,11 @@ class Solution:
         """Whether there is a point and the checker passed it."""
         return self.drivers is not None and not self.violations
 
+    @property
+    def usable(self) -> bool:
+        """Whether there is an answer to keep: it is solved, or a limit stopped it at a feasible point."""
+        return self.solved or (self.status == "limit" and self.feasible)
+
     def _columns(self) -> dict[str, list[Any]]:
         arrays = {
             "drivers": self.drivers,

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from jitney._support.files import PathLike
+from jitney._support.overwriting import Overwrite, note_input
 from jitney._support.text import quoted
 from jitney.errors import InputError, warn
 
@@ -39,6 +40,8 @@ def naming(label: object) -> Iterator[None]:
     """Put a file's name before the message of any InputError raised in the block."""
     try:
         yield
+    except Overwrite:
+        raise
     except InputError as error:
         raise type(error)(f"{label}: {error}") from None
 
@@ -51,6 +54,7 @@ def check_size(count: int, most: int, what: str) -> None:
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file or a pipe."""
+    note_input(path)
     try:
         with open(path, "rb") as file:
             if file.seekable():

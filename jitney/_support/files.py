@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.overwriting import check_output
 from jitney.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -20,9 +21,8 @@ PathLike = str | os.PathLike[str]
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` only if the block succeeds."""
+    check_output(path)
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot write {path}: it is not a regular file. Give the name of a file.")
     scratch = target.with_name(f".jitney-{uuid.uuid4().hex}{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -33,6 +33,11 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{count:,.9g} {noun if count == 1 else plural or noun + 's'}"
 
 
+def in_money(label: str, currency: str) -> str:
+    """A heading for money, with the city's currency if it has one: "fare (INR)"."""
+    return f"{label} ({printable(currency)})" if currency else label
+
+
 def flag(key: str) -> str:
     """The command line's flag for a keyword."""
     return "--" + key.replace("_", "-")

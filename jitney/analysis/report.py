@@ -8,6 +8,7 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.files import PathLike, write_text
+from jitney._support.overwriting import check_output, guarded, may_write
 from jitney.analysis import pictures
 from jitney.analysis.anarchy import Loss, loss, why_nothing
 from jitney.analysis.report_policies import Outcome, outcomes, problems
@@ -15,7 +16,6 @@ from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts
 from jitney.analysis.sweeps import sweep
 from jitney.analysis.timeline import DiscreteCheck, Timeline, timeline
-from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.load import load
 from jitney.pages.html import render
@@ -48,10 +48,16 @@ class Report(Result):
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_dict().items() if key != "html"}
 
+    @property
+    def usable(self) -> bool:
+        """Whether any policy was solved, so that the page has figures to show."""
+        return any(row["riders"] is not None for row in self.policies)
+
     def __repr__(self) -> str:
         return f"Report(instance={self.instance!r}, ok={self.ok})"
 
 
+@guarded()
 def report(
     city: City | str,
     out: PathLike | None = None,
@@ -61,8 +67,8 @@ def report(
     **settings: Any,
 ) -> Report:
     """Make the page, and write it to `out` if that is given. `settings` are the keywords of `solve`."""
-    if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"the report is a web page, so end the name {out} with .html.")
+    if out is not None:
+        check_output(out, (".html", ".htm"))
     city = load(city)
     solver = Solver(method, list(problems(city, wage).values()), **settings)
     found = outcomes(city, wage, solver, progress)
@@ -91,9 +97,10 @@ def report(
         most_listed=MOST_LISTED,
         most_drawn=MOST_DRAWN,
     )
-    if out is not None:
+    result = Report(city.name, ok, tuple(notes), totals, page)
+    if out is not None and may_write(out, usable=result.usable):
         write_text(out, page)
-    return Report(city.name, ok, tuple(notes), totals, page)
+    return result
 
 
 def _losses(found: dict[str, Outcome], solver: Solver) -> dict[str, Loss]:

@@ -1,7 +1,8 @@
 """The paper's figures, recomputed with the published settings and exactly, beside the published points."""
 
 import csv
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jitney._support.files import PathLike
+from jitney._support.overwriting import check_own, guarded, may_write, suffix_of
 from jitney._support.text import quoted, suggestion
 from jitney.analysis.reproduction_experiments import WAGE, Experiment, experiments, nalasopara
 from jitney.analysis.results import Result, Table
@@ -24,6 +26,14 @@ PUBLISHED = Path(__file__).with_name("data") / "published_figures.csv"
 
 #: A recomputed point this close to the published one, relatively, matches it. The file has 7 digits or more.
 MATCH = 1e-5
+
+_CREATOR = "jitney reproduce"
+_TABLE_MARKS = {
+    "figures.csv": b"figure,series,x,published,as_published,",
+    "summary.csv": b"figure,points,matched,",
+}
+# Pictures from before they named their creator are known by their size, and by the table beside them.
+_UNSIGNED_PICTURE = b"IHDR" + struct.pack(">II", 900, 630)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,12 +59,25 @@ class Reproduction(Result):
         """Write figures.csv, summary.csv and a picture of each figure."""
         from jitney.pages.plots import save_figure
 
+        _check_folder(directory, self.figures["figure"])
         self.points.save(Path(directory, "figures.csv"))
         self.figures.save(Path(directory, "summary.csv"))
         for name in self.figures["figure"]:
-            save_figure(self.plot(name), Path(directory, f"{name}.png"))
+            save_figure(self.plot(name), Path(directory, f"{name}.png"), _CREATOR)
 
 
+def _check_folder(directory: PathLike, figures: Iterable[str]) -> None:
+    suffix_of(directory)
+    if Path(directory).exists() and not Path(directory).is_dir():
+        raise InputError(f"cannot write into {directory}: it is a file. Give the name of a directory.")
+    for name, mark in _TABLE_MARKS.items():
+        check_own(Path(directory, name), "reproduce", mark)
+    unsigned = [_UNSIGNED_PICTURE] if Path(directory, "summary.csv").exists() else []
+    for name in dict.fromkeys(figures):
+        check_own(Path(directory, f"{name}.png"), "reproduce", _CREATOR.encode(), *unsigned)
+
+
+@guarded()
 def reproduce(
     out: PathLike | None = None,
     method: AnyMethod = "exact",
@@ -65,8 +88,10 @@ def reproduce(
 
     `method` and `settings`, the keywords of `solve`, give the column `exact`.
     """
-    if out is not None and Path(out).exists() and not Path(out).is_dir():
-        raise InputError(f"cannot write into {out}: it is a file. Give the name of a directory.")
+    with PUBLISHED.open(encoding="utf-8", newline="") as file:
+        published = list(csv.DictReader(file))
+    if out is not None:
+        _check_folder(out, (row["figure"] for row in published))
     solver, solves = Solver(method, list(_kinds()), **settings), list[Evidence]()
 
     def recorded(problem: Problem) -> Solution:
@@ -75,8 +100,6 @@ def reproduce(
         return solution
 
     known = experiments(recorded)
-    with PUBLISHED.open(encoding="utf-8", newline="") as file:
-        published = list(csv.DictReader(file))
     rows = []
     for done, row in enumerate(published):
         name, series, x = row["figure"], row["series"], float(row["x"])
@@ -92,7 +115,8 @@ def reproduce(
     notes = [*map(_missed, missed), *_unproved(solves)]
     ok = not len(missed) and bool(np.isfinite(points["exact"]).all())
     result = Reproduction(ok, tuple(notes), figures, points)
-    if out is not None:
+    usable = bool(np.isfinite(points["exact"]).any())
+    if out is not None and may_write(Path(out, "figures.csv"), usable=usable):
         result.save(out)
     return result
 

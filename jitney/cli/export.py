@@ -1,10 +1,12 @@
 """`jitney export`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
-from jitney.cli.options import city_argument, json_option, policy_options, problem_options
+from jitney._support.overwriting import check_output, suffix_of
+from jitney.cli.options import city_argument, json_option, output_option, policy_options, problem_options
 from jitney.cli.output import print_json, say
 from jitney.instances.city import City
 from jitney.problem import Problem
@@ -15,7 +17,9 @@ from jitney.problem import Problem
 @problem_options
 @policy_options()
 @click.option("--method", help="Whose model. Default: mpec for an equilibrium, else convex or nlp.")
-@click.option("--out", required=True, metavar="FILE", help="Ends in .nl or .gms or, for a QP, .lp or .mps.")
+@output_option(
+    "--out", (".nl", ".gms", ".lp", ".mps"), "The model. Only a QP fits .lp and .mps.", required=True
+)
 @click.option("--cold", is_flag=True, help="Do not start a non-convex model from the method's answer.")
 @json_option
 def command(
@@ -33,6 +37,8 @@ def command(
     """Write a model for another solver. Its objective is the problem's value, in the city's units."""
     from jitney.solvers.formulations.export import export
 
+    if suffix_of(out) == ".nl":  # the names of its variables go beside it
+        check_output(Path(out).with_suffix(".col"))
     written = export(Problem(city, control, fares, objective, wage, **policy), out, method, cold=cold)
     if as_json:
         print_json(written)

@@ -1,22 +1,24 @@
 """`jitney instances`: list, generate, convert and calibrate cities, and derive them from GTFS feeds."""
 
 import os
+import shlex
 import textwrap
-from pathlib import Path
 from typing import Any
 
 import click
 
-from jitney._support.text import flag
-from jitney.cli.options import Command, json_option, reader_options, scalar_options
-from jitney.cli.output import WIDTH, number, print_json, print_table, say
+from jitney._support.overwriting import allow_rewrite, check_output, note_input, same_file, suffix_of
+from jitney._support.text import counted, flag
+from jitney.cli.options import Command, json_option, output_option, reader_options, scalar_options
+from jitney.cli.output import WIDTH, number_of, print_json, print_table, say
 from jitney.errors import InputError, warn
 from jitney.instances import calibration, generators, gtfs, library, tight
 from jitney.instances.city import City
-from jitney.instances.io.json_format import dumps, save
+from jitney.instances.io.in_place import loses_nothing
+from jitney.instances.io.json_format import CITY_SUFFIXES, dumps, save
 from jitney.instances.io.load import BUNDLED, load
 from jitney.instances.io.table_format import template
-from jitney.instances.table.writer import SUFFIXES
+from jitney.instances.table.writer import SUFFIXES, check_rows
 
 _TIGHT: dict[str, tuple[Command, tuple[str, ...]]] = {
     "tight-profit": (tight.tight_profit, ("epsilon",)),
@@ -25,9 +27,8 @@ _TIGHT: dict[str, tuple[Command, tuple[str, ...]]] = {
 }
 _SHOWN_ROUTES = 30
 
-_out_option = click.option(
-    "--out", metavar="FILE", help="A .json, .csv, .tsv or .xlsx file. Without it, the instance is printed."
-)
+_OUT_HELP = "Where to save the city. Without it, the city is printed."
+_out_option = output_option("--out", CITY_SUFFIXES, _OUT_HELP)
 _name_option = click.option("--name", help="The city's name.  [default: the file's]")
 
 
@@ -78,6 +79,7 @@ def generate(family: str, out: str | None, as_json: bool, **options: Any) -> Non
     make, keys = _TIGHT.get(family, (generators.generate, ("routes", "seed", "fleet")))
     for key in given.keys() - keys:
         raise InputError(f"the family {family} takes {', '.join(map(flag, keys))}, not {flag(key)}.")
+    check_rows(out or "the city", given.get("routes", 0))
     _deliver(make(**given) if family in _TIGHT else make(family=family, **given), out, as_json)
 
 
@@ -86,7 +88,7 @@ def generate(family: str, out: str | None, as_json: bool, **options: Any) -> Non
 @click.option(
     "--template", "blank", is_flag=True, help="Write two example routes to fill in, from no INSTANCE."
 )
-@_out_option
+@click.option("--out", metavar="FILE", help=f"{_OUT_HELP} It ends in {', '.join(CITY_SUFFIXES)}.")
 @_name_option
 @scalar_options
 @reader_options
@@ -99,7 +101,18 @@ def convert(
         raise InputError("give either INSTANCE or --template.")
     if blank and out is not None and os.path.exists(out):
         raise InputError(f"{out} exists, and may be a template already filled in. Choose another name.")
-    _deliver(load(template() if blank else instance, **reader, **options), out, as_json)
+    in_place = instance is not None and out is not None and same_file(instance, out)
+    if out is not None:
+        (suffix_of if in_place else check_output)(out, CITY_SUFFIXES)
+    city = load(template() if blank else instance, **reader, **options)
+    if out is not None and in_place:
+        if not loses_nothing(city, out):
+            raise InputError(
+                f"writing {out} would overwrite the file that this run reads, and lose what it holds beside the "
+                "city, such as other sheets, columns, notes or formulas. Choose another name."
+            )
+        allow_rewrite(out)
+    _deliver(city, out, as_json)
 
 
 @command.command()
@@ -124,7 +137,6 @@ def calibrate(survey: str, out: str | None, as_json: bool, reader: dict, **optio
     SURVEY has the columns route, lon, lat, length_m, round_trip_min, fare and ward_density_per_km2; or it is
     `nalasopara`.
     """
-    _protect(out, survey)
     result = calibration.calibration(survey, **reader, **options)
     city = result.city
     routes = {"radius_m": result.radius_m, "catchment_share": result.catchment_share, "demand": city.demand}
@@ -153,20 +165,13 @@ def from_gtfs(
     feed: str, out: str | None, route_type: tuple[int, ...], as_json: bool, reader: dict, **options: Any
 ) -> None:
     """Derive a city from a GTFS zip or folder, and state every assumption."""
-    _protect(out, feed, options["table"])
+    for path in filter(None, (feed, options["table"])):  # the table is read only after the slow work
+        note_input(path)
     result = gtfs.derivation(feed, route_types=route_type or None, **reader, **options)
     city = result.city
     routes = {"route_id": result.route_id, "round_trip_min": city.round_trip_min, "vehicles": result.vehicles}
     left_out = [{"route": name, "reason": reason} for name, reason in result.left_out.items()]
     _deliver(city, out, as_json, routes | {"fare": city.fare, "demand": city.demand}, left_out=left_out)
-
-
-def _protect(out: str | None, *inputs: str | None) -> None:
-    for path in filter(None, inputs):
-        if out is not None and os.path.realpath(out) == os.path.realpath(path):
-            raise InputError(
-                f"--out would overwrite {path}, which the city is made from. Choose another name."
-            )
 
 
 def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = None, **more: Any) -> None:
@@ -175,15 +180,16 @@ def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = 
         _print_assumptions(city, err=True)
         click.echo(dumps(city).encode(), nl=False)
         return
-    if Path(out).suffix.lower() not in (".json", *SUFFIXES):
-        raise InputError(f"cannot write {out}: the name must end in .json, {', '.join(SUFFIXES)}.")
     save(city, out)
     scalars = city.scalars
-    if Path(out).suffix.lower() in SUFFIXES:
-        flags = " ".join(f"{flag(key)} {str(value).removesuffix('.0')}" for key, value in scalars.items())
-        warn(
-            f"a table holds only the routes{', not the assumptions' * bool(city.assumptions)}. Use it with {flags}"
-        )
+    if suffix_of(out) in SUFFIXES:
+        words = [
+            word for key, value in scalars.items() for word in (flag(key), str(value).removesuffix(".0"))
+        ]
+        words += ["--currency", city.currency] if city.currency else []
+        absent = ["the assumptions"] * bool(city.assumptions) + ["their places on a map"] * city.has("line")
+        lost = f", not {' or '.join(absent)}" if absent else ""
+        warn(f"a table holds only the routes{lost}. Use it with {shlex.join(words)}")
     headers = ["route", *(columns or ())]
     rows = list(zip(city.route, *columns.values(), strict=True)) if columns else []
     if as_json:
@@ -195,7 +201,7 @@ def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = 
         print_table(headers, rows[:_SHOWN_ROUTES])
         say(f"... and {len(rows) - _SHOWN_ROUTES:,} more; --json lists all." if rows[_SHOWN_ROUTES:] else "")
         _print_assumptions(city, err=False)
-    say(f"Wrote {out}: {len(city):,} routes, {number(city.drivers)} drivers.")
+    say(f"Wrote {out}: {counted(len(city), 'route')}, {number_of(city.drivers, 'driver')}.")
 
 
 def _print_assumptions(city: City, *, err: bool) -> None:

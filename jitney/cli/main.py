@@ -1,11 +1,13 @@
 """The `jitney` command: finds the subcommand, and turns errors and warnings into plain lines."""
 
+import errno
 import warnings
 from importlib import import_module
 from typing import Any
 
 import click
 
+from jitney._support.overwriting import guarded
 from jitney._support.text import printable
 from jitney._support.version import __version__
 from jitney.errors import InputError, JitneyWarning
@@ -28,6 +30,8 @@ COMMANDS = {
     "instances": "List, generate, convert or calibrate cities.",
 }
 
+_EXHAUSTED = (errno.ENOMEM, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class _Jitney(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -48,14 +52,20 @@ class _Jitney(click.Group):
                 shown.add(str(message))
                 _say("warning", message)
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), guarded():
             warnings.simplefilter("always", JitneyWarning)
             warnings.showwarning = show
             try:
                 return super().invoke(ctx)
             except InputError as error:
                 _say("error", error)
-                ctx.exit(2)
+            except MemoryError:
+                _say("error", "there is not enough memory. Use a smaller city, or a machine with more.")
+            except OSError as error:
+                if error.errno not in _EXHAUSTED:
+                    raise
+                _say("error", f"{error.strerror}. Free some memory or disk space, and try again.")
+            ctx.exit(2)
 
 
 def _say(kind: str, message: object) -> None:

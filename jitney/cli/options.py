@@ -1,11 +1,12 @@
 """The arguments that several commands share."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import click
 
+from jitney._support.overwriting import check_output
 from jitney._support.text import flag, quoted
 from jitney.errors import InputError
 from jitney.instances.fields import FIELDS, SCALARS
@@ -53,6 +54,26 @@ def policy_options(*names: str) -> Callable[[Command], Command]:
         return _stack(*(_option_flag(OPTIONS[name]) for name in names or OPTIONS))(with_policy)
 
     return decorate
+
+
+def output_option(
+    name: str, suffixes: Sequence[str], what: str, **settings: Any
+) -> Callable[[Command], Command]:
+    """A flag that names a file to write. An unknown extension, or one of the inputs, is refused before any work."""
+
+    def checked(_context: click.Context, _parameter: click.Parameter, path: str | None) -> str | None:
+        if path is not None:
+            check_output(path, suffixes)
+        return path
+
+    text = f"{what} The extension chooses the format: {', '.join(suffixes)}." if suffixes[1:] else what
+    metavar = "FILE" if suffixes[1:] else f"FILE{suffixes[0]}"
+    return click.option(name, metavar=metavar, callback=checked, help=text, **settings)
+
+
+def plot_option(what: str) -> Callable[[Command], Command]:
+    """The flag `--plot`."""
+    return output_option("--plot", (".png", ".svg", ".pdf"), what)
 
 
 def as_flags(policy: Mapping[str, Any]) -> list[str]:

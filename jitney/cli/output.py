@@ -56,6 +56,17 @@ def number(value: float | None, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def number_of(value: float | None, noun: str, digits: int = 6) -> str:
+    """A `number` with its noun: "1 driver", "2.5 drivers"."""
+    text = number(value, digits)
+    return f"{text} {noun}{'' if text == '1' else 's'}"
+
+
+def money(value: float | None, currency: str, digits: int = 6) -> str:
+    """A `number` with the city's currency, if it has one."""
+    return number(value, digits) if value is None else f"{number(value, digits)} {currency}".rstrip()
+
+
 def print_facts(facts: Mapping[str, str]) -> None:
     """Print labelled lines, with the texts under one another."""
     width = max(map(len, facts)) + 2

@@ -29,4 +29,5 @@ def _show(result: Report, out: str) -> None:
         result.policies, {key: key for key in ("policy", "riders", "profit", "pay", "working", "status")}
     )
     say()
-    say(f"Wrote {out}.")
+    if result.usable:
+        say(f"Wrote {out}.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from jitney._support.overwriting import may_write
 from jitney.analysis.solving import doubts, evidence
 from jitney.analysis.timeline import GROUPS, Timeline, timeline
 from jitney.answers import read_problem
@@ -35,7 +36,7 @@ _PROBLEM = ("control", "fares", "objective", "wage")
 @options.problem_options
 @click.option("--solution", metavar="FILE", help="A solution's JSON file, instead of solving.")
 @click.option("--route", help="The route to plot or check. By default, the one with most queueing.")
-@click.option("--plot", metavar="FILE", help="Draw the route's arrival diagram as .png, .svg or .pdf.")
+@options.plot_option("Draw the route's arrival diagram.")
 @click.option("--check-step", type=float, metavar="MIN", help="Solve the route again in slots this long.")
 @options.method_option
 @options.settings_options
@@ -55,20 +56,23 @@ def command(
     """
     if solution is None:
         problem = Problem(city, **{key: arguments.pop(key) for key in _PROBLEM})
-        result = _solved(problem, as_json, arguments)
+        result, usable = _solved(problem, as_json, plot, arguments)
     else:
         problem, result = _from_file(city, solution)
+        usable = result.ok
     result.position(route)  # refuses an unknown name even where no plot or check needs it
     if check_step is not None:
         result = replace(result, discrete=result.check(problem.city, check_step, route))
-    if plot:
+    if plot and may_write(plot, usable=usable):
         from jitney.pages.plots import save_figure
 
         save_figure(result.plot(route), plot)
     finish(result, as_json, lambda: _show(problem, result))
 
 
-def _solved(problem: Problem, as_json: bool, settings: dict[str, Any]) -> Timeline:
+def _solved(
+    problem: Problem, as_json: bool, plot: str | None, settings: dict[str, Any]
+) -> tuple[Timeline, bool]:
     with results_only():
         found = solve(problem, **settings)
     if found.drivers is None:
@@ -76,8 +80,10 @@ def _solved(problem: Problem, as_json: bool, settings: dict[str, Any]) -> Timeli
         if as_json:
             print_json({"instance": problem.city.name, "ok": False, "notes": [reason], "routes": []})
         warn(reason)
+        if plot:
+            may_write(plot, usable=False)
         click.get_current_context().exit(1)
-    return timeline(found)
+    return timeline(found), found.usable
 
 
 def _from_file(city: City, path: str) -> tuple[Problem, Timeline]:

@@ -5,10 +5,12 @@ from typing import Any
 import click
 import numpy as np
 
+from jitney._support.overwriting import may_write
 from jitney.cli.options import (
     city_argument,
     json_option,
     method_option,
+    output_option,
     policy_options,
     problem_options,
     settings_options,
@@ -42,7 +44,7 @@ _MEANING = {
 @policy_options()
 @method_option
 @settings_options
-@click.option("--out", metavar="FILE.json", help="Also save the solution.")
+@output_option("--out", (".json",), "Also save the plan.")
 @click.option("--top", type=click.IntRange(0, 5000), default=30, show_default=True, help="Routes to list.")
 @json_option
 def command(
@@ -64,8 +66,10 @@ def command(
     problem = Problem(city, control, fares, objective, wage, **policy)
     with results_only():
         solution = solve(problem, **settings)
-    if out is not None:
+    if out is not None and may_write(out, usable=solution.usable):
         solution.save(out)
+    else:
+        out = None
     if as_json:
         print_json(solution.to_dict())
     else:

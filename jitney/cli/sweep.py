@@ -1,11 +1,11 @@
 """`jitney sweep`."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import click
 
+from jitney._support.overwriting import may_write
 from jitney._support.text import quoted
 from jitney.analysis.sweeps import AXES, MOST_VALUES, Sweep, sweep
 from jitney.cli import options
@@ -24,24 +24,21 @@ from jitney.problem import CONTROLS, FARES
 @click.option("--fares", type=click.Choice([*FARES, "both"]), help="[default: free over alpha, else fixed]")
 @options.objective_option
 @options.wage_option
-@click.option("--out", metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")
-@click.option("--plot", metavar="FILE", help="Draw the curves as .png, .svg or .pdf.")
+@options.output_option("--out", SUFFIXES, "Write the table.")
+@options.plot_option("Draw the curves.")
 @options.method_option
 @options.settings_options
 @options.json_option
 def command(values: str | None, out: str | None, plot: str | None, as_json: bool, **arguments: Any) -> None:
     """Trace profit and riders over the fleet, alpha or the wage. Over alpha, that is their frontier."""
-    if out and Path(out).suffix.lower() not in SUFFIXES:
-        raise InputError(f"end the name {quoted(out)} with {', '.join(SUFFIXES)}. For a picture, use --plot.")
-    if plot:
-        from jitney.pages.plots import figure_format, save_figure
-
-        figure_format(plot)
     with progress() as report, results_only():
         result = sweep(values=None if values is None else _values(values), progress=report, **arguments)
-    if out:
+    usable = any(row["value"] is not None for row in result.rows)
+    if out and may_write(out, usable=usable):
         result.save(out)
-    if plot:
+    if plot and may_write(plot, usable=usable):
+        from jitney.pages.plots import save_figure
+
         save_figure(result.plot(), plot)
     finish(result, as_json, lambda: _show(result))
 

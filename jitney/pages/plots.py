@@ -97,21 +97,22 @@ def figure_format(path: PathLike) -> str:
     return kind
 
 
-def save_figure(drawing: Figure, path: PathLike) -> None:
-    """Write a .png, .svg or .pdf file, atomically."""
-    content = _rendered(drawing, figure_format(path))
+def save_figure(drawing: Figure, path: PathLike, creator: str | None = None) -> None:
+    """Write a .png, .svg or .pdf file, atomically. `creator` is stored in it, for a command to know its own by."""
+    content = _rendered(drawing, figure_format(path), creator)
     with atomic(path) as scratch:
         scratch.write_bytes(content)
 
 
-def _rendered(drawing: Figure, kind: str) -> bytes:
+def _rendered(drawing: Figure, kind: str, creator: str | None = None) -> bytes:
+    metadata = _NO_DATES.get(kind, {}) | ({"Creator": creator} if creator else {})
     content = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         if kind != "svg" and (missing := _add_fallback_fonts(drawing)):
             warn(f"no installed font has {quoted(missing)}, so the plot shows boxes. Save it as .svg.")
         # One warning a glyph would repeat the one above, and in an SVG the viewer finds the glyph.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        drawing.savefig(content, format=kind, metadata=_NO_DATES.get(kind))
+        drawing.savefig(content, format=kind, metadata=metadata)
     return content.getvalue()
 
 

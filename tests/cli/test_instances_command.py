@@ -82,7 +82,8 @@ def test_calibrate(cli, tmp_path):
         (["convert", "nalasopara", "--out", "city.pdf"], "must end in .json"),
         (["convert", "nalasopara", "--encoding", "klingon"], "unknown encoding"),
         (["generate", "--epsilon", "0.1"], "not --epsilon"),
-        (["calibrate", "survey.csv", "--out", "survey.csv"], "would overwrite"),
+        (["generate", "--routes", "10000000", "--out", "g.csv"], "at most 5,000,000"),
+        (["generate", "--routes", "2000000", "--out", "g.xlsx"], "a sheet cannot hold"),
     ],
 )
 def test_bad_arguments(cli, arguments, message):

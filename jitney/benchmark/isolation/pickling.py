@@ -10,12 +10,13 @@ from pathlib import Path
 
 import cloudpickle
 
+from jitney._support.overwriting import note_input
 from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find
 from jitney.solvers.user import plugins
-from jitney.solvers.user.importing import explain, file_of, prints_to_stderr
+from jitney.solvers.user.importing import explain, file_of, prints_to_stderr, sources
 
 MethodLike = str | Method | plugins.Algorithm
 
@@ -35,6 +36,8 @@ def pack(method: MethodLike) -> Parcel:
     """Pack a method. Nothing is imported or run."""
     if isinstance(method, str):
         path, colon, function = method.rpartition(":")
+        for source in sources(Path(path).expanduser()) if colon and path else ():
+            note_input(source)
         return Parcel(
             method, f"{Path(path).expanduser().absolute()}:{function}" if colon and path else method
         )

@@ -10,15 +10,28 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from jitney._support.files import PathLike, to_json, write_text
+from jitney._support.overwriting import check_output, check_own
+from jitney._support.text import counted
 from jitney.benchmark.runs.rows import FORMAT, HEADER, SKIPPED, Row, from_line, to_line
 from jitney.errors import InputError, warn
 from jitney.instances.io.json_format import check_format
+
+#: The folder's other files, and what shows that `bench` wrote each. Nothing marks the lock, which is always empty.
+_OWN_FILES = {
+    "report.html": (b"<title>Jitney benchmark</title>",),
+    "superseded.csv": (b",".join(HEADER.encode().split(b",")[:4]),),
+    ".lock": (),
+}
 
 
 @contextmanager
 def opened(directory: PathLike) -> Iterator["Store"]:
     """The directory's results, for this process alone. The system frees the lock however the process ends."""
     folder = Path(directory)
+    for name, marks in _OWN_FILES.items():
+        check_own(folder / name, "bench", *marks)
+    for name in ("results.csv", "environments.json"):  # reading these shows whose they are
+        check_output(folder / name)
     lock = FileLock(folder / ".lock", blocking=False)
     with _reporting(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -57,7 +70,9 @@ class Store:
         rows = [row for row in map(from_line, lines) if row is not None]
         self.rows = {row.key: row for row in rows}
         if damaged := len(lines) - len(rows):
-            warn(f"{self.path}: {damaged:,} cut or damaged line(s) dropped. Their solves count as missing.")
+            warn(
+                f"{self.path}: {counted(damaged, 'cut or damaged line')} dropped. Their solves count as missing."
+            )
         if content != self._text().encode():
             self._rewrite()
 

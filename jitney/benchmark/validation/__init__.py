@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from jitney._support.arguments import as_list, checked_number, whole_number
 from jitney._support.files import PathLike
+from jitney._support.overwriting import check_output, guarded
 from jitney.benchmark.isolation.pickling import MethodLike, pack
 from jitney.benchmark.isolation.worker import Worker
 from jitney.benchmark.validation.cases import cities
@@ -27,6 +27,7 @@ CASES, MAX_ROUTES, TIME_LIMIT = 100, 30, 10.0
 _MOST_CASES, _MOST_ROUTES = 100_000, 10_000
 
 
+@guarded()
 def validate(
     method: MethodLike,
     control: str = "planner",
@@ -59,8 +60,8 @@ def validate(
     for key, share in (("tolerance", tolerance), ("feasibility", feasibility)):
         if checked_number(key, share, positive=True) >= 1:
             raise InputError(f"{key} is a share, such as 1e-4, so it must be below 1, not {share:g}.")
-    if out is not None and (Path(out).suffix.lower() != ".json" or Path(out).is_dir()):
-        raise InputError(f"cannot save a city to {out}. Give the name of a .json file.")
+    if out is not None:
+        check_output(out, (".json",))
     settings = Settings.asked(solver, gap, TIME_LIMIT if time_limit is None else time_limit, options)
     hunted = [load(source) for source in as_list(instances)] or cities(
         asked,

@@ -4,7 +4,6 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,19 @@ import numpy as np
 from jitney._support import decoding
 from jitney._support.arguments import checked_number, of_kind
 from jitney._support.files import PathLike, plain, write_text
+from jitney._support.overwriting import suffix_of
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.checks import checked_scalar
 from jitney.instances.city import City
 from jitney.instances.fields import COLUMNS, FIELDS, PER_ROUTE, SCALARS
 from jitney.instances.io.table_format import cells, save_table, shared_or_own
-from jitney.instances.table.writer import SUFFIXES
+from jitney.instances.table.writer import SUFFIXES, check_rows
 
 #: The newest format. A city that uses nothing new is still written as format 1.
 FORMAT = 2
+#: The files to which a city can be saved.
+CITY_SUFFIXES = (".json", *SUFFIXES)
 
 _TEXTS = ("currency", "source", "assumptions")
 _TOP = ("format", "name", *SCALARS, *_TEXTS, "routes")
@@ -185,12 +187,11 @@ def save(city: City, path: PathLike) -> None:
         path: A name that ends in .json or, for the routes alone as a table, in .csv, .tsv or .xlsx.
 
     Raises:
-        InputError: If the file cannot be written, or the city has more routes than a file may hold.
+        InputError: If the extension is unknown, the file cannot be written, or it cannot hold so many routes.
     """
     of_kind("save", city, City, "A solution is saved with solution.save(path).")
-    if len(city) > decoding.MOST_ROWS:
-        raise InputError(f"cannot write {path}: a file holds at most {decoding.MOST_ROWS:,} routes.")
-    if Path(path).suffix.lower() in SUFFIXES:
+    check_rows(path, len(city))
+    if suffix_of(path, CITY_SUFFIXES) in SUFFIXES:
         save_table(city, path)
     else:
         write_text(path, dumps(city))

@@ -108,12 +108,16 @@ def _find(source: str | os.PathLike[str]) -> str | os.PathLike[str]:
     return source
 
 
+def is_json(path: str | os.PathLike[str], data: bytes) -> bool:
+    """Whether a file is JSON. A pipe has no suffix, so its first character counts too."""
+    first = data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]  # past any mark, space and UTF-16's zeros
+    return Path(path).suffix.lower() == ".json" or first == b"{"
+
+
 def _from_file(path: str | os.PathLike[str], changes: dict[str, Any], reader: dict[str, Any]) -> City:
     with decoding.naming(path):
         data = decoding.read_bytes(path)
-        # A pipe has no suffix, so look at the first character too, past any mark, space and UTF-16's zeros.
-        first = data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
-        if Path(path).suffix.lower() == ".json" or first == b"{":
+        if is_json(path, data):
             document = json_format.parse(decoding.decode(data, path, reader.get("encoding")))
             return json_format.from_dict(document, stem(path), changes)
     return from_table(read_table(path, _COLUMNS, content=data, **reader), {"name": stem(path)} | changes)

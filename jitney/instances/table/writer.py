@@ -7,7 +7,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from jitney._support.decoding import MOST_ROWS
 from jitney._support.files import PathLike, atomic
+from jitney._support.overwriting import suffix_of
 from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.instances.table.body import read_name
@@ -21,18 +23,26 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 Cell = str | float | None
 
 
+def check_rows(path: PathLike, count: int) -> None:
+    """Refuse more rows than a file of this name may hold. It costs nothing, so call it before making them."""
+    if count > MOST_ROWS:
+        raise InputError(f"cannot write {path}: a file holds at most {MOST_ROWS:,} routes.")
+    if suffix_of(path) == ".xlsx" and count >= _SHEET_ROWS:
+        raise InputError(f"cannot write {path}: a sheet cannot hold {count:,} rows. Write CSV instead.")
+
+
 def write_table(path: PathLike, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
     """Write CSV, TSV or xlsx, by the path's suffix, atomically. None is an empty cell."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"cannot write {path}: a table's name must end in {', '.join(SUFFIXES)}.")
+    suffix = suffix_of(path, SUFFIXES)
+    check_rows(path, len(rows))
     if suffix == ".xlsx":
         too_long = [
             cell for row in rows for cell in row if isinstance(cell, str) and len(_spelt(cell)) > _CELL_LENGTH
         ]
-        if too_long or len(rows) >= _SHEET_ROWS:
-            what = f"the text {quoted(too_long[0], 40)}" if too_long else f"{len(rows):,} rows"
-            raise InputError(f"cannot write {path}: a sheet cannot hold {what}. Write CSV instead.")
+        if too_long:
+            raise InputError(
+                f"cannot write {path}: a sheet cannot hold the text {quoted(too_long[0], 40)}. Write CSV instead."
+            )
     with atomic(path) as scratch:
         if suffix == ".xlsx":
             _write_workbook(scratch, chain([header], rows))

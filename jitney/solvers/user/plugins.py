@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from jitney._support.arguments import as_list
+from jitney._support.overwriting import note_input
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError, warn
 from jitney.options import FEATURES, TARIFFS
@@ -114,11 +115,13 @@ def from_function(function: Algorithm | Method, name: str | None = None, file: s
 
 def from_reference(reference: str) -> Method:
     """The method that `FILE.py:FUNC` names."""
-    from jitney.solvers.user.importing import import_file
+    from jitney.solvers.user.importing import import_file, sources
 
     path, _, name = reference.rpartition(":")
     if not path or not name.isidentifier():
         raise InputError(f"a method in a file is named FILE.py:FUNC, not {quoted(reference)}.")
+    for source in sources(Path(path).expanduser()):
+        note_input(source)
     module = import_file(Path(path).expanduser())
     if not hasattr(module, name):
         own = [
