@@ -80,6 +80,8 @@ def bench(
         from jitney.benchmark.runs.report import write_report
 
         write_report(result)
+    for sentence in result.mixed_solvers:
+        warn(sentence)
     return result
 
 

@@ -1,10 +1,12 @@
 """What `bench` returns."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jitney._support.files import plain
+from jitney._support.text import counted
 from jitney.benchmark.runs.rows import FORMAT, SKIPPED, Row
 from jitney.benchmark.runs.scores import Contest, contests
 
@@ -43,6 +45,26 @@ class Benchmark:
             {"entrant": name, "problems": len(own), "reason": own[0].message} for name, own in skipped.items()
         ]
 
+    @property
+    def mixed_solvers(self) -> list[str]:
+        """A sentence for each solver that was not the same program in all of its rows."""
+        used: dict[tuple[str, ...], Counter[str]] = {}
+        for row in self.rows:
+            if row.solver_version:
+                # Whatever is found as IPOPT, under any name, serves all the Pyomo methods.
+                is_ipopt = '"linear_solver"' in row.details
+                role = () if is_ipopt else (row.method, row.solver_version.partition(" ")[0])
+                used.setdefault((row.solver, *role), Counter())[row.solver_version] += 1
+        mixed = [
+            " and ".join(f"{version} in {counted(count, 'row')}" for version, count in versions.items())
+            for versions in used.values()
+            if len(versions) > 1
+        ]
+        return [
+            f"These results mix versions of a solver: {versions}. To compare like with like, run into a new folder."
+            for versions in mixed
+        ]
+
     def to_dict(self) -> dict[str, Any]:
         """The summary as a JSON document. The rows themselves are in the CSV file."""
         counts = {
@@ -62,7 +84,7 @@ class Benchmark:
         ]
         files = {"results": str(self.results), "report": str(self.report)}
         rest = {"contests": parts, "refusals": self.refusals, "environments": self.environments}
-        return plain({"format": FORMAT} | files | counts | rest)
+        return plain({"format": FORMAT} | files | counts | rest | {"mixed_solvers": self.mixed_solvers})
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows as a table."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from jitney._support.text import listed, printable, quoted
 from jitney.benchmark.problems import standard_problems
 from jitney.benchmark.runs.entrants import Entrant
-from jitney.benchmark.runs.rows import SKIPPED, Row
+from jitney.benchmark.runs.rows import SKIPPED, Row, without_home
 from jitney.benchmark.runs.suites import Heat
 from jitney.benchmark.runs.tasks import Job
 from jitney.errors import InputError, warn
@@ -90,7 +90,8 @@ def _blank(problem: Problem, entrant: Entrant, instance_checksum: str, settings_
 def warn_of_idle(entrants: Sequence[tuple[Entrant, Method]], jobs: Sequence[Job]) -> None:
     """Name the entrants that got no job."""
     busy = {job.row.method for job in jobs}
-    if idle := list(dict.fromkeys(entrant.method for entrant, _ in entrants if entrant.method not in busy)):
+    named = dict.fromkeys(without_home(entrant.method) for entrant, _ in entrants)
+    if idle := [name for name in named if name not in busy]:
         warn(f"the method {listed(idle)} takes none of these problems, so it has no rows.")
 
 

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import os
+import re
 from dataclasses import dataclass, fields
 from typing import Any, get_args
 
@@ -17,6 +19,14 @@ SKIPPED = "skipped"
 
 #: What the column `solver` holds where none was asked for.
 DEFAULT_SOLVER = "default"
+
+_MAY_HOLD_PATHS = ("method", "solver", "message", "warnings", "details", "options")
+
+
+def without_home(text: str) -> str:
+    """The text with ~ in place of the user's home folder."""
+    home = os.path.expanduser("~").rstrip(os.sep)
+    return re.sub(rf"(?<![\w.~-]){re.escape(home)}(?![\w.-])", "~", text) if home and home in text else text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +68,11 @@ class Row(Record):
     instance_checksum: str
     method_checksum: str
     settings_checksum: str
+
+    def __post_init__(self) -> None:
+        """Results get published, so they keep neither the home folder nor the place of a solver's executable."""
+        vars(self).update({key: without_home(getattr(self, key)) for key in _MAY_HOLD_PATHS})
+        vars(self).update(solver_version=re.sub(r"\(([\w-]+): .*[/\\].*\)$", r"(\1)", self.solver_version))
 
     @property
     def problem(self) -> tuple[str, str, str, float, float]:
