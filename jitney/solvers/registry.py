@@ -35,6 +35,7 @@ _TABLE = (
         "every problem",
         _takes(),
         "proved global optimum, within the gap",
+        supports={"budget"},
     ),
     Method(
         "convex",

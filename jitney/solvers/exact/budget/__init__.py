@@ -1,0 +1,1 @@
+"""`exact` for identical drivers whom the city may subsidise, within a budget."""
