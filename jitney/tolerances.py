@@ -21,6 +21,9 @@ BUDGET_FLOOR = 1e-3
 #: Two rates of pay this close are equal, so that drivers are indifferent between them.
 TIE = 1e-10
 
+#: With tastes, an index of pay that is this little below the wage meets it. Only rounding error is forgiven.
+WAGE_TIE = 1e-12
+
 #: A difference of two prices this small beside them is zero. Demand drops to nothing as the surplus
 #: turns negative, so the last bit of `outside_cost − value_of_time·l − fare` must not decide it.
 ROUNDING = 1e-14

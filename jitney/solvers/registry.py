@@ -35,7 +35,7 @@ _TABLE = (
         "every problem",
         _takes(),
         "proved global optimum, within the gap",
-        supports={"budget"},
+        supports={"budget", "elasticity"},
     ),
     Method(
         "convex",

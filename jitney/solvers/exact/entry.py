@@ -22,6 +22,10 @@ from jitney.tolerances import BOUND_SLACK
 _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
     ("plain:fixed_fares", lambda problem: problem.fares == "fixed" and problem.features <= {"capacity"}),
     ("plain:free_fares", lambda problem: problem.fares == "free" and problem.features <= {"capacity"}),
+    (
+        "plain:fixed_fares",
+        lambda problem: problem.fares == "fixed" and problem.features - {"capacity"} == {"elasticity"},
+    ),
     ("budget.over_pay:spend", lambda problem: problem.features - {"capacity"} == {"budget"}),
 )
 

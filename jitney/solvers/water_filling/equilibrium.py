@@ -2,6 +2,7 @@
 
 The common pay ρ is the level at which the routes hold the fleet, or the wage if they hold less. Only routes
 with flat pay (S = 0) that pay exactly ρ leave a choice, and then the equilibria tie.
+Drivers whose tastes differ have one equilibrium. `batched` finds it, and any equilibria that are wanted in bulk.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from jitney._support.arrays import Array, Index
 from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.problem import Problem
+from jitney.solvers.water_filling.batched import outcomes
 from jitney.solvers.water_filling.breakpoints import Ramps, blocks, clearing
 from jitney.solvers.water_filling.planner import place
 from jitney.tolerances import TIE
@@ -29,10 +31,10 @@ class Equilibria:
 
 
 def equilibria(problem: Problem, fare: Array) -> Equilibria:
-    """The equilibria of the problem's city, wage and objective at these fares."""
+    """The equilibria of the problem's city, wage, tastes and objective at these fares."""
     city, alpha = problem.city, problem.alpha
-    if problem.elasticity is not None or problem.whole_drivers:
-        raise ValueError("water-filling finds the equilibria of a continuous fleet of identical drivers only")
+    if problem.whole_drivers:
+        raise ValueError("water-filling finds the equilibria of a continuous fleet only")
     keep = problem.open_routes
     if problem.fares == "fixed":
         fare = city.fare
@@ -40,6 +42,10 @@ def equilibria(problem: Problem, fare: Array) -> Equilibria:
         keep = problem.open_at(fare)
     else:
         fare = np.clip(fare, city.lowest_fare, city.highest_fare)
+    if problem.elasticity is not None:
+        found = outcomes(problem, np.where(keep, fare, city.lowest_fare))  # no margin draws no driver
+        drivers, value = found.drivers[0], float(found.value[0])
+        return Equilibria(float(found.pay[0]), drivers, value, drivers, value, True)
     network = Network(city, fare, keep)
     pay = clearing(lambda part: _ramps(network[part]), len(network), problem.wage, city.drivers)
     drivers = np.zeros(len(network))
