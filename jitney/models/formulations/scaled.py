@@ -148,7 +148,8 @@ class Scaled:
         fare[self.index] = self.fare
         return drivers, fare
 
-    def _select(self, chosen: NDArray[np.intp]) -> "Scaled":
+    def select(self, chosen: NDArray[Any]) -> "Scaled":
+        """Some of the entries, by position or by a mask."""
         arrays = (field.name for field in fields(self) if field.name != "problem")
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
@@ -159,22 +160,30 @@ def scale(problem: Problem, *, prune: bool = True) -> Scaled:
     `prune` leaves out the routes that can have no drivers, which would leave a model with no interior.
     """
     city, index = problem.city, np.flatnonzero(problem.open_routes)
-    k = city.full_service_drivers[index]
-    widest = np.maximum(city.highest_fare - city.lowest_fare, 0.0)[index]
+    routes = offered(problem, index, (city.fare if problem.fares == "fixed" else city.lowest_fare)[index])
+    order = np.lexsort((routes.z_max, routes.z_min, routes.margin, routes.M, routes.demand, routes.k))
+    return routes.select(order[_usable(routes)[order]] if prune else order)
+
+
+def offered(problem: Problem, index: NDArray[np.intp], fare: Array) -> Scaled:
+    """The routes at `index` in the city, each at its entry of `fare`. A route may come several times."""
+    city = problem.city.view(index)
+    k = city.full_service_drivers
+    widest = np.maximum(city.highest_fare - city.lowest_fare, 0.0)
     fewest, most = problem.driver_limits
-    routes = Scaled(
+    return Scaled(
         problem=problem,
         index=index,
-        demand=city.demand[index],
+        demand=city.demand,
         k=k,
         M=widest,
         m=widest * _per_minute(problem) / city.value_of_time,
+        fare=fare,
+        margin=city.margin(fare),
+        sigma=np.maximum(city.surplus(fare), 0.0) * _per_minute(problem),
         z_min=fewest[index] / k,
         z_max=most[index] / k,
-        **_priced(problem, city.fare if problem.fares == "fixed" else city.lowest_fare, index),
     )
-    order = np.lexsort((routes.z_max, routes.z_min, routes.margin, routes.M, routes.demand, k))
-    return routes._select(order[_usable(routes)[order]] if prune else order)
 
 
 def _usable(routes: Scaled) -> NDArray[np.bool_]:

@@ -70,7 +70,7 @@ def _forms(routes: Scaled, z: Array, polish: bool) -> Iterator[Point]:
     found = as_found(routes, z)
     if polish:
         planned = routes.problem.control == "planner" or not (routes.problem.wage or routes.flat_pay.any())
-        if (clean := _trimmed(routes, z) if planned else _settled(routes)) is not None:
+        if (clean := _trimmed(routes, z) if planned else equilibrium_supply(routes)) is not None:
             moved = float(routes.k @ np.abs(clean - z))
             if found.residual <= REACH or moved <= REACH * float(routes.k @ clean):
                 for priced in (routes.at(routes.u * (clean > 0)), routes):
@@ -93,7 +93,7 @@ def _trimmed(routes: Scaled, z: Array) -> Array:
     return fewest + extra * (room / used if used > room else 1.0)
 
 
-def _settled(routes: Scaled) -> Array:
+def equilibrium_supply(routes: Scaled) -> Array:
     """The equilibrium at these fares: the common pay to its last bit, and the best way to break a tie."""
     wage, fleet = routes.problem.wage, routes.fleet
     low, high = wage, 2 * float((routes.flat_pay * (1 + routes.sigma)).max())
