@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
+from jitney.options import FARE_RULES
 from jitney.problem import Problem
 from jitney.solvers.method import Method
 from jitney.solvers.user import plugins
@@ -35,7 +36,7 @@ _TABLE = (
         "every problem",
         _takes(),
         "proved global optimum, within the gap",
-        supports={"budget", "elasticity"},
+        supports={"budget", "elasticity", "whole_drivers", *FARE_RULES},
     ),
     Method(
         "convex",

@@ -43,6 +43,14 @@ class Curves:
         return np.where(full, np.maximum(self.margin * self.demand / pay, self.knee), sloping)
 
 
+def curves_at(city: City, fare: Array) -> Curves:
+    """The curves of routes that are open at these fares. `fare` may have many rows."""
+    sigma = city.surplus(fare) * ((1 / city.early_penalty + 1 / city.late_penalty) / city.period_min)
+    seats = (city.capacity * city.period_min) / city.round_trip_min
+    last = seats * np.maximum(sigma, 1.0)
+    return Curves(city.demand, city.margin(fare), seats * (1 + sigma), last, city.demand / last)
+
+
 class Network:
     """A city's open routes at given fares. `network[part]` computes the curves of some of them."""
 
@@ -55,11 +63,7 @@ class Network:
 
     def __getitem__(self, part: Part) -> Curves:
         chosen = part if self._kept is None else self._kept[part]
-        city, fare = self._city.view(chosen), self._fare[chosen]
-        sigma = city.surplus(fare) * ((1 / city.early_penalty + 1 / city.late_penalty) / city.period_min)
-        seats = (city.capacity * city.period_min) / city.round_trip_min
-        last = seats * np.maximum(sigma, 1.0)
-        return Curves(city.demand, city.margin(fare), seats * (1 + sigma), last, city.demand / last)
+        return curves_at(self._city.view(chosen), self._fare[chosen])
 
     def everywhere(self, drivers: Array) -> Array:
         """Drivers on every route of the city, from those on the open ones."""

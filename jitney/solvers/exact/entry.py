@@ -27,6 +27,13 @@ _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
         lambda problem: problem.fares == "fixed" and problem.features - {"capacity"} == {"elasticity"},
     ),
     ("budget.over_pay:spend", lambda problem: problem.features - {"capacity"} == {"budget"}),
+    ("whole:equilibrium", lambda problem: problem.control == "equilibrium" and problem.whole_drivers),
+    ("whole:planner", lambda problem: problem.fares == "fixed" and problem.whole_drivers),
+    ("menus.free:choose_fares", lambda problem: problem.control == "planner" and problem.fares == "free"),
+    (
+        "menus.tariff:choose_tariff",
+        lambda problem: problem.control == "planner" and problem.tariff is not None,
+    ),
 )
 
 

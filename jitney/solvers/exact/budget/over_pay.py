@@ -1,7 +1,6 @@
 """The search over the common pay ρ, in bands. docs/exact.md proves the bound on a band."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.branch_and_bound import Search
 from jitney.solvers.exact.budget.at_pay import Subsidised
+from jitney.solvers.exact.threshold import threshold
 from jitney.solvers.exact.ties import rider_bonus
 from jitney.solvers.water_filling.equilibrium import equilibria
 from jitney.tolerances import BOUND_SLACK, ROUNDING, TIE
@@ -59,17 +59,10 @@ class _Pays:
         # Once every route may be empty, a higher pay only costs more.
         low = high = max(float(city.empty_from.max()), least) * (1 + TIE)
         if too_dear(high):
-            low, high = self._threshold(too_dear, least, high)
+            low, high = threshold(too_dear, least, high, self.search)
         self.offer(least)
         self.offer(low)
         return [(least, high)]
-
-    def _threshold(self, holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
-        """Narrow down the pay from which a condition holds."""
-        while high > low * (1 + ROUNDING) and not self.search.stopped:
-            middle = math.sqrt(low) * math.sqrt(high)
-            low, high = (low, middle) if holds(middle) else (middle, high)
-        return low, high
 
     def offer(self, pay: float, may_idle: bool = False, margin: float = BOUND_SLACK) -> float:
         """Solve at one pay and return the bound there. The drivers are kept if they gain more than `margin`."""
@@ -114,4 +107,4 @@ class _Pays:
 
         if search.cutoff >= ceiling and (search.best.level > least or search.value < ceiling * (1 - TIE)):
             highest = max(float(city.empty_from.max()), least)
-            self.offer(self._threshold(reaches, least, highest)[1], margin=-BOUND_SLACK)
+            self.offer(threshold(reaches, least, highest, search)[1], margin=-BOUND_SLACK)

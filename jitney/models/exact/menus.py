@@ -1,0 +1,149 @@
+"""A route's value with the best fare that the rules allow, and the maximum of that value less a price.
+
+The best allowed fare is at a limit, or next to a fare that is locally best without the rules. So a few candidates
+stand for a menu of any length; docs/exact.md has the proof. The symbols are those of free_fares.py.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jitney._support.arrays import Array, Index
+from jitney.fare_rules import multiples
+from jitney.instances.city import City
+from jitney.models.exact.fixed_fares import curves_at
+from jitney.models.exact.free_fares import Routes, Value, most_supply, routes_of
+from jitney.models.exact.pieces import Pieces, pays, per_driver
+
+#: From a price for each driver to the best drivers and the gain, value less price, of each route in each zone.
+Chooser = Callable[[float], tuple[Array, Array]]
+
+#: Menus with no more fares than the first, or than the second on all routes, are quicker to list than to search.
+_SHORT, _FEW = 20, 6_000
+
+
+@dataclass(frozen=True, eq=False)
+class Menu:
+    """Open routes, each of which may post fares from `lowest` to `highest`, on multiples of `step` if there is one.
+
+    `bonus` is added to the weight of each rider, to break ties.
+    """
+
+    city: City
+    lowest: Array
+    highest: Array
+    step: float | None
+    alpha: float
+    wage: float
+    bonus: float = 0.0
+
+    def select(self, index: Index) -> "Menu":
+        """Some of the routes, with repeats if wanted."""
+        return replace(
+            self, city=self.city.view(index), lowest=self.lowest[index], highest=self.highest[index]
+        )
+
+    @cached_property
+    def routes(self) -> Routes:
+        """The routes' scaled constants."""
+        return routes_of(self.city, np.ones(len(self.lowest), dtype=bool))
+
+    @cached_property
+    def _free(self) -> Value:
+        """G without the rules."""
+        routes, alpha = self.routes, self.alpha
+        w = self.wage / routes.top_pay
+        A, B = alpha * routes.top_pay * routes.k, (1 - alpha) * routes.demand
+        return Value(routes.m, A, B, None if alpha == 1 else w, w if alpha == 0 else None)
+
+    @property
+    def typical_price(self) -> float:
+        """The scale of what a driver adds."""
+        return float((self._free.A + self._free.B).sum() / self.routes.k.sum())
+
+    @cached_property
+    def reach(self) -> Array:
+        """The drivers beyond which no fare, allowed or not, gains a rider or pays the wage."""
+        routes = self.routes
+        if self.wage == 0:
+            return routes.k
+        return routes.k * np.minimum(most_supply(routes.m, self.wage / routes.top_pay), 1.0)
+
+    @cached_property
+    def _span(self) -> tuple[Array, Array, Array]:
+        top = self.city.highest_fare
+        # With a wage, round up, or a margin in the last digits of its fare could miss it.
+        return self.city.lowest_fare, top - self.city.lowest_fare, 4 * np.spacing(top) * (self.wage > 0)
+
+    def _near_best(self, z: Array) -> Array:
+        """The allowed fares on either side of the best one at supply z, along a new first axis."""
+        cost, widest, nudge = self._span
+        fare = cost + (1 - self._free.discount(z)) * widest + nudge
+        if self.step is None:
+            fares = fare[None]
+        else:
+            below = np.floor(fare / self.step)
+            fares = multiples(np.stack([below, below + 1]), self.step)
+        return np.minimum(np.maximum(fares, self.lowest), self.highest)
+
+    def _options(self, drivers: Array) -> tuple[Array, Array]:
+        """Fares among which is the best for these drivers, and the value per driver of each: −∞ below the wage."""
+        fares = self._near_best(drivers / self.routes.k)
+        curves = curves_at(self.city, fares)
+        each = (curves.weight(self.alpha) + self.bonus) * per_driver(curves, drivers)
+        return fares, np.where(pays(curves, drivers, self.wage), each, -np.inf) if self.wage else each
+
+    def fare(self, drivers: Array) -> Array:
+        """The best allowed fare for these drivers. On an empty route it is the best for the first."""
+        fares, each = self._options(drivers)
+        return np.where(each[0] >= each[-1], fares[0], fares[-1])
+
+    def value(self, drivers: Array) -> Array:
+        """G: the value at the best allowed fare, or −∞ if none pays the wage."""
+        return np.where(drivers > 0, self._options(drivers)[1].max(axis=0), 0.0) * drivers
+
+    @cached_property
+    def _listed(self) -> Array | None:
+        """Every allowed fare, a row for each, if there are few."""
+        if self.step is None:
+            return None
+        first = np.round(self.lowest / self.step)
+        count = (np.round(self.highest / self.step) - first).max() + 1
+        if count > max(_SHORT, _FEW / len(first)):
+            return None
+        fares = multiples(first + np.arange(count)[:, None], self.step)
+        return np.clip(fares, self.lowest, self.highest)[:, None]
+
+    def chooser(self, low: Array, high: Array) -> Chooser:
+        """The maximum of G(x) − price·x over low ≤ x ≤ high. These have a row for each zone."""
+
+        def pieces(fares: Array) -> Pieces:
+            curves = curves_at(self.city, fares)
+            return Pieces(curves, curves.weight(self.alpha) + self.bonus, self.wage, low, high)
+
+        if self._listed is not None:
+            listed = pieces(self._listed)
+            return lambda price: _best(*listed(price))
+        k = self.routes.k
+        first, last = low / k, np.maximum(np.minimum(high, self.reach), low) / k
+
+        def fares_at(supplies: list[Array] | list[Array | float]) -> Array:
+            z = np.stack([np.maximum(np.fmin(each, last), first) for each in supplies])
+            return self._near_best(z).reshape(-1, *low.shape)
+
+        limits = np.broadcast_to(np.stack([self.lowest, self.highest])[:, None], (2, *low.shape))
+        steady = pieces(np.concatenate([limits, fares_at([first, last, *self._free.corners()])]))
+
+        def choose(price: float) -> tuple[Array, Array]:
+            moving = pieces(fares_at(self._free.peaks(price * k)))
+            return _best(*map(np.concatenate, zip(steady(price), moving(price), strict=True)))
+
+        return choose
+
+
+def _best(drivers: Array, gain: Array) -> tuple[Array, Array]:
+    """The fewest drivers among the candidates with the most gain, and that gain."""
+    most = gain.max(axis=0)
+    return np.where(gain < most, np.inf, drivers).min(axis=0), most

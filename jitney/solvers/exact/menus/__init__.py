@@ -1,0 +1,1 @@
+"""`exact` for a planner whose fares are limited, on a step or on a tariff, or whose drivers are whole."""
