@@ -5,12 +5,13 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import click
 
 from jitney._support.files import to_json
+from jitney._support.streams import prints_to_stderr
 from jitney._support.text import printable
 
 WIDTH = 100
@@ -31,9 +32,11 @@ def paragraph(text: str, indent: str = "") -> None:
         say(line)
 
 
-def results_only() -> AbstractContextManager[Any]:
+@contextmanager
+def results_only() -> Iterator[None]:
     """Send whatever a method prints to standard error, so that standard output holds the result alone."""
-    return redirect_stdout(sys.stderr)
+    with prints_to_stderr(), redirect_stdout(sys.stderr):  # the latter for threads that a method starts
+        yield
 
 
 def _width() -> int:

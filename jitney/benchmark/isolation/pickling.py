@@ -11,12 +11,13 @@ from pathlib import Path
 import cloudpickle
 
 from jitney._support.overwriting import note_input
+from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find
 from jitney.solvers.user import plugins
-from jitney.solvers.user.importing import explain, file_of, prints_to_stderr, sources
+from jitney.solvers.user.importing import explain, file_of, sources
 
 MethodLike = str | Method | plugins.Algorithm
 

@@ -6,6 +6,17 @@ from typing import Any, Literal
 
 Outcome = Literal["converged", "limit", "infeasible", "error"]
 
+#: A longer time limit (this is 23 days) is as good as none, and would overflow the system's timers.
+LONGEST_SECONDS = 2e6
+
+#: By the hundreds of AMPL's solve code. "Solved?" counts, as the checker has the last word.
+_AMPL: dict[int, Outcome] = {0: "converged", 1: "converged", 2: "infeasible", 4: "limit"}
+
+
+def ampl_outcome(code: int) -> Outcome:
+    """What one of AMPL's solve codes means."""
+    return _AMPL.get(code // 100, "error")
+
 
 @dataclass(frozen=True)
 class Run:

@@ -1,187 +1,111 @@
-"""The IPOPT inside the casadi wheel, for any continuous Pyomo model.
+"""The IPOPT inside the casadi wheel, for users' own Pyomo models.
 
-Importing this module registers it with Pyomo: `pyomo.environ.SolverFactory("ipopt_embedded")`.
+Importing this module registers it with Pyomo: `pyomo.environ.SolverFactory("ipopt_embedded")`. It is Pyomo's own
+`ipopt` interface with one step replaced: the executable that turns an .nl file into a .sol file.
 """
 
+import contextvars
 import io
 import re
 import sys
-import tempfile
+import time
 from collections.abc import Mapping
-from contextlib import redirect_stderr, redirect_stdout
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import casadi
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 
-from jitney._support.text import quoted
+from jitney._support.streams import prints_to
 from jitney.errors import InputError
-from jitney.solvers.backends.base import Outcome, Run
-from jitney.solvers.backends.nl_file import write_nl
+from jitney.solvers.backends import ipopt_options
+from jitney.solvers.backends.casadi_ipopt import NAME, Differentiated, Found, check_options, version
+from jitney.solvers.backends.nl_reader import read_nl
+from jitney.solvers.backends.turns import turn
 
-NAME = "ipopt_embedded"
-
-_OUTCOMES: dict[str, Outcome] = {
-    "Solve_Succeeded": "converged",
-    "Solved_To_Acceptable_Level": "converged",
-    "Feasible_Point_Found": "converged",
-    "Infeasible_Problem_Detected": "infeasible",
-    "Maximum_Iterations_Exceeded": "limit",
-    "Maximum_CpuTime_Exceeded": "limit",
-    "Maximum_WallTime_Exceeded": "limit",
-}
-_QUIET: dict[str, Any] = {"print_level": 0, "sb": "yes"}
-_CASADI: dict[str, Any] = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
-}
+#: The executable's other names for two options.
+_SYNONYMS = {"maxit": "max_iter", "outlev": "print_level"}
 
 
-class Compiled:
-    """A model written as an NL file and differentiated once, to be solved from many points and bounds."""
+class _Log(io.StringIO):
+    """Keeps IPOPT's log. With `tee` it also prints it, wherever the caller's own prints go."""
 
-    def __init__(self, model: Any) -> None:
-        reader = casadi.NlpBuilder()
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "model.nl")
-            written = write_nl(model, path, for_ipopt=True)
-            reader.import_nl(str(path))
-        self._variables, self._constraints = written.variables, written.constraints
-        self._sign = 1 if written.objectives and written.objectives[0].sense == pyo.maximize else -1
-        self._sides = {"lbg": casadi.DM(reader.g_lb), "ubg": casadi.DM(reader.g_ub)}
-        inputs = [casadi.vertcat(*reader.x), casadi.MX.sym("p", 0)]
-        outputs = [reader.f if written.objectives else casadi.MX(0), casadi.vertcat(*reader.g)]
-        self._nlp = casadi.Function("nlp", inputs, outputs, ["x", "p"], ["f", "g"]).expand()
-        first = casadi.nlpsol("ipopt", "ipopt", self._nlp, _CASADI | {"ipopt": _QUIET})
-        self._derivatives = {name: first.get_function(name) for name in first.get_function()}
+    def __init__(self, tee: bool) -> None:
+        super().__init__()
+        self._caller = contextvars.copy_context() if tee else None
 
-    def __call__(self, options: Mapping[str, Any], seconds: float | None, log: Any = None) -> Run:
-        """Solve. Whatever a `print_level` makes IPOPT say goes to `log`, or else to standard error."""
-        options = _QUIET | dict(options)
-        if seconds is not None:
-            options["max_wall_time"] = min(seconds, options.get("max_wall_time", seconds))
-        bounds = np.array([variable.bounds for variable in self._variables], dtype=float)
-        with redirect_stdout(log or sys.stderr):
-            solver = casadi.nlpsol(
-                "ipopt", "ipopt", self._nlp, _CASADI | {"ipopt": options, "cache": self._derivatives}
-            )
-            found = solver(
-                x0=[variable.value or 0.0 for variable in self._variables],
-                lbx=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-                ubx=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-                **self._sides,
-            )
-        stats = solver.stats()
-        if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how casadi reports Ctrl-C
-            raise KeyboardInterrupt
-        x = found["x"].full().ravel()
-        if has_point := bool(np.isfinite(x).all()):
-            for variable, value in zip(self._variables, x.tolist(), strict=True):
-                variable.set_value(value, skip_validation=True)
-        return Run(
-            _OUTCOMES.get(stats["return_status"], "error"),
-            stats["return_status"].replace("_", " "),
-            has_point,
-            iterations=stats.get("iter_count"),
-            linear_solver=options.get("linear_solver", _banner()[1]),
-            duals=dict(zip(self._constraints, (self._sign * found["lam_g"]).nonzeros(), strict=True)),
-        )
-
-
-def _probe(options: Mapping[str, Any]) -> tuple[str, str]:
-    """How IPOPT ends a trivial problem with these options, and what it prints."""
-    x, printed = casadi.SX.sym("x"), io.StringIO()
-    with redirect_stdout(printed), redirect_stderr(printed):
-        solver = casadi.nlpsol("ipopt", "ipopt", {"x": x, "f": x**2}, _CASADI | {"ipopt": dict(options)})
-        solver(x0=1)
-    return solver.stats()["return_status"], printed.getvalue()
-
-
-@cache
-def _banner() -> tuple[str, str]:
-    found = re.search(
-        r"Ipopt version (\S+), running with linear solver (.+)\.", _probe({"print_level": 5})[1]
-    )
-    return (found[1], found[2]) if found else ("unknown", "unknown")
-
-
-def version() -> str:
-    """IPOPT's own version."""
-    return _banner()[0]
-
-
-def check_options(options: Mapping[str, Any]) -> None:
-    """Raise `InputError` for the first option that IPOPT does not know or cannot use."""
-    for key, value in options.items():
-        rejected = f"IPOPT cannot use the value {quoted(value)} for the option {quoted(key)}."
-        try:
-            status, printed = _probe({"print_level": 5, "print_user_options": "yes", key: value})
-            if isinstance(value, float) and value % 1 and re.search(rf" {key} = -?\d+ ", printed):
-                status = "Invalid_Option"  # casadi has cut it to a whole number
-        except (RuntimeError, NotImplementedError) as error:
-            if "No such IPOPT option" in str(error):
-                rejected = f"IPOPT has no option {quoted(key)}."
-            status = "Invalid_Option"
-        if status == "Invalid_Option":
-            raise InputError(f"{rejected} See https://coin-or.github.io/Ipopt/OPTIONS.html.")
+    def write(self, text: str) -> int:
+        if self._caller is not None:
+            self._caller.run(sys.stdout.write, text)
+        return super().write(text)
 
 
 @pyo.SolverFactory.register(NAME, doc="The IPOPT inside the casadi wheel")
-class EmbeddedIpopt:
-    """Pyomo's usual solver interface. The point is loaded into the model, with duals if it has that suffix."""
+class EmbeddedIpopt(IPOPT):
+    """Takes what Pyomo's `ipopt` takes, and answers as it does.
 
-    name = NAME
+    Unlike an executable, it reads an options file only if `option_file_name` names one. It raises `Refused` for
+    external functions, integer variables and several active objectives, and `InputError` for a bad option.
+    """
 
-    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
-        self.options = dict(options or {})
+    def __init__(self, options: Mapping[str, Any] | None = None, **keywords: Any) -> None:
+        if keywords.get("executable"):
+            raise InputError(f"{NAME} runs no executable. For that, use SolverFactory('ipopt').")
+        super().__init__(**keywords | {"name": NAME, "options": dict(options or {})})
+        self._iterations: int | None = None
 
-    def __enter__(self) -> "EmbeddedIpopt":
-        return self
+    def solve(self, *arguments: Any, **keywords: Any) -> Any:
+        """Solve a model, and return Pyomo's `SolverResults` with the count of `solver.iterations`."""
+        results = super().solve(*arguments, **keywords)
+        results.solver.name, results.solver.iterations = NAME, self._iterations
+        return results
 
-    def __exit__(self, *_: object) -> None:
-        """There is nothing to release."""
-
-    def available(self, exception_flag: bool = True) -> bool:
+    def has_linear_solver(self, linear_solver: str) -> bool:
+        """Whether the option `linear_solver` may have this value."""
+        try:
+            check_options({"linear_solver": linear_solver})
+        except InputError:
+            return False
         return True
 
-    def license_is_valid(self) -> bool:
-        return True
+    def _default_executable(self) -> str:
+        return NAME
 
-    def version(self) -> tuple[int, ...]:
+    def _get_version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in re.findall(r"\d+", version()))
 
-    def solve(
-        self,
-        model: Any,
-        *,
-        tee: bool = False,
-        timelimit: float | None = None,
-        options: Mapping[str, Any] | None = None,
-    ) -> SolverResults:
-        options = ({"print_level": 5} if tee else {}) | self.options | dict(options or {})
+    def _execute_command(self, command: Any) -> tuple[int, str]:
+        started, log = time.perf_counter(), _Log(self._tee)
+        try:
+            options = self._checked_options()
+            with turn(), prints_to(log):
+                program = read_nl(Path(self._problem_files[0]))
+                bounds = program.x_bounds
+                found = Differentiated(program)(program.values("x", len(bounds)), bounds, options)
+        except BaseException:
+            TempfileManager.pop(remove=not self._keepfiles)  # Pyomo does so only after a solve
+            raise
+        Path(self._soln_file).write_text(_sol(found, program.sign))
+        self._iterations, self._last_solve_time = found.iterations, time.perf_counter() - started
+        return 0, log.getvalue()
+
+    def _checked_options(self) -> dict[str, Any]:
+        given = {key.removeprefix("OF_"): value for key, value in self.options.items() if key != "solver"}
+        options = {_SYNONYMS.get(key, key): ipopt_options.typed(str(value)) for key, value in given.items()}
         check_options(options)
-        run = Compiled(model)(options, timelimit, sys.stdout if tee else None)
-        if isinstance(model.component("dual"), pyo.Suffix) and model.dual.import_enabled():
-            model.dual.update(run.duals)
-        results = SolverResults()
-        results.solver.name, results.solver.message, results.solver.iterations = (
-            NAME,
-            run.message,
-            run.iterations,
-        )
-        limit = (
-            TerminationCondition.maxTimeLimit if "Time" in run.message else TerminationCondition.maxIterations
-        )
-        results.solver.status, results.solver.termination_condition = {
-            "converged": (SolverStatus.ok, TerminationCondition.optimal),
-            "limit": (SolverStatus.warning, limit),
-            "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
-            "error": (SolverStatus.error, TerminationCondition.error),
-        }[run.outcome]
-        return results
+        options = {"print_level": 5} | ipopt_options.expanded(options)
+        return ipopt_options.limited(options, "max_wall_time", self._timelimit or None)
+
+
+def _sol(found: Found, sign: int) -> str:
+    """The answer in AMPL's .sol format."""
+    rows, size = len(found.duals), len(found.x)
+    lines = [f"Ipopt {version()}: {found.message}", "", "Options", 3, 1, 1, 0, rows, rows, size, size]
+    lines += [*found.duals.tolist(), *found.x.tolist(), f"objno 0 {found.code}"]
+    on_lower = np.where(sign * found.on_bounds > 0, found.on_bounds, 0.0)
+    for name, values in (("ipopt_zL_out", on_lower), ("ipopt_zU_out", found.on_bounds - on_lower)):
+        entries = [f"{i} {value}" for i, value in enumerate(values.tolist())]
+        lines += [f"suffix 4 {len(entries)} {len(name) + 1} 0 0", name, *entries]
+    return "".join(f"{line}\n" for line in lines)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from jitney._support.records import Record
+from jitney._support.streams import prints_to_stderr
 from jitney.errors import InputError
 from jitney.solvers.backends.packages import CVXPY_PACKAGES, package_version
 
@@ -19,6 +20,7 @@ class Installed(Record):
     note: str
 
 
+@prints_to_stderr()
 def installed() -> list[Installed]:
     """The solvers that Jitney is tested with, and any other that cvxpy finds."""
     import cvxpy

@@ -16,18 +16,15 @@ from pyomo.opt import ReaderFactory, ResultsFormat
 
 from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.solvers.backends import embedded
-from jitney.solvers.backends.base import Backend, Outcome, Run
+from jitney.solvers.backends import casadi_ipopt, ipopt_options
+from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Run, ampl_outcome
 from jitney.solvers.backends.nl_file import write_nl
 from jitney.solvers.backends.packages import package_version
 
-EMBEDDED = embedded.NAME
+EMBEDDED = casadi_ipopt.NAME
 
 #: The seconds that an executable gets to start, and to stop by itself once its time is up.
 _GRACE = 5.0
-
-#: By the hundreds of AMPL's solve code. "Solved?" counts, as the checker has the last word.
-_OUTCOMES: dict[int, Outcome] = {0: "converged", 1: "converged", 2: "infeasible", 4: "limit"}
 
 
 def find(named: str | None = None) -> Backend:
@@ -47,7 +44,9 @@ def find(named: str | None = None) -> Backend:
         if path := shutil.which("ipopt"):
             return _executable(path, "PATH")
     origin = f"embedded in casadi {package_version('casadi')}"
-    return Backend("ipopt", embedded.version(), origin, "ipopt", embedded.Compiled, embedded.check_options)
+    return Backend(
+        "ipopt", casadi_ipopt.version(), origin, "ipopt", casadi_ipopt.Compiled, casadi_ipopt.check_options
+    )
 
 
 def _idaes_directory() -> str:
@@ -62,14 +61,16 @@ def _executable(path: str, origin: str) -> Backend:
     path = os.path.abspath(path)
     libraries = os.path.dirname(path) if origin == "idaes-pse" else None
     name, version = _identity(path, libraries)
-    run = partial(_run, path, libraries)
+    has_wall_clock = name == "ipopt" and tuple(map(int, re.findall(r"\d+", version))) >= (3, 14)
+    run = partial(_run, path, libraries, "max_wall_time" if has_wall_clock else "max_cpu_time")
     return Backend(
         name, version, f"{origin}: {path}", "ipopt", lambda model: partial(run, model), partial(_check, run)
     )
 
 
 def _call(command: list[str], libraries: str | None, folder: str | None, seconds: float | None) -> str:
-    environment = dict(os.environ)
+    steering = {"ipopt_options", f"{Path(command[0]).stem.lower()}_options"}  # AMPL's solvers read these
+    environment = {key: value for key, value in os.environ.items() if key.lower() not in steering}
     if libraries:
         for key in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):
             environment[key] = os.pathsep.join(filter(None, [environment.get(key), libraries]))
@@ -77,7 +78,7 @@ def _call(command: list[str], libraries: str | None, folder: str | None, seconds
         command,
         cwd=folder,
         env=environment,
-        timeout=seconds,
+        timeout=seconds if seconds and seconds < LONGEST_SECONDS else None,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -100,15 +101,18 @@ def _identity(path: str, libraries: str | None) -> tuple[str, str]:
 
 
 def _run(
-    path: str, libraries: str | None, model: Any, options: Mapping[str, Any], seconds: float | None
+    path: str,
+    libraries: str | None,
+    clock: str,
+    model: Any,
+    options: Mapping[str, Any],
+    seconds: float | None,
 ) -> Run:
     """One solve through the AMPL protocol. The options go in a file, which every version reads in full."""
-    options = dict(options)
-    if seconds is not None:  # max_wall_time is newer than the IPOPT of idaes-pse
-        options["max_cpu_time"] = min(seconds, options.get("max_cpu_time", seconds))
+    options = ipopt_options.limited(ipopt_options.expanded(options), clock, seconds)
     with tempfile.TemporaryDirectory() as folder:
         written = write_nl(model, Path(folder, "model.nl"), for_ipopt=True)
-        Path(folder, "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
+        Path(folder, "ipopt.opt").write_text("".join(map(_line, options, options.values())))
         command = [path, "model.nl", "-AMPL", "option_file_name=ipopt.opt"]
         try:
             log = _call(command, libraries, folder, seconds and seconds + _GRACE)
@@ -123,6 +127,10 @@ def _run(
     return _loaded(results, written, log)
 
 
+def _line(key: str, value: Any) -> str:
+    return f'{key} "{value}"\n' if re.search(r"[\s#]", str(value)) else f"{key} {value}\n"
+
+
 def _loaded(results: Any, written: Any, log: str) -> Run:
     values, duals = (
         (results.solution(0).variable, results.solution(0).constraint) if results.solution else ({}, {})
@@ -132,7 +140,7 @@ def _loaded(results: Any, written: Any, log: str) -> Run:
     iterations = re.search(r"Number of Iterations\.*: (\d+)", log)
     linear_solver = re.search(r"running with linear solver (.+)\.", log)
     return Run(
-        _OUTCOMES.get(results.solver.id // 100, "error"),
+        ampl_outcome(results.solver.id),
         str(results.solver.message).replace("\\x3a", ":"),
         has_point=bool(values),
         iterations=int(iterations[1]) if iterations else None,
@@ -151,8 +159,8 @@ def _check(run: Any, options: Mapping[str, Any]) -> None:
         ended = run(model, tried, None)
         return ended.message if ended.outcome == "error" else None
 
-    for key, value in options.items():
-        if not re.fullmatch(r"[\w.]+ \S+", f"{key} {value}"):
+    for key, value in ipopt_options.to_try(options).items():
+        if not re.fullmatch(r"[\w.]+ \S+", f"{key} {value}") and not os.path.isfile(str(value)):
             raise InputError(f"the IPOPT option {quoted(key)} and its value must each be one word.")
         if (words := fault({key: value})) and not fault({}):
             raise InputError(f"IPOPT rejects the option {quoted(key)} = {quoted(value)}. {words}")

@@ -1,7 +1,6 @@
 """Importing and running code that users wrote, without letting it spoil Jitney's output or exit status."""
 
 import ast
-import ctypes
 import hashlib
 import inspect
 import os
@@ -10,12 +9,13 @@ import sys
 import threading
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from jitney._support.streams import prints_to_stderr
 from jitney.errors import InputError
 
 _PACKAGE = Path(__file__).parents[2]
@@ -122,29 +122,6 @@ def explain(error: BaseException, file: str = "") -> str:
     last = [frame for frame in frames if Path(frame.filename).parent == folder][-1]
     where = file if file and last.filename.startswith("<") else last.filename
     return f"{words} ({Path(where).name}, line {last.lineno})."
-
-
-@contextmanager
-def prints_to_stderr() -> Iterator[None]:
-    """Send standard output to standard error, that of compiled code and child processes too."""
-    _flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        _flush()
-        os.dup2(kept, 1)
-        os.close(kept)
-
-
-def _flush() -> None:
-    for stream in (sys.stdout, sys.__stdout__):
-        if stream is not None and not stream.closed:
-            stream.flush()
-    if os.name == "posix":
-        ctypes.pythonapi.fflush(None)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from jitney._support.arguments import as_list
 from jitney._support.overwriting import note_input
+from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError, warn
 from jitney.options import FEATURES, TARIFFS
@@ -136,7 +137,7 @@ def installed(taken: Container[str]) -> dict[str, Method]:
     """The methods that installed packages declare. One that is broken, or whose name is taken, is warned of."""
     from importlib.metadata import entry_points
 
-    from jitney.solvers.user.importing import explain, prints_to_stderr
+    from jitney.solvers.user.importing import explain
 
     found: dict[str, Method] = {}
     for point in sorted(entry_points(group=GROUP), key=lambda point: (point.name, point.value)):

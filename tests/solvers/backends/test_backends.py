@@ -1,18 +1,15 @@
 """Finding IPOPT, choosing a solver, and getting options and time limits to it."""
 
-import json
-import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
-import pyomo.environ as pyo
+import cvxpy
 import pytest
 
 import jitney
 from jitney import InputError, Problem, Refused
-from jitney.solvers.backends import embedded, ipopt
+from jitney.solvers.backends import cvxpy_solvers, embedded, ipopt
 from jitney.solvers.backends.installed import installed
 from jitney.solvers.backends.packages import package_version
 
@@ -22,45 +19,68 @@ ONCE = {"starts": 1}
 
 
 @pytest.fixture
-def pounce():
-    """A real executable that speaks IPOPT's protocol."""
-    return shutil.which("pounce", path=Path(sys.executable).parent) or pytest.skip(
-        "pounce-solver is not installed"
-    )
-
-
-@pytest.fixture
 def bare(tmp_path, monkeypatch):
-    """A machine with no IPOPT executable; the function puts a copy of one in a folder."""
+    """A machine with no IPOPT executable; the function links to one from a folder."""
     monkeypatch.delenv("JITNEY_IPOPT", raising=False)
     monkeypatch.setenv("IDAES_DATA", str(tmp_path / "idaes"))
     monkeypatch.setenv("PATH", str(tmp_path / "path"))
 
-    def install(executable, folder):
+    def install(executable, folder, name="ipopt"):
         (tmp_path / folder).mkdir(parents=True)
-        return shutil.copy(executable, tmp_path / folder / "ipopt")
+        (link := tmp_path / folder / name).symlink_to(executable)
+        return link
 
     return install
 
 
-def test_ipopt_is_found_in_order(pounce, bare, monkeypatch):
-    optimum = jitney.solve(FREE).value
+def check_the_order(ran, executable, install, monkeypatch):
+    assert ran(None).startswith(f"ipopt {embedded.version()} (embedded in casadi")
+    assert f"(PATH: {install(executable, 'path')})" in ran(None)
+    assert f"(idaes-pse: {install(executable, 'idaes/bin')})" in ran(None)
+    monkeypatch.setenv("JITNEY_IPOPT", str(install(executable, "a folder")))
+    assert "(JITNEY_IPOPT: " in ran(None)
+    assert ran(str(executable)).endswith(f"(--solver: {executable})")
+    assert "embedded" in ran("ipopt_embedded")
 
-    def ran(solver=None):
-        solution = jitney.solve(FREE, "nlp", solver=solver, options=ONCE)
-        assert solution.status == "local"
-        assert solution.value == pytest.approx(optimum, rel=1e-6)
-        assert solution.driver_price > 0
+
+def test_ipopt_is_found_in_order(bare, monkeypatch, tmp_path):
+    (stand_in := tmp_path / "stand-in").write_text('#!/bin/sh\necho "Ipopt 3.13.2 (x86_64)"\n')
+    stand_in.chmod(0o755)
+    check_the_order(lambda solver: str(ipopt.find(solver)), stand_in, bare, monkeypatch)
+
+
+def solved_by(solver, **options):
+    solution = jitney.solve(FREE, "nlp", solver=solver, options=ONCE | options)
+    assert solution.status == "local"
+    assert solution.value == pytest.approx(jitney.solve(FREE).value, rel=1e-6)
+    return solution
+
+
+def test_a_real_ipopt_solves_wherever_it_is_found(real_ipopt, bare, monkeypatch):
+    def ran(solver):
+        solution = solved_by(solver)
+        assert solution.driver_price == pytest.approx(jitney.solve(FREE).driver_price, rel=1e-4)
         assert solution.details["iterations"] > 0
         return solution.solver
 
-    assert ran().startswith(f"ipopt {embedded.version()} (embedded in casadi")
-    assert f"(PATH: {bare(pounce, 'path')})" in ran()
-    assert f"(idaes-pse: {bare(pounce, 'idaes/bin')})" in ran()
-    monkeypatch.setenv("JITNEY_IPOPT", str(bare(pounce, "a folder")))
-    assert "(JITNEY_IPOPT: " in ran()
-    assert ran(pounce) == f"pounce {package_version('pounce-solver')} (--solver: {pounce})"
-    assert "embedded" in ran("ipopt_embedded")
+    check_the_order(ran, real_ipopt, bare, monkeypatch)
+
+
+@pytest.mark.slow
+def test_the_cross_check_of_nalasopara_agrees_with_a_real_ipopt(real_ipopt, cli, monkeypatch):
+    monkeypatch.setenv("JITNEY_IPOPT", real_ipopt)
+    result = cli("crosscheck", "nalasopara", "--methods", "exact,nlp,mpec", "--json")
+    assert result.exit_code == 0
+    assert "(JITNEY_IPOPT: " in result.stdout
+    assert "embedded" not in result.stdout
+
+
+@pytest.mark.slow
+def test_another_executable_may_speak_ipopts_protocol():
+    pounce = shutil.which("pounce", path=Path(sys.executable).parent) or pytest.skip(
+        "pounce-solver is missing"
+    )
+    assert solved_by(pounce).solver == f"pounce {package_version('pounce-solver')} (--solver: {pounce})"
 
 
 def test_a_named_executable_that_is_missing_or_broken_is_an_error(bare, monkeypatch, tmp_path, cli):
@@ -76,9 +96,8 @@ def test_a_named_executable_that_is_missing_or_broken_is_an_error(bare, monkeypa
     assert "JITNEY_IPOPT" in result.stderr
 
 
-@pytest.mark.parametrize("route", ["embedded", "executable"])
-def test_options_and_time_limits_reach_ipopt(route, request):
-    solver = request.getfixturevalue("pounce") if route == "executable" else "ipopt_embedded"
+def test_options_and_time_limits_reach_ipopt(any_ipopt):
+    solver = any_ipopt
     stopped = jitney.solve(FREE, "nlp", solver=solver, options=ONCE | {"max_iter": 2})
     assert (stopped.status, stopped.details["iterations"]) == ("limit", 2)
     for key, value in (("max_itr", 5), ("max_iter", -1), ("max_iter", 1.5), ("tol", "small")):
@@ -86,6 +105,39 @@ def test_options_and_time_limits_reach_ipopt(route, request):
             jitney.solve(FREE, "nlp", solver=solver, options={key: value})
     run = ipopt.find(solver).open(jitney.formulate(FREE).model)({}, 1e-9)
     assert run.outcome == "limit"
+
+
+@pytest.mark.parametrize("seconds", [1e7, 1e30])
+def test_a_very_long_time_limit_is_none(any_ipopt, seconds):
+    assert jitney.solve(FREE, "nlp", solver=any_ipopt, options=ONCE, time_limit=seconds).status == "local"
+
+
+def test_an_options_file_is_read_only_when_asked_for(any_ipopt, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ipopt_options", "max_iter=1")
+    Path("ipopt.opt").write_text(
+        "# a comment\nacceptable_tol 1d3\nacceptable_iter 1  # another\nmax_iter 2\n"
+    )
+    assert solved_by(any_ipopt).details["iterations"] > 2
+    asked = ONCE | {"option_file_name": "ipopt.opt"}
+    assert jitney.solve(FREE, "nlp", solver=any_ipopt, options=asked).details["iterations"] <= 2
+    Path("odd.opt").write_text("max_iter\n")
+    Path("typo.opt").write_text("max_itr 5\n")
+    for options, words in (
+        (asked | {"max_iter": 9}, "Leave out one"),
+        ({"option_file_name": "none.opt"}, "cannot read"),
+        ({"option_file_name": "odd.opt"}, "name and its value"),
+        ({"option_file_name": "typo.opt"}, "'max_itr'"),
+        ({"output_file": "no/such/folder.log"}, "cannot write"),
+    ):
+        with pytest.raises(InputError, match=words):
+            jitney.solve(FREE, "nlp", solver=any_ipopt, options=options)
+
+
+def test_ipopts_log_file_is_kept(any_ipopt, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    solved_by(any_ipopt, output_file="my run.log")
+    assert "EXIT: Optimal Solution Found" in Path("my run.log").read_text()
 
 
 def test_an_executable_that_hangs_is_stopped(tmp_path, monkeypatch):
@@ -97,33 +149,6 @@ def test_an_executable_that_hangs_is_stopped(tmp_path, monkeypatch):
     solution = jitney.solve(FREE, "nlp", solver=str(hanging), time_limit=0.3)
     assert solution.status == "limit"
     assert solution.solver.startswith("ipopt 3.13.2")
-
-
-def test_a_solver_log_never_reaches_standard_output():
-    command = [sys.executable, "-m", "jitney", "solve", "nalasopara", "--fares", "free", "--method", "nlp"]
-    command += ["--json", "--option", "starts=1", "--option", "print_level=5"]
-    done = subprocess.run(
-        command, capture_output=True, text=True, env=os.environ | {"JITNEY_IPOPT": "ipopt_embedded"}
-    )
-    assert json.loads(done.stdout)["details"]["linear_solver"].startswith("MUMPS")
-    assert "Number of Iterations" in done.stderr
-
-
-def test_the_embedded_ipopt_is_a_pyomo_solver(capfd):
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(2), bounds=(0, None), initialize=1)
-    model.budget = pyo.Constraint(expr=model.x[0] + 2 * model.x[1] <= 4)
-    model.objective = pyo.Objective(expr=model.x[0] * model.x[1], sense=pyo.maximize)
-    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
-    solver = pyo.SolverFactory("ipopt_embedded")
-    for _ in range(2):
-        assert pyo.check_optimal_termination(solver.solve(model))
-        assert [model.x[0].value, model.x[1].value, model.dual[model.budget]] == pytest.approx([2, 1, 1])
-    assert not pyo.check_optimal_termination(solver.solve(model, options={"max_iter": 1}))
-    assert capfd.readouterr().out == ""
-    model.x[0].domain = pyo.Integers
-    with pytest.raises(Refused, match="integer"):
-        solver.solve(model)
 
 
 @pytest.mark.parametrize("solver", ["Clarabel", "osqp", "SCS", "HiGHS"])
@@ -161,12 +186,9 @@ def test_a_pairing_that_cannot_work_is_refused(method, solver, reason):
         jitney.solve(Problem(CITY, "equilibrium"), method, solver=solver)
 
 
-def test_a_pyomo_solver_by_name(pounce, bare):
-    executable = bare(pounce, "path")
-    executable.rename(executable.with_name("mysolver"))
-    solution = jitney.solve(FREE, "nlp", solver="mysolver", options=ONCE | {"bound_relax_factor": 0})
-    assert solution.status == "local"
-    assert solution.value == pytest.approx(jitney.solve(FREE).value, rel=1e-6)
+def test_a_pyomo_solver_by_name(real_ipopt, bare):
+    bare(real_ipopt, "path", "mysolver")
+    assert "through Pyomo" in solved_by("mysolver", bound_relax_factor=0).solver
 
 
 def test_scip_proves_a_hard_optimum_or_stops_with_a_bound():
@@ -182,6 +204,36 @@ def test_scip_proves_a_hard_optimum_or_stops_with_a_bound():
         assert solution.bound >= optimum.value * (1 - 1e-7)
     with pytest.raises(InputError, match="'max_iter'"):
         jitney.solve(FREE, "nlp", solver="scip", options={"max_iter": 1})
+
+
+@pytest.mark.parametrize("option", ["limits/solutions", "limits/bestsol"])
+def test_every_limit_of_scip_is_a_limit(option, nalasopara):
+    pytest.importorskip("pyscipopt")
+    for problem, method in (
+        (Problem(jitney.load("hard-12"), fares="free"), "nlp"),
+        (Problem(nalasopara), "convex"),
+    ):
+        assert jitney.solve(problem, method, solver="scip", options={option: 1}).status == "limit"
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "osqp", "scs", "highs", "scip"])
+def test_each_cvxpy_solver_stops_at_the_time_limit(solver):
+    pytest.importorskip("pyscipopt" if solver == "scip" else "cvxpy")
+    city = jitney.generate(150, "easy", seed=0)
+    assert jitney.solve(Problem(city), "convex", solver=solver, time_limit=1e-6).status == "limit"
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_mixed_integer_program_has_a_bound(solver, sense):
+    pytest.importorskip("pyscipopt" if solver == "scip" else "highspy")
+    x = cvxpy.Variable(3, boolean=True)
+    worth = [5, 4, 3] @ x + 100
+    program = cvxpy.Problem(
+        cvxpy.Maximize(worth) if sense == 1 else cvxpy.Minimize(-worth), [[4, 3, 2] @ x <= 6]
+    )
+    run, _ = cvxpy_solvers.find(solver).run(program, {}, 60)
+    assert (run.outcome, run.bound) == ("converged", pytest.approx(sense * 108))
 
 
 def test_the_list_of_solvers_says_what_is_missing(bare, monkeypatch):

@@ -1,0 +1,100 @@
+"""Solvers beside standard output, other threads and Ctrl-C."""
+
+import json
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import cvxpy
+import pytest
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
+
+import jitney
+from jitney import Problem
+from jitney._support.streams import prints_to_stderr
+from jitney.solvers.backends import cvxpy_solvers, turns
+
+CITIES = [jitney.generate(2, "easy", seed=seed) for seed in range(4)]
+
+
+@pytest.mark.parametrize(
+    ("method", "solver"),
+    [("nlp", "ipopt_embedded"), ("nlp", "scip"), *(("convex", name) for name in ("scip", "highs", "scs"))],
+)
+def test_threads_get_the_same_values_and_leave_the_streams_as_they_were(method, solver, capfd):
+    pytest.importorskip("pyscipopt" if solver == "scip" else "cvxpy")
+    problems, before = (
+        [Problem(city, fares="free" if method == "nlp" else "fixed") for city in CITIES],
+        sys.stdout,
+    )
+    options = {"starts": 1} if method == "nlp" else {}
+    with ThreadPoolExecutor(4) as pool:
+        found = pool.map(
+            lambda each: jitney.solve(each, method, solver=solver, options=options).value, problems
+        )
+        assert list(found) == pytest.approx([jitney.solve(each).value for each in problems], rel=1e-6)
+    assert sys.stdout is before
+    os.write(1, b"after")
+    assert capfd.readouterr().out == "after"
+
+
+def test_one_thread_prints_while_another_is_diverted(capfd, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", os.fdopen(1, "w", closefd=False))
+    inside, printed = threading.Event(), threading.Event()
+
+    def solver():
+        with prints_to_stderr():
+            inside.set()
+            printed.wait(60)
+            print("log")
+            os.write(1, b"banner\n")
+
+    (thread := threading.Thread(target=solver)).start()
+    inside.wait(60)
+    with prints_to_stderr():  # leaving first must not end the other thread's diversion
+        print("mine")
+    print("result")
+    printed.set()
+    thread.join()
+    assert capfd.readouterr() == ("result\n", "mine\nlog\nbanner\n")
+
+
+def test_a_solvers_banner_stays_out_of_standard_output(cli, capfd, monkeypatch):
+    solve = SolvingChain.solve_via_data
+
+    def noisy(*arguments, **keywords):
+        os.write(1, b"compiled banner\n")
+        print("Python banner")
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(SolvingChain, "solve_via_data", noisy)
+    jitney.solve(Problem(CITIES[0]), "convex", solver="highs")
+    assert capfd.readouterr() == ("", "compiled banner\nPython banner\n")
+    jitney.solve(Problem(CITIES[0], fares="free"), "nlp", solver="ipopt_embedded", options={"print_level": 5})
+    out, err = capfd.readouterr()
+    assert (out, "Number of Iterations" in err) == ("", True)
+    result = cli("solve", "nalasopara", "--method", "convex", "--solver", "highs", "--json")
+    assert (json.loads(result.stdout)["status"], capfd.readouterr().out) == ("optimal", "")
+
+
+def test_ctrl_c_does_not_wait_for_a_deaf_solver():
+    released, cancelled = threading.Event(), []
+
+    def deaf():
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        released.wait(60)
+        cancelled.append("too late")
+
+    with pytest.raises(KeyboardInterrupt):
+        turns.interruptible(deaf, lambda frame: cancelled.append("at once"))
+    assert cancelled == ["at once"]
+    released.set()
+
+
+def test_a_solver_that_caught_ctrl_c_passes_it_on(monkeypatch):
+    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: {"info": {"status": "interrupted"}})
+    x = cvxpy.Variable()
+    with pytest.raises(KeyboardInterrupt):
+        cvxpy_solvers.find("scs").run(cvxpy.Problem(cvxpy.Minimize(x), [x >= 0]), {}, None)
