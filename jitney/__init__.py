@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from jitney.instances.gtfs import from_gtfs as from_gtfs
     from jitney.instances.io.json_format import save as save
     from jitney.instances.io.load import load as load
+    from jitney.plans import read_plan as read_plan
     from jitney.problem import Problem as Problem
     from jitney.solution import Solution as Solution
     from jitney.solvers.dispatch import solve as solve
@@ -55,6 +56,7 @@ _HOMES = {
     "generate": "jitney.instances.generators",
     "load": "jitney.instances.io.load",
     "methods": "jitney.solvers.registry",
+    "read_plan": "jitney.plans",
     "report": "jitney.analysis.report",
     "reproduce": "jitney.analysis.reproduction",
     "save": "jitney.instances.io.json_format",

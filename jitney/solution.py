@@ -6,12 +6,13 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from jitney._support.arrays import Array
-from jitney._support.files import PathLike, plain, to_json, write_text
+from jitney._support.files import PathLike, plain
 from jitney._support.records import Record
 from jitney._support.text import untypeset
 from jitney.checker import Residuals, Violation
 from jitney.instances.city import City
 from jitney.options import OPTIONS, TARIFFS
+from jitney.plans import write_plan
 from jitney.problem import Problem
 
 if TYPE_CHECKING:
@@ -232,8 +233,16 @@ class Solution:
         return {key: plain(getattr(self, key)) for key in keys}
 
     def save(self, path: PathLike) -> None:
-        """Write the JSON document, atomically."""
-        write_text(path, to_json(self.to_dict()))
+        """Write the plan and its whole problem to a file, whole or not at all. `jitney.read_plan` reads it back.
+
+        Args:
+            path: Its extension chooses the format: .json for every field, .csv, .tsv or .xlsx for a table, or
+                .geojson for a map.
+
+        Raises:
+            InputError: If the extension is unknown, the file cannot be written, or a map's city has no places.
+        """
+        write_plan(path, self.to_dict(), self.city)
 
     def __repr__(self) -> str:
         value = "no value" if self.value is None else f"value {self.value:,.9g}"
@@ -242,5 +251,8 @@ class Solution:
         return f"Solution({self.instance!r}: {asked}; {self.status} by {self.method}, {value}{gap})"
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(index=False, max_rows=40, float_format="{:,.6g}".format)
+        whole = {"fare": str}  # a rounded fare may give another result
+        table = self.to_frame().to_html(
+            index=False, max_rows=40, float_format="{:,.6g}".format, formatters=whole
+        )
         return untypeset(f"<p>{escape(repr(self))}</p>{table}")

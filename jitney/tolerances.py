@@ -31,5 +31,11 @@ ROUNDING = 1e-14
 #: Added to a proved bound to cover the floating-point error of evaluating it.
 BOUND_SLACK = 1e-12
 
+#: Printed fares give the promised value to within this, which leaves room for whoever solves at them again.
+PRINTED = AGREEMENT / 2
+
+#: Two stored numbers this close are the same. A spreadsheet may save only ten digits of one.
+RESAVED = 1e-9
+
 #: The floor of a denominator in a relative measure.
 TINY = 1e-200

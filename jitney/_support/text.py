@@ -35,7 +35,7 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
 
 def in_money(label: str, currency: str) -> str:
     """A heading for money, with the city's currency if it has one: "fare (INR)"."""
-    return f"{label} ({printable(currency)})" if currency else label
+    return f"{label} ({currency})" if currency else label
 
 
 def flag(key: str) -> str:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from jitney._support.text import in_money
 from jitney.analysis.results import Table
 from jitney.pages.plots import BLUE, GREEN, GREY, INK, ORANGE, figure, literal
 
@@ -25,6 +26,10 @@ def _labelled(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
         if label:
             axis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick + 0.0:,.9g}".replace("-", "−")))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+
+def _axis(key: str, currency: str) -> str:
+    return in_money((_SWEPT | _TOTALS)[key], literal(currency, 12) if key in ("profit", "wage") else "")
 
 
 def _legend(drawing: Figure, axes: Axes, columns: int) -> None:
@@ -71,15 +76,16 @@ def _curves(axes: Axes, rows: Table, x: str, y: str, order: str) -> None:
         )
 
 
-def sweep_curves(name: str, swept: str, rows: Table) -> Figure:
+def sweep_curves(name: str, swept: str, rows: Table, currency: str = "") -> Figure:
     """Profit and riders against the column `swept`, and for α the frontier."""
     panels = [(swept, "profit"), (swept, "riders"), *[("riders", "profit")] * (swept == "alpha")]
     with figure(4.2 * len(panels), 3.9) as drawing:
         for axes, (x, y) in zip(drawing.subplots(1, len(panels)), panels, strict=True):
             _curves(axes, rows, x, y, swept)
-            _labelled(axes, (_SWEPT | _TOTALS)[x], _TOTALS[y], "" if x == swept else "Frontier")
+            _labelled(axes, _axis(x, currency), _axis(y, currency), "" if x == swept else "Frontier")
         held = ", ".join(f"{words} {rows[key][0]:,.6g}" for key, words in _HELD.items() if key != swept)
-        drawing.suptitle(f"{literal(name)}: {held}", x=0.01, ha="left")
+        unit = f" {literal(currency, 12)}" if currency and swept != "wage" else ""
+        drawing.suptitle(f"{literal(name)}: {held}{unit}", x=0.01, ha="left")
         _legend(drawing, axes, 4 if len(panels) == 3 else 2)
     return drawing
 
@@ -106,7 +112,7 @@ def published_figure(labels: Mapping[str, Any], points: Table) -> Figure:
     return drawing
 
 
-def draw_fleet(axes: Axes, rows: Table, total: str, today: float) -> None:
+def draw_fleet(axes: Axes, rows: Table, total: str, today: float, currency: str = "") -> None:
     """A planner's total and the equilibrium's against the fleet, with the gap between them shaded."""
     plan, chosen = (rows.select(rows["control"] == control) for control in CONTROL_COLOURS)
     key = "value" if np.isnan(chosen["worst_value"]).all() else "worst_value"
@@ -115,13 +121,13 @@ def draw_fleet(axes: Axes, rows: Table, total: str, today: float) -> None:
     axes.plot(chosen["drivers"], chosen[key], color=ORANGE, label="Drivers choose")
     axes.axvline(today, color=GREY, ls=":", label="Today's fleet")
     axes.set_ylim(bottom=0)
-    _labelled(axes, _SWEPT["drivers"], _TOTALS[total])
+    _labelled(axes, _SWEPT["drivers"], _axis(total, currency))
 
 
-def fleet_gap(rows: Table, total: str, today: float) -> Figure:
+def fleet_gap(rows: Table, total: str, today: float, currency: str = "") -> Figure:
     """`draw_fleet` as a figure of its own."""
     with figure(4.8, 3.5) as drawing:
-        draw_fleet(axes := drawing.subplots(), rows, total, today)
+        draw_fleet(axes := drawing.subplots(), rows, total, today, currency)
         _legend(drawing, axes, 3)
     return drawing
 
@@ -155,7 +161,7 @@ def moves(routes: Table, most: int) -> Figure:
     return drawing
 
 
-def policies(table: Table, key: str) -> Figure:
+def policies(table: Table, key: str, currency: str = "") -> Figure:
     """A bar for each policy's total of profit or riders. The first is today's."""
     with figure(4.8, 1.0 + 0.4 * len(table)) as drawing:
         axes = drawing.subplots()
@@ -166,6 +172,6 @@ def policies(table: Table, key: str) -> Figure:
         axes.set_xlim(left=0)
         axes.grid(axis="y", visible=False)
         axes.tick_params(axis="y", length=0)
-        _labelled(axes, _TOTALS[key])
+        _labelled(axes, _axis(key, currency))
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
     return drawing

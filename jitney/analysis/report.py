@@ -18,6 +18,7 @@ from jitney.analysis.sweeps import sweep
 from jitney.analysis.timeline import DiscreteCheck, Timeline, timeline
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.pages.fares import printed_fares
 from jitney.pages.html import render
 from jitney.pages.plots import inline_svg
 from jitney.problem import OBJECTIVES, Problem
@@ -152,7 +153,7 @@ def _tables(city: City, found: dict[str, Outcome], riders: Timeline | None) -> d
             "drivers": drivers,
             "drivers_change": _rounded(outcome.drivers - today.drivers, city.drivers),
             "fare_today": city.fare,
-            "fare": outcome.fare,
+            "fare": printed_fares(outcome.problem, outcome.fare, outcome.solution.value or 0.0).fare,
             "riders": _rounded(outcome.totals.route_riders, city.demand),
             "riders_change": _rounded(outcome.totals.route_riders - today.totals.route_riders, city.demand),
         }
@@ -169,12 +170,14 @@ def _plots(today: Outcome, totals: Table, lost: Loss, riders: Timeline | None) -
     city, plots = today.problem.city, {}
     for name in OBJECTIVES:
         if np.nan_to_num(totals[name]).any():
-            plots[f"policies_{name}"] = inline_svg(pictures.policies(totals, name), f"Each policy's {name}")
+            plots[f"policies_{name}"] = inline_svg(
+                pictures.policies(totals, name, city.currency), f"Each policy's {name}"
+            )
         if riders is not None and riders.routes["riders"].any():
             curve = sweep(
                 city, "fleet", list(city.drivers * _FLEETS), objective=name, wage=today.problem.wage
             )
-            drawing = pictures.fleet_gap(curve.rows, name, city.drivers)
+            drawing = pictures.fleet_gap(curve.rows, name, city.drivers, city.currency)
             plots[f"fleet_{name}"] = inline_svg(drawing, f"The {name} against the size of the fleet")
     if lost.over_served or lost.under_served:
         plots["moves"] = inline_svg(pictures.moves(lost.routes, MOST_DRAWN), "Drivers today and with a plan")

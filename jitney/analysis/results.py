@@ -8,13 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jitney._support.files import PathLike, plain
+from jitney._support.files import PathLike, plain, to_json, write_text
+from jitney._support.overwriting import suffix_of
 from jitney._support.records import Record
-from jitney._support.text import untypeset
+from jitney._support.text import counted, untypeset
 from jitney.instances.table import write_table
+from jitney.instances.table.writer import SUFFIXES
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: The files to which a result can be saved.
+RESULT_SUFFIXES = (".json", *SUFFIXES)
 
 
 class Table:
@@ -39,7 +44,7 @@ class Table:
         return self.columns[key] if isinstance(key, str) else next(iter(self.select([key])))
 
     def __repr__(self) -> str:
-        return f"Table({len(self):,} rows: {', '.join(self.columns)})"
+        return f"Table({counted(len(self), 'row')}: {', '.join(self.columns)})"
 
     def select(self, index: ArrayLike) -> "Table":
         """The rows at these positions, or under this mask."""
@@ -60,7 +65,10 @@ class Table:
         write_table(path, list(self.columns), self.cells(*self.columns))
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(index=False, max_rows=40, float_format="{:,.6g}".format, na_rep="–")
+        whole = {"fare": str}  # a rounded fare may give another result
+        table = self.to_frame().to_html(
+            index=False, max_rows=40, float_format="{:,.6g}".format, formatters=whole, na_rep="–"
+        )
         return untypeset(table)
 
 
@@ -85,6 +93,13 @@ class Result(Record):
     def to_dict(self) -> dict[str, Any]:
         """The result as a JSON document."""
         return {key: _document(value) for key, value in self.items()}
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole result as .json, or its main table as .csv, .tsv or .xlsx."""
+        if suffix_of(path, RESULT_SUFFIXES) == ".json":
+            write_text(path, to_json(self.to_dict()))
+        else:
+            self.table().save(path)
 
     def __repr__(self) -> str:
         scalars = {key: value for key, value in self.items() if isinstance(value, str | float | bool | None)}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.files import PathLike
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point
 from jitney.analysis.subsidy_equilibrium import Market, solve_equilibria
@@ -17,6 +18,7 @@ from jitney.analysis.subsidy_targets import read_target
 from jitney.checker import check, relative, served_and_pay
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.plans import write_plan
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.tolerances import AGREEMENT, FEASIBILITY, TIE
@@ -36,6 +38,7 @@ class Subsidies(Result):
     fares: str
     alpha: float
     wage: float
+    drivers: float
     ok: bool = False
     pay: float | None = None
     value: float | None = None
@@ -52,6 +55,11 @@ class Subsidies(Result):
     notes: tuple[str, ...]
     solves: tuple[Evidence, ...]
     routes: Table
+
+    def save(self, path: PathLike, city: City | None = None) -> None:
+        """Write the plan and its transfers as `Solution.save` does. A .geojson takes its places from `city`."""
+        asked = {key: self[key] for key in ("fares", "alpha", "wage", "drivers")}
+        write_plan(path, self.to_dict() | {"problem": {"control": "planner"} | asked}, city)
 
 
 def subsidies(
@@ -143,7 +151,7 @@ def verify_transfers(problem: Problem, drivers: Array, fare: Array, transfer: Ar
 
 
 def _asked(problem: Problem) -> dict[str, Any]:
-    return {"instance": problem.city.name} | {
+    return {"instance": problem.city.name, "drivers": problem.city.drivers} | {
         key: getattr(problem, key) for key in ("fares", "alpha", "wage")
     }
 

@@ -1,47 +1,41 @@
 """Reading the allocation that a user wants transfers for, and refusing one that no transfers could hold."""
 
+import math
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jitney._support.arrays import Array, Mask
 from jitney._support.decoding import naming
-from jitney._support.text import listed
+from jitney._support.text import counted, listed
 from jitney.answers import read_answer, route_array
 from jitney.errors import InputError, warn
 from jitney.instances.city import City
-from jitney.instances.io.json_format import read_json
-from jitney.instances.table import Column, Kind, is_frame, read_table
+from jitney.instances.table import is_frame
+from jitney.plans import Plan, read_document, with_fares
 from jitney.problem import Problem
 from jitney.solution import Solution
-from jitney.tolerances import FEASIBILITY
-
-_COLUMNS = (Column("drivers", aliases=("target",)), Column("fare", Kind.MONEY, optional=True))
+from jitney.tolerances import FEASIBILITY, RESAVED
 
 
 def read_target(problem: Problem, target: Any) -> tuple[Problem, Array, Array]:
     """The target's drivers and fares, and the problem, whose fares are free if the target changes any."""
     if not isinstance(target, str | os.PathLike):
-        return _checked(problem, *_arrays(problem, _rows(target) if is_frame(target) else target))
-    content = read_json(target) if Path(target).suffix.lower() == ".json" else _rows(target)
+        return _checked(
+            problem, *_arrays(problem, read_document(problem.city, target) if is_frame(target) else target)
+        )
+    content = read_document(problem.city, target)
     with naming(target):
         return _checked(problem, *_arrays(problem, content))
 
 
-def _rows(source: Any) -> list[dict[str, Any]]:
-    # One route may well have as many drivers as the others together, so no row is taken for a total.
-    table = read_table(source, _COLUMNS, totals=False)
-    return [
-        {"route": name} | {key: column[i] for key, column in table.columns.items() if not np.isnan(column[i])}
-        for i, name in enumerate(table.names)
-    ]
-
-
 def _arrays(problem: Problem, target: Any) -> tuple[Array, Array]:
     city = problem.city
+    if isinstance(target, Plan):
+        _compare(problem, target.problem.to_dict())
+        return read_answer(problem, target)[:2]
     if isinstance(target, Solution):
         if target.drivers is None:
             raise InputError(f"the target has no allocation: it ended as {target.status}.")
@@ -55,20 +49,13 @@ def _arrays(problem: Problem, target: Any) -> tuple[Array, Array]:
         document = {"routes": target}
     else:
         return route_array(city, "the target", target), city.fare
-    today = dict(zip(city.route, city.fare.tolist(), strict=True))
-    document["routes"] = [
-        {**row, "fare": today.get(str(row.get("route")))}
-        if isinstance(row, Mapping) and row.get("fare") is None
-        else row
-        for row in document["routes"]
-    ]
-    return read_answer(problem, document)[:2]
+    return read_answer(problem, with_fares(city, document))[:2]
 
 
 def _compare(problem: Problem, stated: Any) -> None:
     for key, used in (("wage", problem.wage), ("drivers", problem.city.drivers)):
         theirs = stated.get(key) if isinstance(stated, Mapping) else None
-        if isinstance(theirs, int | float) and theirs != used:
+        if isinstance(theirs, int | float) and not math.isclose(theirs, used, rel_tol=RESAVED):
             warn(
                 f"the target was solved with {key} {theirs}, but is checked with {used:g}. Set --{key} to match."
             )
@@ -82,7 +69,7 @@ def _checked(problem: Problem, drivers: Array, fare: Array) -> tuple[Problem, Ar
         raise InputError("the target has no drivers. Put some on at least one route.")
     if drivers.sum() > city.drivers * (1 + FEASIBILITY):
         raise InputError(
-            f"the target has {drivers.sum():,.9g} drivers, but the fleet has {city.drivers:,.9g}. "
+            f"the target has {counted(drivers.sum(), 'driver')}, but the fleet has {city.drivers:,.9g}. "
             "Lower the target, or raise drivers."
         )
     changed = np.abs(fare - city.fare) > FEASIBILITY * city.fare

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jitney._support.files import PathLike
-from jitney._support.text import quoted, suggestion
+from jitney._support.records import optional
+from jitney._support.text import counted, quoted, suggestion
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts, evidence
 from jitney.checker import served_and_pay
@@ -37,16 +37,13 @@ class Sweep(Result):
     ok: bool
     notes: tuple[str, ...]
     rows: Table
-
-    def save(self, path: PathLike) -> None:
-        """Write the rows as CSV, TSV or xlsx."""
-        self.rows.save(path)
+    currency: str | None = optional()
 
     def plot(self) -> "Figure":
         """Profit and riders against what was swept; for α, also the frontier of one against the other."""
         from jitney.analysis.pictures import sweep_curves
 
-        return sweep_curves(self.instance, AXES[self.over], self.rows)
+        return sweep_curves(self.instance, AXES[self.over], self.rows, self.currency or "")
 
 
 def sweep(
@@ -84,13 +81,14 @@ def sweep(
     rows, unsolved = [], []
     for done, problem in enumerate(problems):
         if progress:
-            progress(done, len(problems), f"{problem.describe()}, {problem.city.drivers:,.6g} drivers")
+            progress(done, len(problems), f"{problem.describe()}, {counted(problem.city.drivers, 'driver')}")
         outcome = next(outcomes)
         rows.append(_row(problem, outcome))
         if isinstance(outcome, Solution) and not outcome.solved:
             unsolved.append(evidence(problem, outcome))
     table = Table.from_rows(rows)
-    return Sweep(city.name, over, not unsolved, (*_remarks(table), *doubts(unsolved[:3])), table)
+    notes = (*_remarks(table), *doubts(unsolved[:3]))
+    return Sweep(city.name, over, not unsolved, notes, table, city.currency or None)
 
 
 def default_values(problem: Problem, over: str) -> list[float]:
@@ -168,4 +166,8 @@ def _remarks(rows: Table) -> list[str]:
         "approximate": "are approximate",
     }
     counts = {status: int((rows["status"] == status).sum()) for status in meanings}
-    return [f"{counts[key]} of {len(rows)} points {words}." for key, words in meanings.items() if counts[key]]
+    return [
+        f"{counts[key]} of {counted(len(rows), 'point')} {words}."
+        for key, words in meanings.items()
+        if counts[key]
+    ]

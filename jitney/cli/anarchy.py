@@ -4,11 +4,12 @@ from typing import Any
 
 import click
 
+from jitney._support.text import counted, in_money
 from jitney.analysis.anarchy import Anarchy, Loss, anarchy
 from jitney.analysis.results import Table
 from jitney.cli import options
 from jitney.cli.findings import finish
-from jitney.cli.output import number, print_table, results_only, say
+from jitney.cli.output import money, number, number_of, print_table, results_only, say
 from jitney.problem import OBJECTIVES
 
 MOST_ROUTES = 10
@@ -25,15 +26,16 @@ def command(as_json: bool, **arguments: Any) -> None:
     """Measure what selfish route choice loses: a planner's optimum over the worst equilibrium."""
     with results_only():
         result = anarchy(**arguments)
-    finish(result, as_json, lambda: _show(result))
+    finish(result, as_json, lambda: _show(result, arguments["city"].currency))
 
 
-def _show(result: Anarchy) -> None:
-    wage = f", wage {number(result.wage)}" if result.wage else ""
-    say(f"{result.instance}: {number(result.drivers)} drivers, {result.fares} fares{wage}")
+def _show(result: Anarchy, currency: str) -> None:
+    wage = f", wage {money(result.wage, currency)}" if result.wage else ""
+    say(f"{result.instance}: {number_of(result.drivers, 'driver')}, {result.fares} fares{wage}")
     say()
     headers = ("objective", "planner", "worst equilibrium", "ratio", "bound", "by", "verdict")
-    print_table(headers, [[name, *_cells(result[name])] for name in OBJECTIVES], right=headers[1:5])
+    rows = [[in_money(name, currency * (name == "profit")), *_cells(result[name])] for name in OBJECTIVES]
+    print_table(headers, rows, right=headers[1:5])
     for name in OBJECTIVES:
         if result[name].over_served or result[name].under_served:
             say()
@@ -65,4 +67,4 @@ def _show_routes(routes: Table) -> None:
         ]
     print_table(("route", "is", "drivers", "in the plan", "riders", "in the plan"), rows)
     if hidden:
-        say(f"… and {hidden:,} more routes, which --json lists.")
+        say(f"… and {counted(hidden, 'more route')}, which --json lists.")

@@ -19,6 +19,7 @@ from jitney.instances.io.json_format import CITY_SUFFIXES, dumps, save
 from jitney.instances.io.load import BUNDLED, load
 from jitney.instances.io.table_format import template
 from jitney.instances.table.writer import SUFFIXES, check_rows
+from jitney.pages.numbers import fare_text
 
 _TIGHT: dict[str, tuple[Command, tuple[str, ...]]] = {
     "tight-profit": (tight.tight_profit, ("epsilon",)),
@@ -198,7 +199,11 @@ def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = 
         print_json(summary | {"assumptions": city.assumptions} | working | more)
         return
     if rows:
-        print_table(headers, rows[:_SHOWN_ROUTES])
+        shown = [
+            [fare_text(cell) if key == "fare" else cell for key, cell in zip(headers, row, strict=True)]
+            for row in rows[:_SHOWN_ROUTES]
+        ]
+        print_table(headers, shown, right=["fare"])
         say(f"... and {len(rows) - _SHOWN_ROUTES:,} more; --json lists all." if rows[_SHOWN_ROUTES:] else "")
         _print_assumptions(city, err=False)
     say(f"Wrote {out}: {counted(len(city), 'route')}, {number_of(city.drivers, 'driver')}.")

@@ -6,15 +6,15 @@ from typing import Any
 import click
 
 from jitney._support.overwriting import may_write
+from jitney._support.text import flag
 from jitney.analysis.solving import doubts, evidence
 from jitney.analysis.timeline import GROUPS, Timeline, timeline
-from jitney.answers import read_problem
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
-from jitney.cli.output import number, print_json, results_only, say
-from jitney.errors import InputError, warn
+from jitney.cli.output import money, number, number_of, paragraph, print_json, results_only, say
+from jitney.cli.stored_plans import stored_plan, typed
+from jitney.errors import warn
 from jitney.instances.city import City
-from jitney.instances.io.json_format import read_json
 from jitney.problem import Problem
 from jitney.solvers.dispatch import solve
 
@@ -34,7 +34,8 @@ _PROBLEM = ("control", "fares", "objective", "wage")
 @click.command()
 @options.city_argument
 @options.problem_options
-@click.option("--solution", metavar="FILE", help="A solution's JSON file, instead of solving.")
+@options.policy_options()
+@click.option("--solution", metavar="FILE", help="A saved plan, instead of solving.")
 @click.option("--route", help="The route to plot or check. By default, the one with most queueing.")
 @options.plot_option("Draw the route's arrival diagram.")
 @click.option("--check-step", type=float, metavar="MIN", help="Solve the route again in slots this long.")
@@ -43,6 +44,7 @@ _PROBLEM = ("control", "fares", "objective", "wage")
 @options.json_option
 def command(
     city: City,
+    policy: dict[str, Any],
     solution: str | None,
     route: str | None,
     plot: str | None,
@@ -55,10 +57,13 @@ def command(
     For today's service, give --control equilibrium.
     """
     if solution is None:
-        problem = Problem(city, **{key: arguments.pop(key) for key in _PROBLEM})
+        problem = Problem(city, **{key: arguments.pop(key) for key in _PROBLEM}, **policy)
         result, usable = _solved(problem, as_json, plot, arguments)
     else:
-        problem, result = _from_file(city, solution)
+        for key in typed(*(key for key in arguments if key not in _PROBLEM)):
+            warn(f"{flag(key.removesuffix('s'))} does not apply: with --solution, nothing is solved.")
+        plan = stored_plan(city, solution, policy)
+        problem, result = plan.problem, timeline(plan.problem, plan)
         usable = result.ok
     result.position(route)  # refuses an unknown name even where no plot or check needs it
     if check_step is not None:
@@ -86,26 +91,19 @@ def _solved(
     return timeline(found), found.usable
 
 
-def _from_file(city: City, path: str) -> tuple[Problem, Timeline]:
-    document = read_json(path)
-    try:
-        problem = read_problem(city, document)
-        return problem, timeline(problem, document)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def _show(problem: Problem, result: Timeline) -> None:
     say(f"{result.instance}: {problem.describe()}. Times are in minutes.")
     say()
     print_rows(result.routes, _COLUMNS)
     say()
     early, on_time, late, walk = (number(result[group]) for group in GROUPS)
-    say(f"{early} riders are early, {on_time} on time and {late} late; {walk} people walk.")
-    cost, bound = number(result.switching_cost), number(result.switching_cost_bound)
-    say(f"No driver changes route if a change costs more than {cost} (the paper's bound is {bound}).")
+    say(f"Riders who are early: {early}; on time: {on_time}; late: {late}. People who walk: {walk}.")
+    cost, bound = (
+        money(result[key], problem.city.currency) for key in ("switching_cost", "switching_cost_bound")
+    )
+    paragraph(f"No driver changes route if a change costs more than {cost} (the paper's bound is {bound}).")
     if (slots := result.discrete) is not None:
         say(
-            f"In slots of {slots.step_min:g} minutes, {slots.route} carries {number(slots.riders)} riders; "
-            f"Proposition 1 gives {number(slots.closed_form)}."
+            f"In slots of {number_of(slots.step_min, 'minute')}, {slots.route} carries "
+            f"{number_of(slots.riders, 'rider')}; Proposition 1 gives {number(slots.closed_form)}."
         )

@@ -5,7 +5,10 @@ from typing import Any
 import click
 import numpy as np
 
+from jitney._support.arrays import Array
 from jitney._support.overwriting import may_write
+from jitney._support.text import in_money
+from jitney.checker import relative
 from jitney.cli.options import (
     city_argument,
     json_option,
@@ -16,7 +19,9 @@ from jitney.cli.options import (
     settings_options,
 )
 from jitney.cli.output import (
+    money,
     number,
+    number_of,
     paragraph,
     print_facts,
     print_json,
@@ -24,10 +29,15 @@ from jitney.cli.output import (
     results_only,
     say,
 )
+from jitney.errors import warn
 from jitney.instances.city import City
+from jitney.pages.fares import coin, on_coin, printed_fares, value_at
+from jitney.pages.numbers import fare_text
+from jitney.plans import PLAN_SUFFIXES, check_plan_path
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.dispatch import solve
+from jitney.tolerances import AGREEMENT, ON_STEP
 
 _MEANING = {
     "optimal": "proved, within the gap",
@@ -44,7 +54,7 @@ _MEANING = {
 @policy_options()
 @method_option
 @settings_options
-@output_option("--out", (".json",), "Also save the plan.")
+@output_option("--out", PLAN_SUFFIXES, "Also save the plan.")
 @click.option("--top", type=click.IntRange(0, 5000), default=30, show_default=True, help="Routes to list.")
 @json_option
 def command(
@@ -64,6 +74,8 @@ def command(
     INSTANCE is a file or a bundled city. Exits with 1 if the solve ends as limit or failed.
     """
     problem = Problem(city, control, fares, objective, wage, **policy)
+    if out is not None:
+        check_plan_path(out, city)
     with results_only():
         solution = solve(problem, **settings)
     if out is not None and may_write(out, usable=solution.usable):
@@ -75,9 +87,18 @@ def command(
     else:
         paragraph(f"{city.name}: {problem.describe()}")
         say()
-        print_facts(_proof(solution) | _totals(solution) | ({} if out is None else {"saved to": out}))
-        _print_routes(solution, top)
+        saved = {} if out is None else {"saved to": out}
+        print_facts(_proof(solution) | _totals(solution) | _policy(problem, solution) | saved)
+        if solution.fare is not None and top > 0:
+            _print_routes(solution, _fares(problem, solution, solution.fare), top)
+        if solution.fare is not None and solution.feasible:
+            _print_rounding(problem, solution, solution.fare)
     click.get_current_context().exit(0 if solution.solved else 1)
+
+
+def _worth(solution: Solution, value: float | None, digits: int = 9) -> str:
+    """An amount of the objective, which is money only if it is profit."""
+    return money(value, solution.city.currency * (solution.problem.alpha == 1), digits)
 
 
 def _proof(solution: Solution) -> dict[str, str]:
@@ -87,8 +108,8 @@ def _proof(solution: Solution) -> dict[str, str]:
         "method": f"{solution.method} ({solution.solver}), {seconds:.3f} s",
         "message": solution.message,
         "guarantee": solution.guarantee.statement if solution.guarantee else "",
-        "value": "no point was found" if solution.value is None else number(solution.value, 9),
-        "bound": "none proved" if solution.bound is None else number(solution.bound, 9),
+        "value": "no point was found" if solution.value is None else _worth(solution, solution.value),
+        "bound": "none proved" if solution.bound is None else _worth(solution, solution.bound),
         "gap": "" if solution.gap is None else f"{solution.gap:.1e}",
     }
     return {label: text for label, text in facts.items() if text}
@@ -98,32 +119,96 @@ def _totals(solution: Solution) -> dict[str, str]:
     if solution.drivers is None:
         return {}
     facts = {
-        "profit": number(solution.profit, 9),
+        "profit": money(solution.profit, solution.city.currency, 9),
         "riders": f"{number(solution.riders)} of {number(float(solution.city.demand.sum()))}",
-        "working": f"{number(solution.working)} of {number(solution.city.drivers)} drivers",
+        "working": f"{number(solution.working)} of {number_of(solution.city.drivers, 'driver')}",
     }
     if solution.driver_price is not None:
-        facts["price of a driver"] = f"{number(solution.driver_price)} of value for one more"
+        facts["price of a driver"] = f"{_worth(solution, solution.driver_price, 6)} of value for one more"
     if solution.pay is not None:
-        facts["pay"] = f"{number(solution.pay)} a driver"
+        facts["pay"] = f"{money(solution.pay, solution.city.currency)} a driver"
     if solution.unique is not None:
-        worst = f"several equilibria at these fares; the worst is worth {number(solution.worst_value, 9)}"
+        worst = (
+            f"several equilibria at these fares; the worst is worth {_worth(solution, solution.worst_value)}"
+        )
         facts["ties"] = "none: the equilibrium is unique" if solution.unique else worst
     return facts
 
 
-def _print_routes(solution: Solution, top: int) -> None:
-    city = solution.city
-    if solution.drivers is None or top == 0:
+def _policy(problem: Problem, solution: Solution) -> dict[str, str]:
+    currency, facts = problem.city.currency, {}
+    if problem.tariff is not None and solution.tariff is not None:
+        units = {"factor": "times today's fares", "rate": f"{currency} a {problem.tariff.per}".lstrip()}
+        parts = (
+            f"{key} {fare_text(x)} {units.get(key, currency)}".rstrip() for key, x in solution.tariff.items()
+        )
+        facts |= {"tariff": ", ".join(parts), "its grid": problem.tariff.describe()}
+    if solution.spent is not None:
+        facts["spent"] = (
+            f"{money(solution.spent, currency)} on subsidies, of a budget of {number(problem.budget, 9)}"
+        )
+    if (stress := solution.stress) is not None:
+        mean, low, high = (_worth(solution, stress["gain"][key], 6) for key in ("mean", "low", "high"))
+        facts["stress"] = (
+            f"over {number_of(stress['draws'], 'fresh draw')}, the gain on today's fares is {mean} on average, and "
+            f"from {low} to {high} nine times in ten. They do worse than today in {stress['worse_share']:.1%}"
+        )
+    return facts
+
+
+def _fares(problem: Problem, solution: Solution, fare: Array) -> Array:
+    """The fares to print. A rejected answer keeps every digit, since its fault may be in one."""
+    if not solution.feasible or solution.value is None:
+        return fare
+    printed = printed_fares(problem, fare, solution.value)
+    if printed.value is not None and relative(solution.value - printed.value, solution.value) > AGREEMENT:
+        warn(
+            f"solved again at these fares, with every digit, the value is {_worth(solution, printed.value)}: "
+            "this answer holds only within the checker's tolerance. Use the method exact, or --fare-step."
+        )
+    return printed.fare
+
+
+def _print_rounding(problem: Problem, solution: Solution, fare: Array) -> None:
+    if problem.fares == "fixed" or problem.fare_step is not None or solution.value is None:
         return
-    shown = np.arange(len(city)) if len(city) <= top else np.argsort(-solution.drivers, kind="stable")[:top]
-    columns = (city.route, solution.drivers, solution.fare, solution.route_riders, solution.route_pay)
+    size = coin(problem)
+    rounded = on_coin(fare, size)
+    if np.allclose(rounded, fare, rtol=ON_STEP, atol=0.0):
+        return
+    if (value := value_at(problem, rounded)) is None:
+        outcome = "leave no way to meet min_drivers"
+    else:
+        lost = relative(solution.value - value, solution.value)
+        outcome = f"give {_worth(solution, value, 6)}" + (
+            f", which is {100 * lost:.3g}% less" if lost > AGREEMENT else ""
+        )
     say()
-    rows = zip(*(np.asarray(column)[shown].tolist() for column in columns), strict=True)
-    print_table(["route", "drivers", "fare", "riders", "pay"], rows)
+    paragraph(
+        f"Rounded to a coin of {money(size, problem.city.currency)} (guessed from today's fares), these fares would "
+        f"{outcome}. For the best fares that need no rounding, add --fare-step {size:g}."
+    )
+
+
+def _print_routes(solution: Solution, fare: Array, top: int) -> None:
+    city, drivers = solution.city, np.asarray(solution.drivers)
+    shown = np.arange(len(city)) if len(city) <= top else np.argsort(-drivers, kind="stable")[:top]
+    columns = {
+        "route": city.route,
+        "drivers": drivers,
+        "fare": fare,
+        "riders": solution.route_riders,
+        "pay": solution.route_pay,
+        "subsidy": solution.subsidy,
+    }
+    cells = {key: column[shown].tolist() for key, column in columns.items() if column is not None}
+    cells["fare"] = list(map(fare_text, cells["fare"]))
+    headers = [in_money(key, city.currency * (key in ("fare", "pay", "subsidy"))) for key in cells]
+    say()
+    print_table(headers, zip(*cells.values(), strict=True), right=headers[1:])
     if len(city) > top:
         say()
         paragraph(
-            f"These are the {top:,} of {len(city):,} routes with the most drivers. "
-            "For all of them, use --json or --out FILE.json."
+            f"The table has the {top:,} of {len(city):,} routes with the most drivers. "
+            "For all of them, use --json or --out."
         )

@@ -4,10 +4,16 @@ from typing import Any
 
 import click
 
+from jitney._support.overwriting import may_write
+from jitney.analysis.results import Table
 from jitney.analysis.subsidies import Subsidies, subsidies
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
-from jitney.cli.output import number, results_only, say
+from jitney.cli.output import money, number_of, paragraph, results_only, say
+from jitney.instances.city import City
+from jitney.pages.fares import printed_fares
+from jitney.plans import PLAN_SUFFIXES, check_plan_path
+from jitney.problem import Problem
 
 _COLUMNS = {
     "route": "route",
@@ -30,30 +36,41 @@ _COLUMNS = {
 )
 @options.method_option
 @options.settings_options
+@options.output_option("--out", PLAN_SUFFIXES, "Also save the plan and its transfers.")
 @options.json_option
-def command(as_json: bool, **arguments: Any) -> None:
+def command(city: City, out: str | None, as_json: bool, **arguments: Any) -> None:
     """Find tolls and subsidies that sum to zero and make a plan an equilibrium (Theorem 3)."""
+    if out is not None:
+        check_plan_path(out, city)
     with results_only():
-        result = subsidies(**arguments)
-    finish(result, as_json, lambda: _show(result))
+        result = subsidies(city, **arguments)
+    if out is not None and may_write(out, usable=result.ok):
+        result.save(out, city)
+    else:
+        out = None
+    finish(result, as_json, lambda: _show(city, result, out))
 
 
-def _show(result: Subsidies) -> None:
+def _show(city: City, result: Subsidies, out: str | None) -> None:
     if result.value is None:
         say("No transfers: the plan was not solved.")
         return
-    print_rows(result.routes, _COLUMNS)
+    problem = Problem(city, "planner", result.fares, result.alpha, result.wage)
+    fare = printed_fares(problem, result.routes["fare"], result.value).fare
+    print_rows(Table(**result.routes.columns | {"fare": fare}), _COLUMNS, city.currency)
     say()
-    say(
-        f"{number(result.working)} drivers carry {number(result.riders)} riders and earn {number(result.profit)}."
+    paragraph(
+        f"With {number_of(result.working, 'driver')}, the routes carry {number_of(result.riders, 'rider')} and earn "
+        f"{money(result.profit, city.currency)}."
     )
     if result.pay is not None:
-        say(
-            f"Each takes home {number(result.pay)}. Tolls (below zero) fund {number(result.moved)} of subsidies."
-        )
+        pay, moved = money(result.pay, city.currency), money(result.moved, city.currency)
+        paragraph(f"Each driver takes home {pay}. Tolls (below zero) fund {moved} of subsidies.")
         among = " among the drivers who work" if result.idle_entering else ""
         verdict = ("the only equilibrium" if result.unique else "an equilibrium") + among
         say(
             f"Solved again with the transfers, the target is {verdict if result.ok else 'NOT an equilibrium'}."
         )
         say(f"The transfers sum to {result.budget:.1e}, and the Wardrop gap is {result.wardrop_gap:.1e}.")
+    if out is not None:
+        say(f"Wrote {out}.")

@@ -7,12 +7,12 @@ import click
 
 from jitney._support.overwriting import may_write
 from jitney._support.text import quoted
+from jitney.analysis.results import RESULT_SUFFIXES
 from jitney.analysis.sweeps import AXES, MOST_VALUES, Sweep, sweep
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
 from jitney.cli.output import progress, results_only
 from jitney.errors import InputError
-from jitney.instances.table.writer import SUFFIXES
 from jitney.problem import CONTROLS, FARES
 
 
@@ -24,7 +24,7 @@ from jitney.problem import CONTROLS, FARES
 @click.option("--fares", type=click.Choice([*FARES, "both"]), help="[default: free over alpha, else fixed]")
 @options.objective_option
 @options.wage_option
-@options.output_option("--out", SUFFIXES, "Write the table.")
+@options.output_option("--out", RESULT_SUFFIXES, "Write the table.")
 @options.plot_option("Draw the curves.")
 @options.method_option
 @options.settings_options
@@ -62,4 +62,4 @@ def _values(text: str) -> list[float]:
 
 def _show(result: Sweep) -> None:
     keys = ("control", "fares", AXES[result.over], "status", "profit", "riders", "working", "pay")
-    print_rows(result.rows, {key: key for key in keys})
+    print_rows(result.rows, {key: key for key in keys}, result.currency or "")

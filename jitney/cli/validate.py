@@ -11,6 +11,7 @@ from jitney.benchmark.validation import CASES, MAX_ROUTES, Validation, validate
 from jitney.cli.options import json_option, problem_options, settings_options
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
 from jitney.instances.city import table_columns
+from jitney.pages.numbers import fare_text
 from jitney.tolerances import AGREEMENT, FEASIBILITY
 
 
@@ -67,7 +68,9 @@ def _show_city(result: Validation) -> None:
     }
     for columns in filter(None, (given, points)):
         say()
-        print_table(["route", *columns], list(zip(city.route, *columns.values(), strict=True))[:MAX_ROUTES])
+        fares = {key: list(map(fare_text, columns[key])) for key in columns if key.endswith("fare")}
+        rows = list(zip(city.route, *(columns | fares).values(), strict=True))
+        print_table(["route", *columns], rows[:MAX_ROUTES], right=fares)
     say()
 
 

@@ -1,62 +1,65 @@
 """`jitney verify`."""
 
+from typing import Any
+
 import click
 
 from jitney._support.arguments import checked_number
-from jitney.answers import read_problem
+from jitney._support.decoding import naming
 from jitney.checker import Verdict, verify
-from jitney.cli.options import city_argument, json_option
-from jitney.cli.output import number, paragraph, print_facts, print_json, say
-from jitney.errors import InputError, warn
+from jitney.cli.options import city_argument, json_option, policy_options, problem_options
+from jitney.cli.output import money, number_of, paragraph, print_facts, print_json, say
+from jitney.cli.stored_plans import stored_plan
+from jitney.errors import warn
 from jitney.instances.city import City
-from jitney.instances.io.json_format import read_json
+from jitney.pages.numbers import fare_text
+from jitney.problem import Problem
 from jitney.tolerances import FEASIBILITY
 
 
 @click.command("verify")
 @city_argument
-@click.argument("solution", metavar="SOLUTION.json")
+@click.argument("solution", metavar="PLAN")
+@problem_options
+@policy_options()
 @click.option(
     "--tolerance", type=float, default=FEASIBILITY, show_default=True, help="The largest residual to accept."
 )
 @json_option
-def command(city: City, solution: str, tolerance: float, as_json: bool) -> None:
+def command(
+    city: City, solution: str, policy: dict[str, Any], tolerance: float, as_json: bool, **_: Any
+) -> None:
     """Check anyone's answer: that it is feasible, and worth what it states.
 
-    SOLUTION.json needs `problem`, and each route's `route`, `drivers` and `fare`. Exits with 1 if it is wrong.
+    PLAN is a file that `solve --out` wrote, or a table of route, drivers and fare. Flags such as --fares and
+    --max-rise say what the file does not, and may not contradict it. Exits with 1 if the plan is wrong.
     """
     checked_number("--tolerance", tolerance, positive=True)
-    document = read_json(solution)
-    try:
-        problem = read_problem(city, document)
-        if problem.city.drivers != city.drivers:
-            if click.get_current_context().params["drivers"] is not None:
-                raise InputError(
-                    f"problem: drivers is {problem.city.drivers:.9g}, but --drivers is {city.drivers:.9g}. "
-                    "Make them the same, or leave one out."
-                )
-            warn(
-                f"{solution} is checked for its own fleet of {problem.city.drivers:,.9g} drivers, "
-                f"not the instance's {city.drivers:,.9g}."
-            )
-        verdict = verify(problem, document, tolerance)
-    except InputError as error:
-        raise InputError(f"{solution}: {error}") from None
+    plan = stored_plan(city, solution, policy)
+    problem = plan.problem
+    with naming(solution):
+        verdict = verify(problem, plan, tolerance)
     for caution in problem.cautions():
         warn(caution)
     if as_json:
         print_json(verdict.to_dict())
     else:
-        paragraph(f"{city.name}: {problem.describe()}, {number(problem.city.drivers)} drivers")
+        paragraph(f"{city.name}: {problem.describe()}, {number_of(problem.city.drivers, 'driver')}")
         say()
-        _print_verdict(verdict)
+        _print_verdict(problem, verdict)
     click.get_current_context().exit(0 if verdict.ok else 1)
 
 
-def _print_verdict(verdict: Verdict) -> None:
-    totals = {key: getattr(verdict, key) for key in ("value", "profit", "riders", "working", "pay")}
+def _print_verdict(problem: Problem, verdict: Verdict) -> None:
+    in_money = ("profit", "pay", "spent", *["value"] * (problem.alpha == 1))
+    facts = {
+        key: money(total, problem.city.currency * (key in in_money), 9)
+        for key in ("value", "profit", "riders", "working", "pay", "spent")
+        if (total := getattr(verdict, key)) is not None
+    }
+    if verdict.tariff is not None:
+        facts["tariff"] = ", ".join(f"{key} {fare_text(value)}" for key, value in verdict.tariff.items())
     residuals = ", ".join(f"{key} {amount:.1e}" for key, amount in verdict.residuals.items())
-    facts = {key: number(total, 9) for key, total in totals.items() if total is not None}
     print_facts(facts | {"residuals": residuals})
     say()
     for violation in verdict.violations:

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from jitney._support.text import printable
 from jitney._support.version import __version__
-from jitney.pages.numbers import amount, percent
+from jitney.pages.numbers import amount, fare_text, percent
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -16,7 +16,7 @@ TEMPLATES = Path(__file__).with_name("templates")
 def render(template: Path, **context: Any) -> str:
     """Fill in a template file, which may begin with `{% extends "base.html" %}`.
 
-    The base has the blocks `title`, `style` and `body`. The filters `amount` and `percent` format numbers.
+    The base has the blocks `title`, `style` and `body`. The filters `amount`, `fare` and `percent` format numbers.
     """
     environment = Environment(
         loader=FileSystemLoader([template.parent, TEMPLATES]),
@@ -26,7 +26,7 @@ def render(template: Path, **context: Any) -> str:
         lstrip_blocks=True,
         finalize=_shown,
     )
-    environment.filters |= {"amount": amount, "percent": percent}
+    environment.filters |= {"amount": amount, "fare": fare_text, "percent": percent}
     return environment.get_template(template.name).render(version=__version__, **context)
 
 

@@ -18,6 +18,13 @@ def amount(value: float | None, digits: int = 3, *, signed: bool = False) -> str
     return f"{value:{sign},.{decimals}f}".replace("-", "−")
 
 
+def fare_text(fare: float | None) -> str:
+    """A fare with every digit that it has. `fares.printed_fares` drops those that change nothing."""
+    if fare is None or not math.isfinite(fare):
+        return MISSING
+    return f"{float(fare) + 0.0:,}".removesuffix(".0")
+
+
 def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> str:
     """A share as a percentage."""
     if share is None or not math.isfinite(share):

@@ -179,17 +179,21 @@ def dumps(city: City) -> str:
     return f'{head},\n  "routes": [\n    {routes}\n  ]\n}}\n'
 
 
-def save(city: City, path: PathLike) -> None:
-    """Write a city to a file, whole or not at all.
+def save(city: Any, path: PathLike) -> None:
+    """Write a city, a solution or an analysis's result to a file, whole or not at all.
 
     Args:
-        city: The city.
-        path: A name that ends in .json or, for the routes alone as a table, in .csv, .tsv or .xlsx.
+        city: The city. Anything else is written by its own `save`, such as `Solution.save`.
+        path: Its extension chooses the format. For a city it is .json or, for the routes alone as a table, .csv,
+            .tsv or .xlsx.
 
     Raises:
         InputError: If the extension is unknown, the file cannot be written, or it cannot hold so many routes.
     """
-    of_kind("save", city, City, "A solution is saved with solution.save(path).")
+    if callable(getattr(city, "save", None)):
+        city.save(path)
+        return
+    of_kind("save", city, City, "Call it as save(city, path) or save(solution, path).")
     check_rows(path, len(city))
     if suffix_of(path, CITY_SUFFIXES) in SUFFIXES:
         save_table(city, path)

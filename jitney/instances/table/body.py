@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -31,6 +31,10 @@ class Table:
     rows: list[int]
     columns: dict[str, Array]
     headings: dict[str, str]
+    #: The columns of the kind TEXT, with None for an empty cell.
+    texts: dict[str, list[str | None]] = field(default_factory=dict)
+    #: The headings that were not asked for.
+    unused: Sequence[str] = ()
 
 
 def read_name(text: str) -> str:
@@ -49,7 +53,9 @@ class Body:
     def __init__(self, grid: grids.Grid, columns: Sequence[Column], label: str, *, trim: bool) -> None:
         self.grid, self.label = grid, label
         self.positions = resolve(grid.header, [ROUTE, *columns])
-        self.columns = [column for column in columns if column.name in self.positions]
+        found = [column for column in columns if column.name in self.positions]
+        self.columns = [column for column in found if column.kind is not Kind.TEXT]
+        self.texts = [column.name for column in found if column.kind is Kind.TEXT]
         if not self.columns:
             raise InputError(f"it has none of the columns {', '.join(column.name for column in columns)}.")
         self.rows: list[int] = []
@@ -163,6 +169,7 @@ class Body:
             [self.rows[i] for i in chosen],
             {name: column[kept] for name, column in values.items()},
             {name: self.grid.header[i] for name, i in self.positions.items()},
+            {name: [read_name(str(self.cells[name][i])) or None for i in chosen] for name in self.texts},
         )
         _check_unique(table)
         return table

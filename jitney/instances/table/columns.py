@@ -43,6 +43,7 @@ class Kind(Enum):
     METRES = "m|metres?|meters?"
     KILOMETRES = "kms?|kilometres?|kilometers?"
     DEGREES = "°|deg|degrees?"
+    TEXT = "text"
     DENSITY = r"(?:people|persons)? ?(?:/|per) ?(?:km[2²]|sq\.? ?km)"
 
 

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from jitney.instances.table import grids
 from jitney.instances.table.body import Body, Table
 from jitney.instances.table.columns import ROUTE, Column, unused
 from jitney.instances.table.numerals import MARKS
+
+_MOST_OFFERED = 12
 
 
 def is_frame(source: Any) -> bool:
@@ -61,7 +64,11 @@ def read_table(
         table = body.table(decimal, totals)
     if spare := unused(grid.header, set(body.positions.values()), known):
         absent = [column.name for column in columns if column.name not in table.columns]
-        cure = f" The columns that could also be read are {', '.join(absent)}." if absent else ""
+        cure = (
+            f" The columns that could also be read are {', '.join(absent)}."
+            if 0 < len(absent) <= _MOST_OFFERED
+            else ""
+        )
         which = f"columns {listed(spare, 20)} are" if spare[1:] else f"column {listed(spare)} is"
         warn(f"{label}: the {which} not used.{cure}")
-    return table
+    return replace(table, unused=spare)

@@ -1,0 +1,112 @@
+"""Fares as they are printed: with the digits that the promised value needs, and what a city's coin would cost.
+
+The best fares often sit on an edge. Rounding 21.875 to 21.88 can put it above what riders accept, and close its route.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney.checker import relative
+from jitney.fare_rules import multiples, steps_below
+from jitney.problem import Problem
+from jitney.solvers.feasibility import Infeasible, admit
+from jitney.solvers.registry import find
+from jitney.solvers.settings import Settings
+from jitney.tolerances import PRINTED, RESAVED
+
+#: No fare is cut below the digits of the other printed numbers. Above the second, a float's own digits are needed.
+_FEWEST_DIGITS, _MOST_DIGITS = 6, 15
+
+
+@dataclass(frozen=True, eq=False)
+class PrintedFares:
+    """The fares to show through `numbers.fare_text`.
+
+    Attributes:
+        fare: Each route's fare, with no more digits than are needed.
+        value: What the plain problem gives at them. None if nothing was cut from them, or it has no answer.
+    """
+
+    fare: Array
+    value: float | None
+
+
+def value_at(problem: Problem, fare: Array) -> float | None:
+    """The optimum once these fares are posted, or None if no allocation then meets the routes' `min_drivers`."""
+    posted = problem.at_fares(fare)
+    try:
+        admit(posted)
+    except Infeasible:
+        return None
+    return find("exact").run(posted, Settings.asked()).value
+
+
+def printed_fares(problem: Problem, fare: Array, promised: float) -> PrintedFares:
+    """The fares with the fewest digits at which the plain problem still gives the promised value.
+
+    Args:
+        problem: The problem that the fares answer.
+        fare: A feasible answer's fares.
+        promised: That answer's value.
+
+    Returns:
+        The fares to print. Fixed fares and those on a step keep all their digits. If none gives the promised value,
+        all digits are kept, and `value` says what they give.
+    """
+    if problem.fares == "fixed" or problem.fare_step is not None:
+        return PrintedFares(problem.fare_rules.nearest(fare), None)
+    fare = problem.fare_rules.nearest(fare)  # as the checker took them
+    whole = value_at(problem, fare)
+    # An answer that is not the best at its own fares promises less than they give.
+    target = promised if whole is None else max(promised, whole)
+    for digits in range(_FEWEST_DIGITS, _MOST_DIGITS + 1):
+        short = _rounded(problem, fare, digits)
+        value = whole if np.array_equal(short, fare) else value_at(problem, short)
+        if value is not None and relative(abs(value - target), target) <= PRINTED:
+            return PrintedFares(short, value)
+    return PrintedFares(fare, whole)
+
+
+def _rounded(problem: Problem, fare: Array, digits: int) -> Array:
+    """The nearest fares with this many digits, or the next ones where those would close a route or break a limit."""
+    city, (lowest, highest) = problem.city, problem.fare_limits
+    size = np.floor(np.log10(np.where(fare > 0, fare, 1.0)))
+    shift = 10.0 ** np.maximum(digits - 1 - size, 0)
+    units = np.round(fare * shift)
+    near = units / shift
+    low = (city.margin(near) < 0) & (city.margin(fare) >= 0)
+    high = (city.surplus(near) < 0) & (city.surplus(fare) >= 0)
+    if problem.has_fare_rules:
+        low, high = low | (near < lowest), high | (near > highest)
+    return (units + low - high) / shift
+
+
+def coin(problem: Problem) -> float:
+    """The smallest coin: the problem's step, or else a guess from today's fares.
+
+    The guess is the largest of 1, 5, 10, 50 and so on, or of their tenths and so on, that divides nine fares in ten
+    and is at most a fifth of the typical one. If none does, it is about a twentieth of the typical fare.
+    """
+    if problem.fare_step is not None:
+        return problem.fare_step
+    fares = problem.city.fare[problem.city.fare > 0]
+    if not fares.size:
+        return 1.0
+    typical = float(np.median(fares))
+    top = math.floor(math.log10(typical))
+    sizes = [float(f"{lead}e{power}") for power in range(top, top - 4, -1) for lead in (5, 1)]
+    for size in sizes:
+        if (
+            size <= typical / 5
+            and np.isclose(on_coin(fares, size), fares, rtol=RESAVED, atol=0.0).mean() >= 0.9
+        ):
+            return size
+    return next(size for size in sizes if size <= typical / 20)
+
+
+def on_coin(fare: Array, size: float) -> Array:
+    """Each fare rounded to the nearest multiple of a coin, as a conductor would. Half a coin rounds up."""
+    return multiples(steps_below(fare + size / 2, size), size)
