@@ -26,6 +26,11 @@ _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
         "plain:fixed_fares",
         lambda problem: problem.fares == "fixed" and problem.features - {"capacity"} == {"elasticity"},
     ),
+    ("tastes.budget:spend", lambda problem: problem.features >= {"elasticity", "budget"}),
+    (
+        "tastes.fares:choose_fares",
+        lambda problem: problem.fares == "free" and "elasticity" in problem.features,
+    ),
     ("budget.over_pay:spend", lambda problem: problem.features - {"capacity"} == {"budget"}),
     ("whole:equilibrium", lambda problem: problem.control == "equilibrium" and problem.whole_drivers),
     ("whole:planner", lambda problem: problem.fares == "fixed" and problem.whole_drivers),

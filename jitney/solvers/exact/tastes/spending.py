@@ -1,0 +1,112 @@
+"""The best use of a budget at one level t: a convex program, solved by pricing the drivers and the budget.
+
+To hold x drivers a route must hand each of them e^t·(x/A)^(1/ε), and the city pays what the fares do not.
+
+    maximise Σ weight·served    subject to    x ≥ unaided,    Σx = N,    Σ (payroll − margin·served) ≤ B
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney.models.exact.fixed_fares import Curves
+from jitney.models.exact.tastes import log, on_line
+from jitney.solvers.exact.tastes.prices import Bracket, Quote, descend
+from jitney.tolerances import TINY
+
+
+@dataclass(frozen=True)
+class Prices:
+    """λ, the price of a driver, and μ > 0, the price of the budget."""
+
+    driver: float
+    money: float
+
+
+@dataclass(frozen=True, eq=False)
+class Spending:
+    """The open routes that some driver likes, with log(A)/ε and the worth of a rider on each, and the budget."""
+
+    routes: Curves
+    appeal: Array
+    weight: Array
+    elasticity: float
+    budget: float
+
+    def take_home(self, drivers: Array, level: float | Array) -> Array:
+        """What each route must hand over to each of these drivers."""
+        return np.exp(np.minimum(level - self.appeal + log(drivers) / self.elasticity, 300.0))
+
+    def cost(self, drivers: Array, level: float) -> float:
+        """What the city pays to hold these drivers."""
+        return float(
+            drivers @ self.take_home(drivers, level) - self.routes.margin @ self.routes.served(drivers)
+        )
+
+    def gains(self, drivers: Array, level: float | Array, prices: Prices) -> Array:
+        """What each route is worth, less the prices of its drivers and of its subsidies."""
+        worth = (self.weight + prices.money * self.routes.margin) * self.routes.served(drivers)
+        return worth - drivers * (prices.driver + prices.money * self.take_home(drivers, level))
+
+    def wanted(self, level: float | Array, prices: Prices, fewest: Array, most: float) -> Array:
+        """The drivers between the limits that gain each route the most. The gain is concave in them."""
+        routes, elasticity = self.routes, self.elasticity
+        weight = self.weight + prices.money * routes.margin
+        top = weight * routes.first - prices.driver
+        shown = np.where(top > 0, top, 1.0)
+        fall = np.maximum(2 * weight * (routes.first - routes.last) / shown, TINY) / routes.knee
+        # One more driver costs μ·(1 + 1/ε) times the take-home pay, so the drivers are drawn as if by taste.
+        lead = self.appeal - level - math.log(prices.money * (1 + 1 / elasticity))
+        logs = on_line(elasticity * (np.log(shown) + lead), np.log(fall), elasticity)[0]
+        logs = np.where(top > 0, np.minimum(logs, np.log(routes.knee)), -np.inf)
+        if prices.driver < 0:
+            logs = np.maximum(logs, elasticity * (math.log(-prices.driver) + lead))
+        return np.maximum(np.exp(np.minimum(logs, math.log(most))), fewest)
+
+    def best(
+        self,
+        level: float,
+        unaided: Array,
+        working: float,
+        start: Prices,
+        scale: float,
+        precision: float,
+        enough: float,
+    ) -> tuple[Prices, Array]:
+        """The prices with the least bound, and drivers who are within `precision` of it, if any are feasible.
+
+        `scale` is roughly the value. The search is given up once the bound is below `enough`.
+        """
+        working = max(working, float(unaided.sum()))  # they differ by rounding at most
+        payroll = self.budget + float(self.routes.margin @ self.routes.served(unaided))
+        last = [start]
+
+        def priced(money: float) -> Quote[tuple[Prices, Array]]:
+            def quote(driver: float) -> Quote[Array]:
+                prices = Prices(driver, money)
+                drivers = self.wanted(level, prices, unaided, 2 * working)
+                bound = (
+                    driver * working + money * self.budget + float(self.gains(drivers, level, prices).sum())
+                )
+                return Quote(driver, bound, working - float(drivers.sum()), drivers)
+
+            moved = (last[0].money - money) * payroll / working
+            step = abs(moved) / 4 + (scale + money * payroll) / working / 300
+            found = descend(quote, last[0].driver + moved / 2, step, precision / 10, enough)
+            last[0], drivers = (
+                Prices(found.best.price, money),
+                _mixed(found, found.cheap.choice, found.dear.choice),
+            )
+            return Quote(money, found.best.bound, self.budget - self.cost(drivers, level), (last[0], drivers))
+
+        least = max(precision / payroll / 100, TINY)
+        step = start.money / 8 + scale / payroll / 1000
+        found = descend(priced, max(start.money, least), step, precision, enough, least)
+        return found.best.choice[0], _mixed(found, found.cheap.choice[1], found.dear.choice[1])
+
+
+def _mixed(bracket: Bracket, cheap: Array, dear: Array) -> Array:
+    """Value is concave and cost is convex, so a mix is worth no less and costs no more than its parts."""
+    return bracket.share * cheap + (1 - bracket.share) * dear

@@ -1,0 +1,96 @@
+"""The fares that are still in question over a band: for each route, strips of the plane of log p and t.
+
+A strip lies between two straight tracks. A track that holds the margin still is one fare; a strip whose tracks are
+the same fare is one item of a menu. Tracks may slant, so that they can follow a route's knee as the level moves.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jitney._support.arrays import Array, Index, Mask
+from jitney.solvers.exact.tastes.bands import between
+from jitney.solvers.exact.tastes.routes import Routes
+
+#: A track this near to the knee, in the logarithm of pay, is not cut off from it.
+_AT_KNEE = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Strips:
+    """Strips, in order of route and then of fare.
+
+    Attributes:
+        route: Each strip's route.
+        tracks: log p, by lower and upper track, by end of the band, and by strip.
+        shut: Which strips stand for a fare that draws nobody. Their tracks only keep their place in the order.
+    """
+
+    route: Index
+    tracks: Array
+    shut: Mask
+
+    def __len__(self) -> int:
+        return len(self.route)
+
+    def __getitem__(self, index: Index | Mask) -> "Strips":
+        return Strips(self.route[index], self.tracks[..., index], self.shut[index])
+
+    @cached_property
+    def starts(self) -> Index:
+        """The position of each route's first strip."""
+        return np.flatnonzero(np.diff(self.route, prepend=-1))
+
+    @cached_property
+    def wide(self) -> Mask:
+        """The strips that hold more than one fare."""
+        return (self.tracks != self.tracks[0, 0]).any(axis=(0, 1))
+
+    def greatest(self, figures: Array) -> Array:
+        """The greatest of a figure among each route's strips, which are on the last axis."""
+        return np.maximum.reduceat(figures, self.starts, axis=-1)
+
+    def part(self, start: float, end: float) -> "Strips":
+        """The strips over a part of their band."""
+        if not self.wide.any():
+            return self
+        ends = self.tracks.swapaxes(0, 1)
+        return replace(self, tracks=np.stack([between(ends, start), between(ends, end)], axis=1))
+
+    def cut(self, chosen: Mask, routes: Routes, levels: Array, drivers: Array) -> "Strips":
+        """The chosen strips cut in two, given the drivers at their corners. Any cut would be valid."""
+        index = np.flatnonzero(chosen)
+        track = _cutting(
+            routes[self.route[index]], self.tracks[..., index], levels[:, None], drivers[..., index]
+        )
+        halves, lower = self[np.repeat(np.arange(len(self)), 1 + chosen)], index + np.arange(len(index))
+        halves.tracks[1][:, lower] = halves.tracks[0][:, lower + 1] = track
+        return halves
+
+
+def _cutting(routes: Routes, tracks: Array, levels: Array, drivers: Array) -> Array:
+    """A track along the knee if the strip has it, or else one that halves the drivers or the width."""
+    track = tracks.mean(axis=0)
+    most = drivers[1].max(axis=0)
+    halving = np.clip(routes.log_margins_for(most / 2, levels)[0], *tracks)
+    steep = (drivers[0].max(axis=0) < most / 3) & (most < 2 * routes.demand / routes.seats)
+    track = np.where(steep & ((halving > track) & (halving < tracks[1])).any(axis=0), halving, track)
+    over = routes.overfull(tracks, levels)
+    crossed = ((over.min(axis=0) < -_AT_KNEE) & (over.max(axis=0) > _AT_KNEE)).any(axis=0)
+    if crossed.any():
+        track[:, crossed] = _knee(routes[crossed], tracks[..., crossed], levels, over[..., crossed])
+    return track
+
+
+def _knee(routes: Routes, tracks: Array, levels: Array, over: Array) -> Array:
+    """At each end, the log p that just fills the route, or the nearer track if none does."""
+    nearer = np.where(np.abs(over[0]) < np.abs(over[1]), *tracks)
+    inside, (low, high), (at_low, at_high) = over[0] * over[1] < 0, tracks, over
+    for _ in range(24 if (routes.sigma(np.exp(low)) > 1).any() else 0):  # otherwise the measure is linear
+        middle = (low + high) / 2
+        at_middle = routes.overfull(middle, levels)
+        short = at_middle * at_low > 0
+        low, at_low = np.where(short, middle, low), np.where(short, at_middle, at_low)
+        high, at_high = np.where(short, high, middle), np.where(short, at_high, at_middle)
+    return np.where(inside, low + (high - low) * at_low / np.where(inside, at_low - at_high, 1.0), nearer)
