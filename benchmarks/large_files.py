@@ -1,6 +1,9 @@
 """Time the loading of a large city from each format, beside the bare parser of that format.
 
 python benchmarks/large_files.py [ROUTES [SUFFIX...]]
+
+For xlsx the bare parser is openpyxl, which reads the workbooks that calamine cannot. The target is a load in at most
+half of its time: try `100000 csv xlsx`.
 """
 
 import csv

@@ -16,6 +16,8 @@ MOST_UNPACKED_BYTES = 2_000_000_000
 MOST_ROWS = 5_000_000
 MOST_CELLS = 100_000_000
 MOST_NESTING = 50
+#: A table's header is looked for among this many rows.
+HEADER_ROWS = 100
 
 #: Real tables pack about tenfold. A large archive that packs far better holds padding, not data.
 MOST_PACKING, _LARGE_ARCHIVE = 200, 50_000_000

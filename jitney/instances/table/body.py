@@ -16,6 +16,7 @@ from jitney.instances.table import grids
 from jitney.instances.table.cells import unescape
 from jitney.instances.table.columns import ROUTE, SIGN, Column, Kind, resolve, understands, unit_of
 from jitney.instances.table.numerals import MARKS, read_column
+from jitney.instances.table.stray_rows import warn_of_rows_above, warn_of_rows_aside
 from jitney.instances.table.totals import find_totals
 
 _REMARK = re.compile(r"\s*(?:[#*`]|(?:sources?|notes?)\b)", re.IGNORECASE)
@@ -58,6 +59,8 @@ class Body:
         self.texts = [column.name for column in found if column.kind is Kind.TEXT]
         if not self.columns:
             raise InputError(f"it has none of the columns {', '.join(column.name for column in columns)}.")
+        figures = (self.positions[column.name] for column in self.columns if not column.optional)
+        warn_of_rows_above(grid.above, grid.number, self.positions["route"], figures, label)
         self.rows: list[int] = []
         flat: list[Any] = []
         for number, cells in self._filled_rows():
@@ -74,6 +77,7 @@ class Body:
         positions, width = list(self.positions.values()), len(self.grid.header)
         last_is_required = any(self.positions[c.name] == width - 1 for c in self.columns if not c.optional)
         lengths: dict[int, int] = {}
+        aside: list[int] = []
         for number, row in enumerate(self.grid.rows, self.grid.number + 1):
             if len(row) < width:
                 row = [*row, *[""] * (width - len(row))]
@@ -83,6 +87,9 @@ class Body:
             if not all(map(_blank, cells)):
                 lengths.setdefault(len(row), number)
                 yield number, cells
+            elif not all(map(_blank, row)):
+                aside.append(number)
+        warn_of_rows_aside(aside, self.label)
         # A split cell may push only an empty one past the header. Then just its row's length betrays it.
         if self.grid.delimiter and len(lengths) > 1 and not last_is_required:
             self._refuse_long_row(lengths[max(lengths)])

@@ -2,37 +2,32 @@
 
 import csv
 import io
-import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
 from jitney._support import decoding
+from jitney._support.decoding import HEADER_ROWS
 from jitney._support.text import listed, quoted
-from jitney.errors import InputError
+from jitney.errors import InputError, warn
+from jitney.instances.table import workbooks
 from jitney.instances.table.columns import Column, locate
-
-#: The header is looked for among this many rows.
-HEADER_ROWS = 100
+from jitney.instances.table.stray_rows import check_swallowed
+from jitney.instances.table.workbooks import Row, Sheet
 
 _DELIMITERS = ",;\t|"
-_ESCAPED = re.compile("_x(00[01][0-9A-F]|005F|FFF[EF])_")  # how xlsx spells what XML cannot hold
-
-Row = Sequence[Any]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A header, its row number, and the rows below it. An empty cell is ""."""
+    """A header, its row number, and the rows below and above it. An empty cell is ""."""
 
     header: Row
     number: int
     rows: Iterable[Row]
     delimiter: str = ""
+    above: Sequence[Row] = ()
 
 
 def from_text(text: str, columns: Sequence[Column]) -> Grid:
@@ -47,8 +42,9 @@ def from_text(text: str, columns: Sequence[Column]) -> Grid:
         ((_header(rows, columns), mark) for mark, rows in starts.items()), key=lambda found: found[0][0]
     )
     _require_header(starts[delimiter][start], columns)
-    rows = _records(chain(head[start:], lines), delimiter, start + 1)
-    return Grid(next(rows), start + 1, rows, delimiter)
+    figures = max(sum(not column.optional for column in columns) - 1, 1)
+    rows = _records(chain(head[start:], lines), delimiter, start + 1, figures)
+    return Grid(next(rows), start + 1, rows, delimiter, starts[delimiter][:start])
 
 
 def _record(lines: list[str], start: int, delimiter: str) -> Row:
@@ -58,9 +54,13 @@ def _record(lines: list[str], start: int, delimiter: str) -> Row:
         return []
 
 
-def _records(lines: Iterable[str], delimiter: str, number: int) -> Iterator[Row]:
+def _records(lines: Iterable[str], delimiter: str, number: int, figures: int) -> Iterator[Row]:
+    reader, read = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 0
     try:
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
+        for row in reader:
+            if reader.line_num > read + 1:
+                check_swallowed(row, number, delimiter, figures)
+            read = reader.line_num
             yield row
             number += 1
     except csv.Error as error:
@@ -81,86 +81,38 @@ def from_frame(frame: Any, columns: Sequence[Column]) -> Grid:
     return _below_header(iter([header, *rows]), columns, first=0)
 
 
-def from_workbook(data: bytes, columns: Sequence[Column], sheet: str | None) -> Grid:
+def from_workbook(data: bytes, columns: Sequence[Column], sheet: str | None, label: str) -> Grid:
     """The one sheet of an xlsx workbook that has the columns asked for."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            decoding.check_archive(archive)
-            if any(name.endswith("stop_times.txt") for name in archive.namelist()):
-                raise InputError("it is a GTFS feed. Make a city of it with `jitney instances from-gtfs`.")
-        with warnings.catch_warnings(), closing(_open(data, values=False)) as book:
-            warnings.filterwarnings(
-                "ignore", module="openpyxl"
-            )  # about styles and features that hold no data
-            name = _choose_sheet(book, columns, sheet)
-            return _below_header(iter(list(_cells(data, book, name))), columns, first=1)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets out whatever a damaged file causes in zip, XML or its own code
-        raise InputError(
-            f"it is not a readable xlsx workbook ({quoted(error)}). Save it again as .xlsx or CSV."
-        ) from error
+    with workbooks.opened(data) as sheets:
+        if sheet is not None and sheet not in sheets:
+            raise InputError(f"it has no sheet {quoted(sheet)}, only {listed(sheets)}.")
+        chosen = sheets[_choose_sheet(sheets, columns, label) if sheet is None else sheet]
+        return _below_header(iter(chosen.rows(None)), columns, first=1)
 
 
-def _open(data: bytes, *, values: bool) -> Any:
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs state too small a range
-    return book
-
-
-def _choose_sheet(book: Any, columns: Sequence[Column], wanted: str | None) -> str:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if wanted is not None:
-        if wanted not in sheets:
-            raise InputError(f"it has no sheet {quoted(wanted)}, only {listed(sheets)}.")
-        return wanted
+def _choose_sheet(sheets: dict[str, Sheet], columns: Sequence[Column], label: str) -> str:
     required = [column for column in columns if not column.optional]
-    scores = {}
-    for name, sheet in sheets.items():
-        head = list(islice(sheet.iter_rows(values_only=True), HEADER_ROWS))
-        scores[name] = (_header(head, required)[0], sheet.sheet_state == "visible")
+    scores = {
+        name: (_header(list(sheet.rows(HEADER_ROWS)), required)[0], sheet.visible)
+        for name, sheet in sheets.items()
+    }
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and scores[best[0]][0] == len(required):
         raise InputError(f"the sheets {listed(best)} each hold such a table. Choose one with --sheet.")
+    # A hidden table, or one with a single heading amiss, may hold further routes.
+    alike = [name for name in sheets if name != best[0] and scores[name][0] >= max(len(required) - 1, 2)]
+    if alike:
+        warn(
+            f"{label}: only the sheet {quoted(best[0])} was read, not {listed(alike)}. To choose, give --sheet."
+        )
     return best[0]
-
-
-def _cells(data: bytes, book: Any, name: str) -> Iterator[Row]:
-    """Each row's values. A formula gives its stored result or, lacking one, its own text."""
-    results, count = None, 0
-    with ExitStack() as stack:
-        for i, row in enumerate(book[name].iter_rows()):
-            count += len(row)
-            decoding.check_size(i, decoding.MOST_ROWS + HEADER_ROWS, "rows")
-            decoding.check_size(count, decoding.MOST_CELLS, "cells")
-            if results is None and any(cell.data_type == "f" for cell in row):
-                stored = stack.enter_context(closing(_open(data, values=True)))
-                results = stored[name].iter_rows(min_row=i + 1)
-            shown = row if results is None else next(results)
-            yield [_value(cell, typed) for cell, typed in zip(shown, row, strict=True)]
-
-
-def _value(cell: Any, typed: Any) -> Any:
-    value = cell.value
-    if value is None:  # a formula that gives "" is stored as text without a value
-        return str(typed.value) if typed.data_type == "f" and cell.data_type == "n" else ""
-    if isinstance(value, str):
-        return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value)
-    if type(value) is int and re.fullmatch("00+", cell.number_format):  # 7, shown as 007
-        return f"{value:0{len(cell.number_format)}d}"
-    return value
 
 
 def _below_header(rows: Iterator[Row], columns: Sequence[Column], first: int) -> Grid:
     head = list(islice(rows, HEADER_ROWS)) or [[]]
     _, start = _header(head, columns)
     _require_header(head[start], columns)
-    return Grid(head[start], first + start, chain(head[start + 1 :], rows))
+    return Grid(head[start], first + start, chain(head[start + 1 :], rows), above=head[:start])
 
 
 def _header(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[int, int]:

@@ -57,7 +57,7 @@ def read_table(
                     "it is an old .xls or a password-protected file. Save it as plain .xlsx or CSV."
                 )
             if data.startswith(b"PK\x03\x04"):
-                grid = grids.from_workbook(data, wanted, sheet)
+                grid = grids.from_workbook(data, wanted, sheet, label)
             else:
                 grid = grids.from_text(decoding.decode(data, label, encoding), wanted)
         body = Body(grid, columns, label, trim=not is_frame(source))

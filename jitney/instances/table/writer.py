@@ -2,7 +2,9 @@
 
 import csv
 import re
+import zipfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -70,6 +72,7 @@ def _spelt(text: str) -> str:
 def _write_workbook(path: Path, rows: Iterable[Sequence[Cell]]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.writer.excel import ExcelWriter
 
     def stored(value: Cell) -> Any:
         if value is None:
@@ -81,13 +84,20 @@ def _write_workbook(path: Path, rows: Iterable[Sequence[Cell]]) -> None:
             cell.quotePrefix = True  # it stays text even when someone edits the cell
         return cell
 
-    with path.open("wb") as file:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         book = Workbook(write_only=True)
         sheet = book.create_sheet("routes")
         sheet.freeze_panes = "B2"
         for letter in "ABCDEFGH":
             sheet.column_dimensions[letter].width = 28 if letter == "A" else 16
         sheet.column_dimensions["A"].number_format = "@"  # a name typed as 007 or 1-2 stays text
-        for row in rows:
-            sheet.append([stored(value) for value in row])
-        book.save(file)
+        # The archive is opened here, and the sheet's streams closed below, since `book.save` leaves both open when a
+        # write fails. Each would then fail again, with a traceback, when it is collected.
+        try:
+            for row in rows:
+                sheet.append([stored(value) for value in row])
+            ExcelWriter(book, archive).write_data()
+        finally:
+            for stream in filter(None, (sheet._rows, sheet._writer)):
+                with suppress(OSError, ValueError):  # only the repeat of a failure that is on its way out
+                    stream.close()
