@@ -80,7 +80,7 @@ def _break_ties(
         drivers = network.everywhere(drivers)
         return Equilibria(pay, drivers, value, drivers, value, True)
     routes, held, fleet = network[tied], drivers[tied], problem.city.drivers
-    order = np.argsort(-routes.weight(problem.alpha) * routes.last, kind="stable")
+    order = np.argsort(-routes.last, kind="stable")  # they pay the same, so only their riders differ
     most = least = float(held.sum())
     if pay <= problem.wage * (1 + TIE):  # staying idle is as good
         most, least = most + max(fleet - float(drivers.sum()), 0.0), 0.0

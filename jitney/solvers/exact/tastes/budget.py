@@ -82,7 +82,7 @@ class _Tree:
         ceiling = min(inherited, self.each * band.working[0])
         if ceiling <= search.cutoff:
             return ceiling, []
-        prices = self._solve(band.part(0.5, 0.5), node[1], ceiling)
+        prices = self._solve(band.part(0.5, 0.5), node[1], search.value if band.is_point else ceiling)
         bounds = self._bounds(band, prices)
         bound = min(float(bounds.max()), ceiling)
         if bound <= search.cutoff or band.is_point:

@@ -15,6 +15,8 @@ from jitney.solvers.exact.tastes.routes import Routes
 
 #: A track this near to the knee, in the logarithm of pay, is not cut off from it.
 _AT_KNEE = 1e-11
+#: Along a new track, log p moves at most this many times as fast as t. So tracks shrink with their band.
+_STEEPEST = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,9 @@ def _cutting(routes: Routes, tracks: Array, levels: Array, drivers: Array) -> Ar
     crossed = ((over.min(axis=0) < -_AT_KNEE) & (over.max(axis=0) > _AT_KNEE)).any(axis=0)
     if crossed.any():
         track[:, crossed] = _knee(routes[crossed], tracks[..., crossed], levels, over[..., crossed])
-    return track
+    inner = np.take_along_axis(track, np.abs(track - tracks).min(axis=0).argmax(axis=0)[None], axis=0)
+    reach = _STEEPEST * (levels[1] - levels[0])
+    return np.clip(np.clip(track, inner - reach, inner + reach), *tracks)
 
 
 def _knee(routes: Routes, tracks: Array, levels: Array, over: Array) -> Array:
