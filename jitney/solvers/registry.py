@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
-from jitney.options import FARE_RULES
+from jitney.options import FARE_RULES, TARIFFS
 from jitney.problem import Problem
 from jitney.solvers.method import Method
 from jitney.solvers.user import plugins
@@ -46,6 +46,17 @@ _TABLE = (
         _is_convex,
         "proved global optimum, within the gap",
         crosscheck_routes=20_000,
+        supports={"budget", "elasticity"},
+    ),
+    Method(
+        "milp",
+        "jitney.solvers.formulations.milp:solve",
+        "pyomo",
+        "a fare step, a tariff or whole drivers",
+        lambda problem: not problem.features.isdisjoint(("fare_step", "whole_drivers", *TARIFFS)),
+        "proved global optimum, within the gap",
+        crosscheck_routes=30,
+        supports={"whole_drivers", *FARE_RULES},
     ),
     _pyomo("nlp", "local optimum", crosscheck_routes=400),
     _pyomo("mpec", "local optimum (Scholtes relaxation)", crosscheck_routes=60),

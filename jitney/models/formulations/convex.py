@@ -35,6 +35,7 @@ class Program:
     is_potential: bool
 
     def problem(self) -> cp.Problem:
+        """The program as cvxpy solves it."""
         return cp.Problem(self.objective, list(self.constraints.values()))
 
     def load(self, z: Array, knee: Array) -> None:
@@ -74,9 +75,8 @@ def _planner(routes: Scaled, spare: bool) -> Program:
 
 def _potential(routes: Scaled) -> Program:
     unit = min(routes.pay_unit * routes.fleet, float(routes.margin @ routes.demand)) / len(routes) or 1.0
-    sigma, takings, (size, s_size) = routes.sigma, routes.margin * routes.demand / unit, _sizes(routes)
-    q, s = cp.Variable(len(routes), name="q"), cp.Variable(len(routes), name="s")
-    z = cp.multiply(size, q) + cp.multiply(s_size, s)
+    sigma, takings = routes.sigma, routes.margin * routes.demand / unit
+    q, s, z, (size, s_size), limits = split_supply(routes)
     top = routes.knee + s_size  # dividing by it only shifts the logarithm
     potential = (
         (takings * (1 + sigma) * size) @ q
@@ -84,7 +84,16 @@ def _potential(routes: Scaled) -> Program:
         + takings @ cp.log(routes.knee / top + cp.multiply(s_size / top, s))
         - (routes.problem.wage * routes.k / unit) @ z
     )
-    return _program(routes, z, potential, _split(routes, q, s), unit, True)
+    return _program(routes, z, potential, limits, unit, True)
+
+
+def split_supply(
+    routes: Scaled,
+) -> tuple[cp.Variable, cp.Variable, cp.Expression, tuple[Array, Array], dict[str, cp.Constraint]]:
+    """The variables q and s, the supply z, the sizes in which q and s count, and their limits."""
+    sizes = _sizes(routes)
+    q, s = cp.Variable(len(routes), name="q"), cp.Variable(len(routes), name="s")
+    return q, s, cp.multiply(sizes[0], q) + cp.multiply(sizes[1], s), sizes, _split(routes, q, s)
 
 
 def _split(routes: Scaled, q: cp.Variable, s: cp.Variable) -> dict[str, cp.Constraint]:

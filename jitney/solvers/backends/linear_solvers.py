@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted
 from jitney.errors import InputError, Refused
 from jitney.models.formulations.linear import Linear, joined
-from jitney.solvers.backends.base import Outcome, Run
+from jitney.solvers.backends.base import Backend, Outcome, Run
 from jitney.solvers.backends.packages import package_version
+from jitney.solvers.backends.turns import interruptible
 
 #: The models have binary variables with large coefficients, on which the solvers' own 1e-6 lets too much through.
 _TOLERANCE = 1e-8
@@ -59,9 +61,9 @@ def find(solver: str | None) -> LinearSolver:
     if name == "highs":
         return LinearSolver(f"highs {package_version('highspy')} (highspy)", _run_highs, _highs)
     if name == "scip":
-        from jitney.solvers.backends import pyomo_solvers
+        from jitney.solvers.backends.scip import find as find_scip
 
-        scip = pyomo_solvers.find(name)
+        scip = find_scip()
         return LinearSolver(
             str(scip), lambda model, request: _run_scip(scip, model, request), scip.check_options
         )
@@ -77,8 +79,6 @@ def _highs(options: Mapping[str, Any]) -> Any:
     engine = highspy.Highs()
     engine.setOptionValue("output_flag", False)
     for key, value in options.items():
-        if key in ("output_flag", "log_to_console"):
-            raise InputError(f"HiGHS would log every one of many models, so the option {key} is not offered.")
         try:
             rejected = engine.setOptionValue(key, value) == highspy.HighsStatus.kError
         except TypeError:
@@ -90,6 +90,7 @@ def _highs(options: Mapping[str, Any]) -> Any:
     return engine
 
 
+@prints_to_stderr()
 def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
     import highspy
 
@@ -115,8 +116,7 @@ def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
         lp.integrality_ = [kinds[each] for each in integer.tolist()]
     if engine.passModel(lp) == highspy.HighsStatus.kError:
         return Run("error", "HiGHS: the model's numbers are too far apart in size"), None
-    engine.cbMipInterrupt.subscribe(lambda event: None)  # Python sees Ctrl-C only while it runs
-    engine.run()
+    interruptible(engine.run, lambda _: engine.setOptionValue("time_limit", 1e-9))
     ending, info = engine.getModelStatus().name, engine.getInfo()
     outcome = _OUTCOMES.get(ending, "limit" if ending.endswith("Limit") else "error")
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -127,7 +127,7 @@ def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
     return run, np.array(engine.getSolution().col_value) if has_point else None
 
 
-def _run_scip(scip: Any, model: Linear, request: Request) -> tuple[Run, Array | None]:
+def _run_scip(scip: Backend, model: Linear, request: Request) -> tuple[Run, Array | None]:
     from jitney.models.formulations import linear_pyomo
 
     built = linear_pyomo.build(model)

@@ -19,10 +19,20 @@ _RANGES = {"polish": (0, 1), "starts": (1, 10_000), "seed": (0, 2**63 - 1)}
 
 
 def default_method(problem: Problem) -> str:
-    """The formulation whose model suits the problem best."""
-    if problem.control == "equilibrium":
-        return "mpec"
-    return "convex" if find("convex").applies(problem) else "nlp"
+    """The formulation whose model suits the problem best, of those that take it.
+
+    Raises:
+        Refused: If none does.
+    """
+    chooses = problem.control == "equilibrium"
+    names = ("milp", "mpec", "convex", "nlp") if chooses else ("milp", "convex", "nlp")
+    for name in names:
+        if find(name).applies(problem):
+            return name
+    reasons = " ".join(
+        f"{reason[0].upper()}{reason[1:]}" for name in names if (reason := find(name).refusal(problem))
+    )
+    raise Refused(f"no formulation has a model of this problem ({problem.describe()}). {reasons}")
 
 
 def prepare(problem: Problem, method: str) -> tuple[str, ...]:
@@ -49,11 +59,20 @@ def own_options(settings: Settings, **defaults: int) -> tuple[dict[str, int], di
     return {key: int(value) for key, value in own.items()}, options
 
 
+def size_of(program: Any) -> dict[str, int]:
+    """The numbers of variables and constraints of a cvxpy problem."""
+    sizes = program.size_metrics
+    return {
+        "variables": int(sizes.num_scalar_variables),
+        "constraints": int(sizes.num_scalar_eq_constr + sizes.num_scalar_leq_constr),
+    }
+
+
 def nothing_to_place(routes: Scaled, method: str, solver: str) -> Solution:
     """The answer where there is no driver, or no route that could use one."""
     return conclude(
         routes.problem,
-        routes.point(np.zeros(0)),
+        routes.point(np.zeros(len(routes))),
         method=method,
         solver=solver,
         status="optimal",

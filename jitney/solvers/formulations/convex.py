@@ -10,17 +10,19 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.checker import relative
-from jitney.models.formulations import convex
+from jitney.models.formulations import convex, convex_budget, convex_tastes
 from jitney.models.formulations.scaled import Scaled, scale
+from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution
 from jitney.solvers.backends import cvxpy_solvers
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import admit
-from jitney.solvers.formulations.common import nothing_to_place, own_options, prepare
+from jitney.solvers.formulations import budget_search, taste_polish
+from jitney.solvers.formulations.common import nothing_to_place, own_options, prepare, size_of
 from jitney.solvers.formulations.polish import Point, as_found, finish
 from jitney.solvers.settings import Settings
-from jitney.tolerances import BOUND_SLACK
+from jitney.tolerances import BOUND_SLACK, FEASIBILITY
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
@@ -31,7 +33,22 @@ def solve(problem: Problem, settings: Settings) -> Solution:
 def sweep_fleet(
     problem: Problem, fleets: Iterable[float], settings: Settings | None = None
 ) -> list[Solution]:
-    """Solve `problem` for each size of the fleet, compiling it once."""
+    """Solve a problem by `convex` for each size of the fleet.
+
+    The program is compiled once, unless the problem has a budget or an elasticity.
+
+    Args:
+        problem: The problem.
+        fleets: The numbers of drivers.
+        settings: The solver, gap, time limit and options of each solve.
+
+    Returns:
+        A solution for each fleet, in the same order.
+
+    Raises:
+        Refused: If `convex` does not take the problem.
+        InputError: If a fleet is bad, or too small for the routes' `min_drivers`.
+    """
     problems = [problem.varied(drivers=fleet) for fleet in fleets]
     if not problems:
         return []
@@ -46,9 +63,11 @@ def sweep_fleet(
 
 def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:
     solver, solutions = cvxpy_solvers.find(settings.solver), []
+    if len(problems) > 1 and (problems[0].budget or problems[0].elasticity):
+        return [solve(problem, settings) for problem in problems]
     started = time.perf_counter()
-    routes = scale(max(problems, key=lambda each: each.open_fleet))  # its bounds hold for the smaller fleets
-    program = convex.build(routes) if len(routes) else None
+    routes = _modelled(max(problems, key=lambda each: each.open_fleet))  # its bounds hold for smaller fleets
+    program = program_of(routes) if len(routes) else None
     compiled = program and Compiled(routes, program, program.problem())
     for problem in problems:
         if compiled and problem.open_fleet:
@@ -57,6 +76,22 @@ def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:
             solutions.append(nothing_to_place(scale(problem), "convex", str(solver)))
         started = time.perf_counter()
     return solutions
+
+
+def _modelled(problem: Problem) -> Scaled:
+    """The routes that can have drivers. With tastes or subsidies, those that pay less than the wage can too."""
+    if not (problem.budget or problem.elasticity) or not problem.fleet:
+        return scale(problem)
+    routes = scale(problem, prune=False)
+    tastes = fitted(routes)
+    return routes.select(tastes.usable & bool(problem.budget or taste_polish.anyone_works(tastes)))
+
+
+def program_of(routes: Scaled, *, spare: bool = False) -> convex.Program:
+    """The program of the routes' problem. With `spare`, a planner may place drivers past the knee."""
+    if routes.problem.budget:
+        return convex_budget.build(routes)
+    return convex_tastes.build(routes) if routes.problem.elasticity else convex.build(routes, spare=spare)
 
 
 class Cut(NamedTuple):
@@ -77,6 +112,7 @@ class Compiled:
 
     @property
     def added(self) -> list[cp.Constraint]:
+        """A user's own constraints."""
         return []
 
     def excess(self, point: Point) -> float:
@@ -92,6 +128,10 @@ class Compiled:
     ) -> Solution:
         """Solve for `problem`, which may differ from the routes' own in its fleet."""
         own, options = own_options(settings, polish=1)
+        if problem.budget:
+            return budget_search.solve(
+                self, solver, replace(settings, options=options), own["polish"], started
+            )
         routes = replace(self.routes, problem=problem)
         self.program.fleet.value = routes.fleet
         built = time.perf_counter() - started
@@ -103,7 +143,7 @@ class Compiled:
             point = as_found(routes, np.asarray(self.program.z.value))
         if point and run.outcome == "converged":
             bound, price = self._bound(routes)
-            clean = finish([(routes, point.z)], bool(own["polish"]), self.excess)
+            clean = self._finish(point, bool(own["polish"]))
             if clean or not point.verdict.ok:
                 point = clean or point
                 bound = point.verdict.value if point.settled else bound
@@ -112,7 +152,6 @@ class Compiled:
             else:
                 message += ". The point breaks an added constraint"
         built += compiling
-        sizes = self.model.size_metrics
         return conclude(
             problem,
             point.routes.point(point.z) if point else None,
@@ -126,11 +165,19 @@ class Compiled:
             driver_price=price if problem.control == "planner" else None,
             details={
                 "iterations": run.iterations,
-                "variables": int(sizes.num_scalar_variables),
-                "constraints": int(sizes.num_scalar_eq_constr + sizes.num_scalar_leq_constr),
+                **size_of(self.model),
                 "residual_before_polish": point and point.residual,
             },
         )
+
+    def _finish(self, found: Point, polish: bool) -> Point | None:
+        """The cleanest form of the solver's point that passes the checker and keeps the added constraints."""
+        routes = found.routes
+        if routes.problem.elasticity is None:
+            return finish([(routes, found.z)], polish, self.excess)
+        if polish and (z := taste_polish.polished(fitted(routes), found.z)) is not None:
+            found = replace(as_found(routes, z), residual=found.residual, settled=True)
+        return found if found.verdict.ok and self.excess(found) <= FEASIBILITY else None
 
     def _claim(self, point: Point, bound: float | None, gap: float, message: str) -> tuple[str, str]:
         if self.added and self.program.is_potential and not point.verdict.ok:
