@@ -15,6 +15,7 @@ HEADERS = {
     "fare_rules": "fare_id,route_id,origin_id,destination_id,contains_id",
     "fare_products": "fare_product_id,amount,currency,rider_category_id",
     "fare_leg_rules": "network_id,fare_product_id",
+    "shapes": "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence",
     "route_networks": "network_id,route_id",
 }
 

@@ -10,12 +10,12 @@ import click
 from jitney._support.overwriting import allow_rewrite, check_output, note_input, same_file, suffix_of
 from jitney._support.text import counted, flag
 from jitney.cli.options import Command, json_option, output_option, reader_options, scalar_options
-from jitney.cli.output import WIDTH, number_of, print_json, print_table, say
+from jitney.cli.output import WIDTH, number_of, print_json, print_table, progress, say
 from jitney.errors import InputError, warn
 from jitney.instances import calibration, generators, gtfs, library, tight
 from jitney.instances.city import City
 from jitney.instances.io.in_place import loses_nothing
-from jitney.instances.io.json_format import CITY_SUFFIXES, dumps, save
+from jitney.instances.io.json_format import CITY_SUFFIXES, REMARKS, dumps, save
 from jitney.instances.io.load import BUNDLED, load
 from jitney.instances.io.table_format import template
 from jitney.instances.table.writer import SUFFIXES, check_rows
@@ -153,9 +153,22 @@ def calibrate(survey: str, out: str | None, as_json: bool, reader: dict, **optio
 @click.option(
     "--route-type", type=int, multiple=True, help="A route_type to keep; repeat for more.  [default: road]"
 )
+@click.option(
+    "--pair-directions/--no-pair-directions",
+    default=True,
+    show_default=True,
+    help="Join two route_ids that are the two directions of one line.",
+)
 @click.option("--table", metavar="FILE", help="Any of the route columns, for any of the routes.")
 @_rule(gtfs.Rules, "layover_min", "Minutes at the terminals in each round trip.")
 @click.option("--fare", type=float, help="One fare for every route, in place of the feed's.")
+@click.option(
+    "--fare-id",
+    "fare_ids",
+    multiple=True,
+    metavar="ID",
+    help="The feed's fare to use where a route has several; repeat for more.",
+)
 @_rule(gtfs.Rules, "demand_per_seat", "Riders who want each seat offered.")
 @click.option("--cost-per-min", type=float, help="A driver's cost of a minute, in place of --cost-share.")
 @_cost_options
@@ -168,18 +181,22 @@ def from_gtfs(
     """Derive a city from a GTFS zip or folder, and state every assumption."""
     for path in filter(None, (feed, options["table"])):  # the table is read only after the slow work
         note_input(path)
-    result = gtfs.derivation(feed, route_types=route_type or None, **reader, **options)
+    with progress() as step:
+        result = gtfs.derivation(feed, route_types=route_type or None, progress=step, **reader, **options)
     city = result.city
     routes = {"route_id": result.route_id, "round_trip_min": city.round_trip_min, "vehicles": result.vehicles}
     left_out = [{"route": name, "reason": reason} for name, reason in result.left_out.items()]
-    _deliver(city, out, as_json, routes | {"fare": city.fare, "demand": city.demand}, left_out=left_out)
+    paired = [list(pair) for pair in result.paired.items()]
+    routes |= {"fare": city.fare, "demand": city.demand}
+    _deliver(city, out, as_json, routes, left_out=left_out, paired=paired)
 
 
 def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = None, **more: Any) -> None:
     """Write the city and say what was written; or, with no file named, print the city itself."""
     if out is None:
         _print_assumptions(city, err=True)
-        click.echo(dumps(city).encode(), nl=False)
+        remarks = {key: columns[key] for key in REMARKS if as_json and columns and key in columns}
+        click.echo(dumps(city, remarks).encode(), nl=False)
         return
     save(city, out)
     scalars = city.scalars

@@ -8,6 +8,7 @@ from jitney.errors import InputError
 from jitney.instances import cost_rules
 from jitney.instances.fields import EARLY_PENALTY, LATE_PENALTY, UNSET
 from jitney.instances.gtfs.rules import CAPACITY, FARE_TO_TIME, Rules
+from jitney.instances.io.table_format import shared_or_own
 
 
 class Estimates:
@@ -25,13 +26,22 @@ class Estimates:
         self._column(
             "round_trip_min", scheduled, f"the feed's, with {layover} added for waiting at the terminals"
         )
-        self.routes["vehicles"] = service["round_trips"] * self.routes["round_trip_min"] / period_min
+        self._column(
+            "counted_drivers",
+            service["round_trips"] * self.routes["round_trip_min"] / period_min,
+            "the vehicles in service by the feed's timetable",
+        )
         self.scalars["period_min"] = period_min
-        self._scalar("drivers", self.routes["vehicles"].sum(), "the vehicles in service on all routes")
-        self._scalar("capacity", CAPACITY, "the seats of a common minibus")
+        self._scalar("drivers", self.routes["counted_drivers"].sum(), "the vehicles in service on all routes")
+        seats = self.scalars.get("capacity")
+        if seats is None:
+            self._column("capacity", CAPACITY, f"{CAPACITY:g}, the seats of a common minibus")
+        else:
+            own = self.routes["capacity"].to_numpy()
+            self.routes["capacity"] = shared_or_own("capacity", own, seats, service["name"].to_list())
         self._column(
             "demand",
-            rules.demand_per_seat * self.scalars["capacity"] * service["round_trips"],
+            rules.demand_per_seat * self.routes["capacity"] * service["round_trips"],
             f"estimated as {rules.demand_per_seat:g} times the seats offered in the busier direction, "
             "so it mirrors today's service and is no count of riders",
         )
@@ -75,7 +85,7 @@ class Estimates:
             )
         self._column(
             "trip_cost",
-            cost_rules.trip_cost(fare, self.scalars["capacity"], rules.cost_share),
+            cost_rules.trip_cost(fare, self.routes["capacity"], rules.cost_share),
             f"estimated as {100 * rules.cost_share:g}% of a full vehicle's fares",
         )
         self._column(

@@ -32,6 +32,8 @@ class Rules:
     cost_share: float = cost_rules.COST_SHARE
     cost_per_min: float | None = None
     fare_cap: float = cost_rules.FARE_CAP
+    fare_ids: Collection[str] = ()
+    pair_directions: bool = True
 
     def __post_init__(self) -> None:
         for key in ("layover_min", "fare", "demand_per_seat", "cost_share", "cost_per_min", "fare_cap"):
@@ -41,3 +43,11 @@ class Rules:
         types = () if self.route_types is None else self.route_types
         if not isinstance(types, Collection) or not all(isinstance(kind, Integral) for kind in types):
             raise InputError(f"route_types must be a list of whole numbers, not {quoted(types)}.")
+        ids = [self.fare_ids] if isinstance(self.fare_ids, str) else self.fare_ids
+        if not isinstance(ids, Collection) or not all(isinstance(key, str) for key in ids):
+            raise InputError(f"fare_ids must be a list of texts, not {quoted(ids)}.")
+        object.__setattr__(self, "fare_ids", tuple(ids))
+        if self.fare_ids and self.fare is not None:
+            raise InputError("give --fare or --fare-id, not both.")
+        if not isinstance(self.pair_directions, bool):
+            raise InputError(f"pair_directions must be True or False, not {quoted(self.pair_directions)}.")

@@ -24,6 +24,8 @@ from jitney.instances.table.writer import SUFFIXES, check_rows
 FORMAT = 2
 #: The files to which a city can be saved.
 CITY_SUFFIXES = (".json", *SUFFIXES)
+#: What `instances from-gtfs --json` adds to a route. A city does not keep these.
+REMARKS = ("route_id", "vehicles")
 
 _TEXTS = ("currency", "source", "assumptions")
 _TOP = ("format", "name", *SCALARS, *_TEXTS, "routes")
@@ -105,16 +107,16 @@ def from_dict(data: Any, name: str = "city", overrides: Mapping[str, Any] | None
     routes = fields.pop("routes")
     if not isinstance(routes, list):
         raise InputError(f"routes must be a list, not {quoted(routes)}.")
-    required, known = set(_REQUIRED), {*_REQUIRED, *_EXTRA}
+    required, known = set(_REQUIRED), {*_REQUIRED, *_EXTRA, *REMARKS}
     used: set[str] = set()
     for number, route in enumerate(routes, 1):
         if not isinstance(route, dict):
             raise InputError(f"route {number} must be an object with the fields {', '.join(_REQUIRED)}.")
         if route.keys() != required:
             if not required <= route.keys() <= known:
-                _check_keys(
-                    route, (*_REQUIRED, *_EXTRA), _EXTRA, f"route {quoted(route.get('route', number))}: "
-                )
+                where = f"route {quoted(route.get('route', number))}: "
+                stated = {key: value for key, value in route.items() if key not in REMARKS}
+                _check_keys(stated, (*_REQUIRED, *_EXTRA), _EXTRA, where)
             used.update(route)
     columns: dict[str, Any] = {key: [route[key] for route in routes] for key in _REQUIRED}
     columns |= {key: [_stated(route, key) for route in routes] for key in _EXTRA if key in used}
@@ -170,9 +172,12 @@ def to_dict(city: City) -> dict[str, Any]:
     return data
 
 
-def dumps(city: City) -> str:
-    """The city as JSON text, one route a line."""
+def dumps(city: City, remarks: Mapping[str, Any] | None = None) -> str:
+    """The city as JSON text, one route a line. `remarks` has columns named in REMARKS."""
     data = to_dict(city)
+    for key, column in (remarks or {}).items():
+        for route, value in zip(data["routes"], column, strict=True):
+            route[key] = plain(value)
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     routes = ",\n    ".join(map(encode, data.pop("routes")))
     head = json.dumps(data, indent=2, ensure_ascii=False).removesuffix("\n}")

@@ -11,19 +11,12 @@ import pytest
 from feeds import BASIC, CASES, calls, plus, write_feed
 
 import jitney
-from jitney import InputError
+from jitney import InputError, JitneyWarning
 from jitney._support import decoding
 from jitney.instances.gtfs import derivation
 
 pytest.importorskip("gtfs_kit", reason="the gtfs extra is not installed")
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture
-def derive(tmp_path):
-    return lambda files=None, **options: derivation(
-        write_feed(tmp_path / "feed.zip", **files or {}), **options
-    )
 
 
 def timetable(first, last):
@@ -35,7 +28,12 @@ def timetable(first, last):
     }
 
 
-ONE_WAY = {"trips": ["1,wk,out,0"]}
+ONE_WAY = {
+    "trips": ["1,wk,out,0"],
+    "stop_times": calls("out", 0, 20),
+    "frequencies": BASIC["frequencies"][:1],
+}
+OPEN = plus(stops=["E,5.604,-0.20,"])
 ACROSS_THE_ROAD = {"stop_times": calls("out", 0, 20) + calls("back", 0, 25, "YBZ")}
 
 # The files that differ from the basic feed, the round trip, and the vehicles in service.
@@ -72,6 +70,8 @@ SERVICES = {
         30,
         12,
     ),
+    "loop that ends 450 m away": (ONE_WAY | OPEN | {"stop_times": calls("out", 0, 30, "ABCE")}, 30, 6),
+    "horseshoe": (OPEN | {"stop_times": calls("out", 0, 20, "ACE") + calls("back", 0, 25, "ECA")}, 45, 9),
     "short working": (
         plus(
             trips=["1,wk,short,"],
@@ -130,6 +130,7 @@ def test_ids_are_text(derive):
             "routes": [f"{key},,,3" for key in ids[:3]] + ["NA,X,,3", "null,X,,3"],
             "trips": [f"{key},NA,{key},0" for key in ids],
             "stop_times": [row for i, key in enumerate(ids) for row in calls(key, 480, 10 + i)],
+            "frequencies": None,
             "calendar": ["NA,1,1,1,1,1,0,0,20150101,20151231"],
         }
     )
@@ -151,7 +152,8 @@ def test_each_route_left_out_has_its_reason(derive):
         ],
         calendar=["su,0,0,0,0,0,0,1,20150101,20151231"],
     )
-    result = derive(files)
+    with pytest.warns(JitneyWarning, match="ignored: trip_id 't4'"):
+        result = derive(files)
     assert result.left_out == {
         "Train": "its route_type, '2', is not among those chosen",
         "Ghost": "it has no trips",
@@ -160,7 +162,8 @@ def test_each_route_left_out_has_its_reason(derive):
         "Night": "no trip departs in 07:00-10:00",
     }
     assert "Left out: Ghost: it has no trips." in result.city.assumptions
-    assert list(derive(files, route_types=[2, 3]).city.route) == ["1 Market", "Train"]
+    with pytest.warns(JitneyWarning, match="ignored: trip_id 't4'"):
+        assert list(derive(files, route_types=[2, 3]).city.route) == ["1 Market", "Train"]
 
 
 PRICES = {"fare_attributes": ["low,1,GHS", "mid,2,GHS", "high,3,GHS"]}
@@ -242,7 +245,12 @@ def test_table_that_could_be_joined_two_ways_is_refused(derive):
         ({"stop_times": None}, {}, "stop_times.txt: a GTFS feed needs this file"),
         ({"calendar": None}, {}, "needs calendar.txt or calendar_dates.txt"),
         ({"trips": "route_id,trip_id\n1,out"}, {}, "trips.txt: the field 'service_id' is missing"),
-        ({"trips": ["1,wk,out,0,extra"]}, {}, "trips.txt: it is not valid CSV"),
+        ({"trips": ["1,wk,out,x,y"]}, {}, "trips.txt: row 2 has more cells"),
+        ({"frequencies": ["out,9:00:00,6:00:00,60,"]}, {}, "must be after start_time"),
+        ({"fare_attributes": ["f,two,GHS"]}, {}, "price of the fare 'f' must be a number"),
+        (PRICES, {"fare_ids": ["hihg"]}, "no fare 'hihg'. Did you mean 'high'"),
+        (PRICES, {"fare_ids": ["high"], "fare": 2}, "--fare or --fare-id"),
+        ({}, {"pair_directions": "no"}, "True or False"),
         (plus(routes=["1,9,Other,3"]), {}, "routes.txt: row 3, field 'route_id': '1' must be unique"),
         (
             {"stop_times": ["out,8am,8am,A,1", "out,9:00:00,9:00:00,C,2"]},
@@ -295,12 +303,47 @@ def test_command_prints_and_stores_every_assumption(cli, tmp_path):
     assert (document["routes"][0]["vehicles"], document["left_out"][0]["route"]) == (9, "Train")
 
 
+def test_printed_city_has_route_ids_and_still_loads(cli, tmp_path):
+    feed = write_feed(tmp_path / "feed.zip")
+    result = cli("instances", "from-gtfs", feed, "--json")
+    document = json.loads(result.stdout)
+    assert "reading the feed" in result.stderr
+    assert jitney.load(document).drivers == 9
+    assert [document["routes"][0].pop(key) for key in ("route_id", "vehicles")] == ["1", 9]
+    assert document == json.loads(cli("instances", "from-gtfs", feed).stdout)
+
+
+def test_a_path_is_needed():
+    with pytest.raises(InputError, match="needs the path of a GTFS zip or folder, not a DataFrame"):
+        jitney.from_gtfs(pd.DataFrame())
+
+
+def test_counts_and_seats_route_by_route(derive):
+    files = CASES["everything"]
+    city = derive(files).city
+    assert (city.currency, city.has("length_km")) == ("GHS", False)
+    assert city.counted_drivers == pytest.approx([9, 30 / 180])
+    table = pd.DataFrame(
+        {"route_id": ["1", "2"], "counted_drivers": [None, 4], "capacity": [28, None], "length_km": [5, None]}
+    )
+    mixed = derive(files, table=table).city
+    assert (list(mixed.counted_drivers), mixed.drivers) == ([9, 4], 13)
+    assert (list(mixed.seats), mixed.length_km[0]) == ([28, 14], 5)
+    assert mixed.demand == pytest.approx(city.demand * [2, 1])
+    assert mixed.trip_cost == pytest.approx(city.trip_cost * [2, 1])
+    assert any(note.startswith("capacity of 1 of the 2 routes") for note in mixed.assumptions)
+    assert list(derive(files, table=table, capacity=4).city.seats) == [28, 4]
+
+
 def test_accra():
     if "JITNEY_TEST_FEEDS" not in os.environ:
         pytest.skip("set JITNEY_TEST_FEEDS to a folder that holds accra.zip")
-    result = derivation(Path(os.environ["JITNEY_TEST_FEEDS"], "accra.zip"))
+    with pytest.warns(JitneyWarning, match="1.5 km/h on '203 Orgle Road"):
+        result = derivation(Path(os.environ["JITNEY_TEST_FEEDS"], "accra.zip"))
     city = result.city
     assert (len(city), result.left_out) == (277, {})
+    assert all(2 <= len(line) <= 40 for line in city.line)
+    assert city.counted_drivers.sum() == pytest.approx(city.drivers)
     assert city.drivers == pytest.approx(1991.4646)  # Σ trip time / headway over frequencies.txt
     assert jitney.Problem(city).open_routes.all()
     today = jitney.solve(jitney.Problem(city, "equilibrium"))
