@@ -11,14 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from jitney._support.arrays import Array, Index
-from jitney.fare_rules import multiples
+from jitney.fare_rules import multiples, steps_above, steps_below
 from jitney.instances.city import City
 from jitney.models.exact.fixed_fares import curves_at
 from jitney.models.exact.free_fares import Routes, Value, most_supply, routes_of
 from jitney.models.exact.pieces import Pieces, pays, per_driver
 
-#: From a price for each driver to the best drivers and the gain, value less price, of each route in each zone.
-Chooser = Callable[[float], tuple[Array, Array]]
+#: From a price for each driver to the best drivers, their value less price, and their fare, for each zone and route.
+Chooser = Callable[[float], tuple[Array, Array, Array]]
 
 #: Menus with no more fares than the first, or than the second on all routes, are quicker to list than to search.
 _SHORT, _FEW = 20, 6_000
@@ -48,7 +48,7 @@ class Menu:
     @cached_property
     def routes(self) -> Routes:
         """The routes' scaled constants."""
-        return routes_of(self.city, np.ones(len(self.lowest), dtype=bool))
+        return routes_of(self.city, np.ones(len(self.city), dtype=bool))
 
     @cached_property
     def _free(self) -> Value:
@@ -77,6 +77,9 @@ class Menu:
         # With a wage, round up, or a margin in the last digits of its fare could miss it.
         return self.city.lowest_fare, top - self.city.lowest_fare, 4 * np.spacing(top) * (self.wage > 0)
 
+    def _allowed(self, fares: Array) -> Array:
+        return np.minimum(np.maximum(fares, self.lowest), self.highest)
+
     def _near_best(self, z: Array) -> Array:
         """The allowed fares on either side of the best one at supply z, along a new first axis."""
         cost, widest, nudge = self._span
@@ -86,7 +89,7 @@ class Menu:
         else:
             below = np.floor(fare / self.step)
             fares = multiples(np.stack([below, below + 1]), self.step)
-        return np.minimum(np.maximum(fares, self.lowest), self.highest)
+        return self._allowed(fares)
 
     def _options(self, drivers: Array) -> tuple[Array, Array]:
         """Fares among which is the best for these drivers, and the value per driver of each: −∞ below the wage."""
@@ -104,46 +107,62 @@ class Menu:
         """G: the value at the best allowed fare, or −∞ if none pays the wage."""
         return np.where(drivers > 0, self._options(drivers)[1].max(axis=0), 0.0) * drivers
 
-    @cached_property
+    def markup(self, fare: Array) -> Array:
+        """1 + u: a fare's place in its route's range, from 1 at cost to 2 at the most that riders accept."""
+        cost, widest, _ = self._span
+        return 1 + (fare - cost) / widest
+
+    def between(self, least: Array, most: Array) -> "Menu":
+        """The fares on the step whose `markup` lies between these two, which have a row for each zone."""
+        assert self.step is not None
+        cost, widest, _ = self._span
+        first = multiples(steps_above(cost + (least - 1) * widest, self.step), self.step)
+        last = multiples(steps_below(cost + (most - 1) * widest, self.step), self.step)
+        return replace(self, lowest=np.maximum(self.lowest, first), highest=np.minimum(self.highest, last))
+
     def _listed(self) -> Array | None:
-        """Every allowed fare, a row for each, if there are few."""
+        """Every allowed fare, along a new first axis, if there are few."""
         if self.step is None:
             return None
         first = np.round(self.lowest / self.step)
-        count = (np.round(self.highest / self.step) - first).max() + 1
-        if count > max(_SHORT, _FEW / len(first)):
+        count = max((np.round(self.highest / self.step) - first).max() + 1, 1)
+        if count > max(_SHORT, _FEW / first.size):
             return None
-        fares = multiples(first + np.arange(count)[:, None], self.step)
-        return np.clip(fares, self.lowest, self.highest)[:, None]
+        return self._allowed(multiples(first + np.arange(count)[:, None, None], self.step))
 
     def chooser(self, low: Array, high: Array) -> Chooser:
-        """The maximum of G(x) − price·x over low ≤ x ≤ high. These have a row for each zone."""
+        """The maximum of G(x) − price·x over low ≤ x ≤ high. These, or the limits, may have a row for each zone."""
+        high = np.where(self.lowest <= self.highest, high, -1.0)
 
-        def pieces(fares: Array) -> Pieces:
+        def pieces(fares: Array) -> Chooser:
             curves = curves_at(self.city, fares)
-            return Pieces(curves, curves.weight(self.alpha) + self.bonus, self.wage, low, high)
+            best = Pieces(curves, curves.weight(self.alpha) + self.bonus, self.wage, low, high)
+            return lambda price: (*best(price), fares)
 
-        if self._listed is not None:
-            listed = pieces(self._listed)
+        if (fares := self._listed()) is not None:
+            listed = pieces(fares)
             return lambda price: _best(*listed(price))
         k = self.routes.k
-        first, last = low / k, np.maximum(np.minimum(high, self.reach), low) / k
+        first = np.broadcast_to(low / k, high.shape)
+        last = np.maximum(np.minimum(high, self.reach) / k, first)
 
         def fares_at(supplies: list[Array] | list[Array | float]) -> Array:
             z = np.stack([np.maximum(np.fmin(each, last), first) for each in supplies])
-            return self._near_best(z).reshape(-1, *low.shape)
+            return self._near_best(z).reshape(-1, *high.shape)
 
-        limits = np.broadcast_to(np.stack([self.lowest, self.highest])[:, None], (2, *low.shape))
+        limits = self._allowed(np.stack([np.zeros(high.shape), np.full(high.shape, np.inf)]))
         steady = pieces(np.concatenate([limits, fares_at([first, last, *self._free.corners()])]))
 
-        def choose(price: float) -> tuple[Array, Array]:
+        def choose(price: float) -> tuple[Array, Array, Array]:
             moving = pieces(fares_at(self._free.peaks(price * k)))
             return _best(*map(np.concatenate, zip(steady(price), moving(price), strict=True)))
 
         return choose
 
 
-def _best(drivers: Array, gain: Array) -> tuple[Array, Array]:
-    """The fewest drivers among the candidates with the most gain, and that gain."""
+def _best(drivers: Array, gain: Array, fares: Array) -> tuple[Array, Array, Array]:
+    """Of the candidates with the most gain, the one with the fewest drivers."""
     most = gain.max(axis=0)
-    return np.where(gain < most, np.inf, drivers).min(axis=0), most
+    drivers = np.where(gain < most, np.inf, drivers)
+    fewest = drivers.min(axis=0)
+    return fewest, most, np.where(drivers > fewest, np.inf, fares).min(axis=0)

@@ -1,10 +1,12 @@
 """A route's value at each whole number of drivers, with the best allowed fare for that number."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from jitney._support.arrays import Array, Index
 from jitney.errors import Refused
-from jitney.models.exact.menus import Chooser, Menu
+from jitney.models.exact.menus import Menu
 from jitney.tolerances import ON_STEP
 
 #: The most whole numbers of drivers, summed over the routes, that are tabulated.
@@ -52,7 +54,7 @@ class WholeTable:
             between = first + (drivers - below) * (last - first)
         return np.where(np.isfinite(last) & (above > below), between, last)
 
-    def chooser(self, low: Array, high: Array) -> Chooser:
+    def chooser(self, low: Array, high: Array) -> Callable[[float], tuple[Array, Array]]:
         """The maximum of G(x) − price·x over the whole numbers from `low` to `high`, with a row for each zone."""
         low, high = round_up(low), round_down(high)
         possible = low <= high
