@@ -57,7 +57,10 @@ def read_answer(problem: Problem, answer: Any) -> tuple[Array, Array, dict[str, 
     elif isinstance(answer, Mapping) or hasattr(answer, "drivers"):
         drivers, fare = (_column(city, answer, key) for key in ("drivers", "fare"))
     else:
-        raise InputError(f"an answer is a Solution or a pair (drivers, fare), not {quoted(answer)}.")
+        raise InputError(
+            f"an answer is a Solution or a pair (drivers, fare), not {quoted(answer)}. "
+            "To read one from a file, use jitney.read_plan."
+        )
     if drivers is None:
         raise InputError("the answer has no drivers. A solve that found no point has nothing to check.")
     if fare is None and problem.fares == "fixed":

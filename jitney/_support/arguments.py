@@ -1,7 +1,7 @@
 """Checks of the arguments that several public functions share."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -37,6 +37,13 @@ def of_kind(function: str, value: Any, kind: type[_Kind], cure: str) -> _Kind:
     if not isinstance(value, kind):
         raise InputError(f"{function} needs a {kind.__name__}, not a {type(value).__name__}. {cure}")
     return value
+
+
+def checked_progress(progress: Any) -> Callable[[int, int, str], None]:
+    """A user's `progress(done, total, doing)`, or one that does nothing."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total, doing), not {quoted(progress)}.")
+    return progress or (lambda *_: None)
 
 
 def whole_number(key: str, value: Any, least: int, most: int | None = None) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arguments import checked_progress
 from jitney._support.arrays import Array
 from jitney._support.files import PathLike, write_text
 from jitney._support.overwriting import check_output, guarded, may_write
@@ -72,7 +73,7 @@ def report(
         check_output(out, (".html", ".htm"))
     city = load(city)
     solver = Solver(method, list(problems(city, wage).values()), **settings)
-    found = outcomes(city, wage, solver, progress)
+    found = outcomes(city, wage, solver, checked_progress(progress))
     today = found["Today"]
     losses = _losses(found, solver)
     riders = None if today.drivers is None else timeline(today.problem, (today.drivers, today.fare))

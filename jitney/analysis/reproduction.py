@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jitney._support.arguments import checked_progress
 from jitney._support.files import PathLike
 from jitney._support.overwriting import check_own, guarded, may_write, suffix_of
 from jitney._support.text import quoted, suggestion
@@ -100,11 +101,10 @@ def reproduce(
         return solution
 
     known = experiments(recorded)
-    rows = []
+    rows, report = [], checked_progress(progress)
     for done, row in enumerate(published):
         name, series, x = row["figure"], row["series"], float(row["x"])
-        if progress:
-            progress(done, len(published), name)
+        report(done, len(published), name)
         heights = {key: getattr(known[name], key)(series, x) for key in ("as_published", "exact")}
         rows.append({"figure": name, "series": series, "x": x, "published": float(row["y"])} | heights)
     points = Table.from_rows(rows)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jitney._support.arguments import as_list, checked_progress
 from jitney._support.records import optional
 from jitney._support.text import counted, quoted, suggestion
 from jitney.analysis.results import Result, Table
@@ -63,7 +64,7 @@ def sweep(
     `control` and `fares` may be "both". Fares are fixed by default, except over α, where they are free.
     """
     city = load(city)
-    if over not in AXES:
+    if str(over) not in AXES:
         raise InputError(f"cannot sweep over {quoted(over)}. {suggestion(str(over), AXES)}")
     fares = fares or ("free" if over == "alpha" else "fixed")
     bases = [
@@ -71,17 +72,16 @@ def sweep(
         for one_fares in (PAPER_FARES if fares == "both" else [fares])
         for one_control in (CONTROLS if control == "both" else [control])
     ]
-    points = default_values(bases[-1], over) if values is None else list(values)
+    points = default_values(bases[-1], over) if values is None else as_list(values)
     if not 1 <= len(points) <= MOST_VALUES:
         raise InputError(f"a sweep takes from 1 to {MOST_VALUES:,} values, not {len(points):,}.")
     series = [[_at(base, over, value) for value in points] for base in bases]
     problems = [problem for line in series for problem in line]
     solver = Solver(method, problems, **settings)
     outcomes = (outcome for line in series for outcome in _solved(solver, over, line))
-    rows, unsolved = [], []
+    rows, unsolved, report = [], [], checked_progress(progress)
     for done, problem in enumerate(problems):
-        if progress:
-            progress(done, len(problems), f"{problem.describe()}, {counted(problem.city.drivers, 'driver')}")
+        report(done, len(problems), f"{problem.describe()}, {counted(problem.city.drivers, 'driver')}")
         outcome = next(outcomes)
         rows.append(_row(problem, outcome))
         if isinstance(outcome, Solution) and not outcome.solved:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from jitney._support.arguments import as_list
+from jitney._support.arguments import as_list, checked_progress
 from jitney._support.files import plain
 from jitney._support.text import untypeset
 from jitney.benchmark.problems import standard_problems
@@ -114,8 +114,7 @@ def crosscheck(
     for problem, applicable in zip(asked, plan, strict=True):
         outcomes = []
         for name, (method, most_routes) in applicable.items():
-            if progress:
-                progress(done, total, f"{name}: {problem.describe()}")
+            checked_progress(progress)(done, total, f"{name}: {problem.describe()}")
             outcomes.append(_attempt(problem, name, method, most_routes, time_limit))
             done += 1
         comparisons.append(compare(problem, outcomes))
@@ -176,7 +175,13 @@ def _agreement(result: Crosscheck) -> str:
     proved = sum(comparison.proved for comparison in compared)
     sentences = []
     if compared:
-        scope = f"the {_problems(len(compared))} compared" if open_ else f"all {total} problems"
+        scope = (
+            f"the {_problems(len(compared))} compared"
+            if open_
+            else f"all {total} problems"
+            if total > 1
+            else "the one problem"
+        )
         proofs = "each" if proved == len(compared) else f"{proved or 'none'} of them"
         sentences.append(f"The methods agree on {scope}, with a proved optimum for {proofs}.")
     if local := [row for row in result.rows if row.verdict == "local_optimum"]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney._support.arrays import Array
-from jitney._support.text import quoted
+from jitney._support.text import counted, quoted
 from jitney.checker.demand import outcome
 from jitney.checker.findings import NOTHING, Violation, on_route, relative, worst
 from jitney.problem import Problem
@@ -38,7 +38,7 @@ def underpaid(
     each[short] = np.maximum(each[short], np.minimum(shortfall[short], shares))
     average = float((shortfall * placed.drivers).sum()) / (problem.fleet or 1.0)
     i = int(each.argmax())
-    words = f"pays its {placed.drivers[i]:.6g} drivers {pay[i]:.9g} each, but {because} {due:.9g}"
+    words = f"pays its {counted(placed.drivers[i], 'driver')} {pay[i]:.9g} each, but {because} {due:.9g}"
     return on_route(condition, problem.city, i, max(each[i], average), words)
 
 
@@ -53,7 +53,7 @@ def wardrop(problem: Problem, placed: Placed, pay: Array, offers: Array) -> Viol
     rival = f"route {quoted(city.route[top])} {joining}" if offers[top] >= problem.wage else "the wage is"
     idle = problem.fleet - float(placed.drivers.sum())
     share = idle if problem.whole_drivers else idle / (problem.fleet or 1.0)
-    words = f"{joining} {best:.9g}, above the wage of {problem.wage:.9g}, while {idle:.6g} drivers stay idle"
+    words = f"{joining} {best:.9g}, above the wage of {problem.wage:.9g}, with {counted(idle, 'driver')} idle"
     return worst(
         underpaid("wardrop", problem, placed, pay, best, rival),
         on_route("wardrop", city, top, min(share, relative(best - problem.wage, best)), words),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.text import counted
 from jitney.checker.demand import outcome, worth
 from jitney.checker.findings import NOTHING, Violation, on_route, relative, worst
 from jitney.problem import Problem
@@ -48,9 +49,14 @@ def within_fleet(problem: Problem, drivers: Array, scale: Array, fare: Array, wo
         outside[i] = unearned
     elif excess > 0:
         excess = max(excess, unearned)
-    words = f"has {drivers[i]:.9g} drivers, outside its limits of {fewest[i]:g} to {most[i]:g}"
+    words = f"has {counted(drivers[i], 'driver')}, outside its limits of {fewest[i]:g} to {most[i]:g}"
     return worst(
-        Violation("fleet", None, excess, f"{total:.9g} drivers are placed, but the fleet has {fleet:.9g}"),
+        Violation(
+            "fleet",
+            None,
+            excess,
+            f"{total:.9g} {'driver is' if total == 1 else 'drivers are'} placed, but the fleet has {fleet:.9g}",
+        ),
         on_route("fleet", city, i, outside[i], words),
     )
 

@@ -8,6 +8,7 @@ N is the number of drivers who work, A a route's share of their tastes, π its p
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.text import counted
 from jitney.checker.choice import Placed
 from jitney.checker.demand import served_and_pay
 from jitney.checker.findings import NOTHING, Violation, on_route, relative, worst
@@ -52,7 +53,7 @@ def by_taste(
     unearned = np.where(drivers > drawn, placed.worth * error / np.where(drivers > 0, drivers, 1.0), 0.0)
     share = relative(float(unearned.sum()), float(np.abs(placed.worth).sum()))
     i = int((unearned if share > off.max() else off).argmax())
-    words = f"has {drivers[i]:.9g} drivers, but its pay of {pay[i]:.9g} draws {drawn[i]:.9g}"
+    words = f"has {counted(drivers[i], 'driver')}, but its pay of {pay[i]:.9g} draws {drawn[i]:.9g}"
     shares = on_route("taste", problem.city, i, max(off[i], share), words)
 
     if not total:
@@ -60,7 +61,7 @@ def by_taste(
     above = -float(np.expm1(np.log(problem.wage) - log_index)) if 0 < problem.wage < index else 1.0
     idle = problem.fleet - working
     tempted = min(idle / fleet, above if index > problem.wage or not problem.wage else 0.0)
-    staying = f"{idle:.6g} drivers stay idle, though the routes pay {index:.9g}, above the wage of {problem.wage:.9g}"
+    staying = f"the routes pay {index:.9g}, above the wage of {problem.wage:.9g}, with {counted(idle, 'driver')} idle"
     short = relative(problem.wage - index, problem.wage) if working and problem.wage else 0.0
     return (
         index,

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from jitney._support.text import listed
+from jitney._support.text import counted, listed
 from jitney.benchmark.runs import Benchmark, bench
 from jitney.benchmark.runs.entrants import split
 from jitney.benchmark.runs.scores import TOLERANCES, Standing
@@ -67,8 +67,10 @@ def _show(result: Benchmark) -> None:
         say()
     say("wrong: called solved but not, at 1e-6. seconds: shifted geometric mean, failures at the time limit.")
     for refusal in result.refusals:
-        paragraph("{entrant} refused {problems:,} problem(s): {reason}".format(**refusal), indent="  ")
-    say(f"{len(result.rows):,} rows in {result.results}: {result.ran:,} run now, {result.reused:,} reused.")
+        problems = counted(refusal["problems"], "problem")
+        paragraph(f"{refusal['entrant']} refused {problems}: {refusal['reason']}", indent="  ")
+    rows = counted(len(result.rows), "row")
+    say(f"{rows} in {result.results}: {result.ran:,} run now, {result.reused:,} reused.")
     say(f"Report: {result.report}")
 
 

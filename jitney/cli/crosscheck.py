@@ -7,10 +7,20 @@ from itertools import zip_longest
 
 import click
 
+from jitney._support.text import counted
 from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
 from jitney.benchmark.verdicts import FAULTY, Comparison, Row
 from jitney.cli.options import city_argument, json_option
-from jitney.cli.output import number, paragraph, print_json, print_table, progress, results_only, say
+from jitney.cli.output import (
+    number,
+    number_of,
+    paragraph,
+    print_json,
+    print_table,
+    progress,
+    results_only,
+    say,
+)
 from jitney.instances.city import City
 from jitney.instances.fields import SCALARS
 from jitney.problem import Problem
@@ -61,7 +71,7 @@ def command(
         print_json(result.to_dict())
     else:
         origin = ", the pay at today's fares" if wage is None else ""
-        size = f"{len(city):,} route{'' if len(city) == 1 else 's'}, {number(city.drivers)} drivers"
+        size = f"{counted(len(city), 'route')}, {number_of(city.drivers, 'driver')}"
         paragraph(f"{city.name}: {size}. The wage W is {number(result.wage)}{origin}.")
         say()
         (_print_details if details or not result.agree else _print_overview)(result.comparisons)

@@ -13,7 +13,7 @@ import numpy as np
 from jitney._support.arguments import checked_number
 from jitney._support.arrays import Array
 from jitney._support.decoding import check_size, naming
-from jitney._support.text import listed, quoted, suggestion
+from jitney._support.text import counted, listed, quoted, suggestion
 from jitney.errors import InputError, warn
 from jitney.instances import cost_rules
 from jitney.instances.city import City
@@ -173,7 +173,9 @@ def _figures(table: Table, rules: Rules, scalars: dict[str, Any], given: dict[st
 
 def _assumptions(table: Table, rules: Rules, borrowed: dict[str, float]) -> list[str]:
     how = (
-        "computed exactly" if rules.shares == "exact" else f"from {rules.samples:,} points, seed {rules.seed}"
+        "computed exactly"
+        if rules.shares == "exact"
+        else f"from {counted(rules.samples, 'point')}, seed {rules.seed}"
     )
     notes = [
         f"Demand is {100 * rules.commuting_share:g}% of those who live within {rules.radius_m:g} m of a route's last "

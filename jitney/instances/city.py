@@ -332,7 +332,8 @@ class City:
         return len(self.route)
 
     def __repr__(self) -> str:
-        return f"City({self.name!r}, {counted(len(self), 'route')}, {self.drivers:,g} drivers)"
+        fleet = f"{self.drivers:,g} driver{'s' * (self.drivers != 1)}"
+        return f"City({self.name!r}, {counted(len(self), 'route')}, {fleet})"
 
 
 def table_columns(city: City) -> tuple[str, ...]:

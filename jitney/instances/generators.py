@@ -22,7 +22,7 @@ _CAPACITY, _PERIOD_MIN, _VALUE_OF_TIME = 4.0, 30.0, 0.5
 
 def generate(routes: int = 12, family: str = "hard", seed: int = 0, fleet: float = 0.5) -> City:
     """A random city whose fleet is `fleet` times Σk, the drivers that would carry everyone with no queue."""
-    if family not in FAMILIES:
+    if str(family) not in FAMILIES:
         raise InputError(f"unknown family {quoted(family)}. {suggestion(str(family), FAMILIES)}")
     routes, seed = whole_number("routes", routes, 1, MOST_ROUTES), whole_number("seed", seed, 0)
     # A bit generator's raw stream is the one thing that numpy promises never to change.

@@ -4,7 +4,7 @@ import numpy as np
 
 from jitney._support.arguments import LARGEST
 from jitney._support.arrays import Array
-from jitney._support.text import listed
+from jitney._support.text import counted, listed
 from jitney.checker import served_and_pay
 from jitney.errors import InputError
 from jitney.fare_rules import multiples
@@ -30,7 +30,7 @@ def admit(problem: Problem) -> None:
     if needed > problem.fleet * (1 + TIE):
         rounded = ", each rounded up," if problem.whole_drivers else ""
         raise Infeasible(
-            f"min_drivers{rounded} add up to {needed:,.9g}, but the fleet has {problem.fleet:,.9g} drivers. "
+            f"min_drivers{rounded} add up to {needed:,.9g}, but the fleet has {counted(problem.fleet, 'driver')}. "
             "Lower them, or raise drivers."
         )
     if problem.fares == "fixed":

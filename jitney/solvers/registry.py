@@ -115,6 +115,8 @@ def find(method: str | Method | plugins.Algorithm) -> Method:
         return method
     if callable(method):
         return plugins.from_function(method)
+    if not isinstance(method, str):
+        raise InputError(f"a method is a name, FILE.py:FUNC or a function, not {quoted(method)}.")
     if method in _BUILT_IN:
         return _BUILT_IN[method]
     if ":" in str(method):

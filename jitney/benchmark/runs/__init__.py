@@ -1,11 +1,13 @@
 """`bench`: resumable runs of methods and solvers, judged against the proved optimum."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from jitney._support.arguments import as_list, checked_number, whole_number
+from jitney._support.arguments import as_list, checked_number, checked_progress, whole_number
 from jitney._support.files import PathLike
+from jitney._support.text import counted, quoted
 from jitney._support.version import __version__
 from jitney.benchmark.isolation.pickling import MethodLike
 from jitney.benchmark.runs.entrants import digest, enrol, split
@@ -56,7 +58,7 @@ def bench(
     function or is written METHOD[KEY=VALUE,…]@SOLVER. The problems are the cross-check's eleven, narrowed by
     `control` and `fares`, or else the one `objective`. `memory_limit` is in GB for each solve.
     """
-    if out is None or not str(out):
+    if not isinstance(out, str | os.PathLike) or not str(out):
         raise InputError("give out, the directory for the results.")
     if whole_number("jobs", jobs, 1, _MOST_JOBS) > 1 and scheduler is not None:
         raise InputError("give jobs or scheduler, not both: a cluster's workers decide how many solves run.")
@@ -68,7 +70,10 @@ def bench(
     )
     settings = Settings.asked(None, gap, limit, options)
     named = _items(methods)
-    line_ups = _line_ups(given, chosen, named, _items(solvers), settings)
+    for solver in (solvers := _items(solvers)):
+        if not isinstance(solver, str | os.PathLike):
+            raise InputError(f"each of solvers is a name or a path, not {quoted(solver)}.")
+    line_ups = _line_ups(given, chosen, named, list(map(str, solvers)), settings)
     planned = plan(
         line_ups, Selection(control, fares, objective, wage), digest(limit, settings.gap, memory, __version__)
     )
@@ -76,7 +81,7 @@ def bench(
         warn_of_idle(line_ups[0].entrants, planned)
     with opened(out) as store:
         venue = local(jobs, memory) if scheduler is None else cluster(scheduler, memory)
-        result = _run(store, planned, venue, progress or (lambda *_: None))
+        result = _run(store, planned, venue, checked_progress(progress))
         from jitney.benchmark.runs.report import write_report
 
         write_report(result)
@@ -114,7 +119,9 @@ def _run(
         reason = outdated(planned)
         if moved := store.set_aside(lambda row: bool(reason(row))):
             changed = "; ".join(list(dict.fromkeys(map(reason, moved)))[:5])
-            warn(f"{len(moved):,} earlier row(s) moved to superseded.csv, since this has changed: {changed}.")
+            warn(
+                f"{counted(len(moved), 'earlier row')} moved to superseded.csv, since this has changed: {changed}."
+            )
         # A refusal costs nothing to repeat, and a missing solver may have been installed since.
         missing = [job for job in planned if store.rows.get(job.row.key, job.row).status == SKIPPED]
         known = {row.problem: (row.optimum, row.optimum_bound) for row in store.rows.values()}

@@ -93,6 +93,4 @@ class Benchmark:
         return pd.DataFrame([dict(row) for row in self.rows])
 
     def __repr__(self) -> str:
-        return (
-            f"Benchmark({len(self.rows):,} rows in {self.results}: {self.ran:,} run, {self.reused:,} reused)"
-        )
+        return f"Benchmark({counted(len(self.rows), 'row')} in {self.results}: {self.ran:,} run, {self.reused:,} reused)"

@@ -62,6 +62,6 @@ SUITES = {
 
 def find_suite(name: str) -> Suite:
     """The suite of this name."""
-    if name not in SUITES:
+    if str(name) not in SUITES:
         raise InputError(f"unknown suite {quoted(name)}. {suggestion(str(name), SUITES)}")
     return SUITES[name]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from jitney._support.arguments import as_list, checked_number, whole_number
+from jitney._support.arguments import as_list, checked_number, checked_progress, whole_number
 from jitney._support.files import PathLike
 from jitney._support.overwriting import check_output, guarded
 from jitney.benchmark.isolation.pickling import MethodLike, pack
@@ -70,7 +70,7 @@ def validate(
         whole_number("max_routes", max_routes, 1, _MOST_ROUTES),
         limits and control == "planner",
     )
-    report = progress or (lambda *_: None)
+    report = checked_progress(progress)
     with Worker() as worker:
         judge = Judge(pack(method), settings, tolerance, feasibility, worker)
         trials = _hunt(judge, [asked.replace(city=city) for city in hunted], report)

@@ -8,12 +8,13 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.records import Record
-from jitney._support.text import quoted
+from jitney._support.text import counted, quoted
 from jitney.benchmark.isolation.pickling import Parcel, unpack_once
 from jitney.benchmark.isolation.worker import START_LIMIT, Stopped, Worker
 from jitney.benchmark.reference import prove
 from jitney.checker import Verdict, check, relative
 from jitney.errors import InputError, JitneyWarning, Refused
+from jitney.pages.numbers import fare_text
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.feasibility import admit
@@ -120,8 +121,8 @@ def _shortfall(
     route = problem.city.route[i]
 
     def choice(placed: Array, charged: Array) -> str:
-        return f"{placed[i]:.6g} drivers" + (
-            f" at the fare {charged[i]:.6g}" if problem.fares == "free" else ""
+        return counted(float(f"{placed[i]:.6g}"), "driver") + (
+            f" at the fare {fare_text(charged[i])}" if problem.fares == "free" else ""
         )
 
     words = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jitney._support.files import plain
-from jitney._support.text import quoted
+from jitney._support.text import counted, quoted
 from jitney.benchmark.validation.judge import Finding
 from jitney.instances.city import City
 from jitney.instances.io.json_format import to_dict
@@ -53,7 +53,7 @@ class Validation:
         """The outcome in a sentence or two."""
         subject = f"{self.method} ({self.problem.describe()})"
         if self.finding is None:
-            return f"{subject} passed on {self.passed:,} cities, at the tolerance {self.tolerance:g}."
+            return f"{subject} passed on {counted(self.passed, 'city', 'cities')}, at the tolerance {self.tolerance:g}."
         routes = len(self.problem.city)
         city = f"{routes:,} route{'s' * (routes != 1)}, from the case {quoted(self.found_on)}"
         return f"{subject} is wrong on a city of {city}. {self.finding.kind.capitalize()}: {self.finding.message}"

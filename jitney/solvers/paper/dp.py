@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.text import counted
 from jitney.errors import Refused
 from jitney.models.paper import Routes, open_routes, point
 from jitney.problem import Problem
@@ -84,8 +85,8 @@ class Program:
             return self.fewest, True
         if not self.fits(step):
             raise Refused(
-                f"the dynamic program's table is too large with {len(self.routes):,} routes and a step of "
-                f"{step:.3g} drivers. Use --option step={self.fitting_step(step):g}, or the method exact."
+                f"the dynamic program's table is too large with {counted(len(self.routes), 'route')} and a step of "
+                f"{step:.3g}. Use --option step={self.fitting_step(step):g}, or the method exact."
             )
         each, total = self._shape(step)
         best, stages, complete = np.zeros(int(total) + 1), [], True
@@ -141,6 +142,6 @@ def solve(problem: Problem, settings: Settings) -> Solution:
         point(problem, drivers, margins),
         Guarantee("value", loss, f"loses at most {loss:.3g}, the step times the Lipschitz constants"),
         float(planner.routes.value(drivers, margins, problem.alpha).sum()) + loss,
-        f"The best allocation in steps of {step:.6g} drivers.",
+        f"The best allocation in steps of {step:.6g} driver{'s' * (step != 1)}.",
         {"step": step, "lipschitz": planner.lipschitz},
     )

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.text import counted
 from jitney.models.paper import open_routes
 from jitney.problem import Problem
 from jitney.solution import Guarantee, Solution
@@ -52,6 +53,7 @@ def solve(problem: Problem, settings: Settings) -> Solution:
         problem.expand(drivers),
         Guarantee("pay", step, f"pay is within one step, {step:.3g}, of the equilibrium's"),
         float(routes.value(most, margin, problem.alpha).sum()),
-        f"A pay of {pay:.9g} draws {drivers.sum():.9g} drivers, the nearest on the grid to {fleet:.9g}.",
+        f"A pay of {pay:.9g} draws {counted(drivers.sum(), 'driver')}, "
+        f"the nearest on the grid to {fleet:.9g}.",
         {"step": step, "level": pay},
     )

@@ -79,7 +79,7 @@ def solves(
     for key, value, known in (("control", control, CONTROLS), ("fares", fares, FARES)):
         if value is not None and value not in known:
             raise InputError(f"unknown {key} {quoted(value)}. {suggestion(str(value), known)}")
-    supported = frozenset([*as_list(features), *(kind for kind in TARIFFS if kind == fares)])
+    supported = frozenset([*map(str, as_list(features)), *(kind for kind in TARIFFS if kind == fares)])
     for name in supported.difference(FEATURES):
         raise InputError(f"unknown feature {quoted(name)}. {suggestion(str(name), FEATURES)}")
     scope = _Scope(
