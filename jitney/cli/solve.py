@@ -136,7 +136,7 @@ def _totals(solution: Solution) -> dict[str, str]:
 
 
 def _policy(problem: Problem, solution: Solution) -> dict[str, str]:
-    currency, facts = problem.city.currency, {}
+    currency, facts = problem.city.currency, dict[str, str]()
     if problem.tariff is not None and solution.tariff is not None:
         units = {"factor": "times today's fares", "rate": f"{currency} a {problem.tariff.per}".lstrip()}
         parts = (

@@ -15,7 +15,7 @@ from jitney.problem import Problem
 from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
-from jitney.tolerances import PRINTED, RESAVED
+from jitney.tolerances import FEASIBILITY, PRINTED, RESAVED
 
 #: No fare is cut below the digits of the other printed numbers. Above the second, a float's own digits are needed.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 15
@@ -56,9 +56,12 @@ def printed_fares(problem: Problem, fare: Array, promised: float) -> PrintedFare
         The fares to print. Fixed fares and those on a step keep all their digits. If none gives the promised value,
         all digits are kept, and `value` says what they give.
     """
+    allowed = problem.fare_rules.nearest(fare)
+    fare = np.where(
+        np.isclose(fare, allowed, rtol=FEASIBILITY, atol=0.0), allowed, fare
+    )  # as the checker took them
     if problem.fares == "fixed" or problem.fare_step is not None:
-        return PrintedFares(problem.fare_rules.nearest(fare), None)
-    fare = problem.fare_rules.nearest(fare)  # as the checker took them
+        return PrintedFares(fare, None)
     whole = value_at(problem, fare)
     # An answer that is not the best at its own fares promises less than they give.
     target = promised if whole is None else max(promised, whole)

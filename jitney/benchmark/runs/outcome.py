@@ -93,4 +93,5 @@ class Benchmark:
         return pd.DataFrame([dict(row) for row in self.rows])
 
     def __repr__(self) -> str:
-        return f"Benchmark({counted(len(self.rows), 'row')} in {self.results}: {self.ran:,} run, {self.reused:,} reused)"
+        rows = counted(len(self.rows), "row")
+        return f"Benchmark({rows} in {self.results}: {self.ran:,} run, {self.reused:,} reused)"
