@@ -19,7 +19,7 @@ CASES = {
     "scip": ("convex", 1_500, {}, {}),
     "scip-pyomo": ("nlp", 100, {"fares": "free"}, {}),
     "ipopt_embedded": ("mpec", 100, {"control": "equilibrium", "fares": "free"}, {"starts": 50}),
-    "highs": ("convex", 10_000, {}, {}),  # last, since its QP solver runs on after Ctrl-C
+    "highs": ("convex", 10_000, {}, {}),
 }
 SECONDS = 1.0
 

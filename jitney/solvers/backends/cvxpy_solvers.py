@@ -92,7 +92,8 @@ class Conic:
     ) -> Any:
         if self.name in _DEAF:
             options = self._options(given, deadline)
-            return interruptible(partial(chain.solve_via_data, program, data, solver_opts=options), _cancel)
+            call = partial(chain.solve_via_data, program, data, solver_opts=options)
+            return interruptible(call, _cancel_highs if self.name == "HIGHS" else None)
         with turn():
             options = self._options(given, deadline)
             if self.name == "SCIP":
@@ -154,11 +155,18 @@ class Conic:
         return f" ({readers[self.name]()})" if self.name in readers else ""
 
 
-def _cancel(frame: FrameType) -> None:
-    """End a search of HiGHS, whose object cvxpy keeps to itself. Its QP solver reads the limit only at the start."""
-    for local in frame.f_locals.values():
-        if type(local).__name__ == "Highs":
-            local.setOptionValue("time_limit", 1e-9)
+def _cancel_highs(frame: FrameType) -> bool:
+    """Interrupt HiGHS if cvxpy, which keeps that object to itself, has made it yet."""
+    import highspy
+
+    for engine in frame.f_locals.values():
+        if isinstance(engine, highspy.Highs):
+            engine.setCallback(lambda kind, text, out, told, _: setattr(told, "user_interrupt", True), None)
+            for name, kind in highspy.cb.HighsCallbackType.__members__.items():
+                if name.endswith("Interrupt"):
+                    engine.startCallback(kind)
+            return True
+    return False
 
 
 def _lacks(program: cp.Problem) -> str:

@@ -32,10 +32,11 @@ def pass_on_interrupt() -> NoReturn:
     raise KeyboardInterrupt
 
 
-def interruptible(call: Callable[[], _Result], cancel: Callable[[FrameType], None]) -> _Result:
+def interruptible(call: Callable[[], _Result], cancel: Callable[[FrameType], bool] | None) -> _Result:
     """Run a solver that is deaf to Ctrl-C in a thread, so that the caller need not wait for it.
 
-    On Ctrl-C, `cancel` gets the frame in which that thread called the solver.
+    On Ctrl-C, `cancel` gets the frame that the thread is in, until it answers that it has reached the solver.
+    Python waits for the thread before it exits: a solver that outlived it would abort the process.
     """
     if threading.current_thread() is not threading.main_thread():
         return call()
@@ -47,13 +48,13 @@ def interruptible(call: Callable[[], _Result], cancel: Callable[[FrameType], Non
         except BaseException as error:  # noqa: BLE001 - the caller raises it
             result.set_exception(error)
 
-    thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True)
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(work,))
     try:
         thread.start()
         while not wait([result], _LOOK_SECONDS).done:
             pass
     except BaseException:
-        if frame := sys._current_frames().get(thread.ident or 0):
-            cancel(frame)
+        while cancel and (frame := sys._current_frames().get(thread.ident or 0)) and not cancel(frame):
+            thread.join(_LOOK_SECONDS)
         raise
     return result.result()

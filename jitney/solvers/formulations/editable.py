@@ -1,10 +1,15 @@
 """A model to add constraints to, whose answer still goes through the checker."""
 
+import io
+import pickle
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
+
+import cloudpickle
+import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.text import quoted, suggestion
@@ -40,7 +45,14 @@ class ByRoute(Mapping[str, Any]):
 class Formulation(ABC):
     """A cvxpy or Pyomo `model` of a problem, with `drivers`, `fare` and `riders` in the city's own units.
 
-    The model's own variables are scaled, and its i-th route is `routes[i]`.
+    `jitney.formulate` makes one. It can be copied and pickled, and a copy is independent of the original.
+
+    Attributes:
+        model: The model. Its own variables are scaled, and its i-th route is `routes[i]`.
+        drivers: Each route's number of drivers, as an expression, by the route's name.
+        fare: Each route's fare, in the city's money.
+        riders: Each route's riders in the period.
+        routes: The names of the routes that are in the model.
     """
 
     model: Any
@@ -60,15 +72,27 @@ class Formulation(ABC):
         )
 
     def add(self, *constraints: Any) -> None:
-        """Add constraints to the model: `add(formulation.drivers["East"] <= 50)`."""
+        """Add constraints to the model: `add(formulation.drivers["East"] <= 50)`.
+
+        Args:
+            *constraints: Constraints in the model's language, or lists, arrays or generators of them. A comparison
+                of plain numbers that is true adds nothing.
+
+        Raises:
+            InputError: If one is no constraint, is plainly false, or is not convex in a cvxpy model.
+        """
         for constraint in constraints:
-            if constraint is False:
+            if isinstance(constraint, np.ndarray):
+                self.add(*constraint.ravel().tolist())
+            elif isinstance(constraint, list | tuple | Iterator):
+                self.add(*constraint)
+            elif not isinstance(constraint, bool | np.bool_):
+                self._add(constraint)
+            elif not constraint:
                 raise InputError(
                     "this constraint compares plain numbers, and is false. "
                     "A fixed fare is a number, and so is everything on a closed route."
                 )
-            if constraint is not True:
-                self._add(constraint)
 
     def solve(
         self,
@@ -78,13 +102,46 @@ class Formulation(ABC):
         time_limit: float | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> Solution:
-        """Solve the model as it now stands. The answer is solved only if it keeps every added constraint."""
+        """Solve the model as it now stands.
+
+        Args:
+            solver: A solver's name, or the path of an IPOPT executable.
+            gap: The relative gap between value and bound within which the answer is `optimal`.
+            time_limit: The most seconds to spend.
+            options: Options of the method or its solver.
+
+        Returns:
+            The checked solution. It is solved only if it keeps every added constraint.
+
+        Raises:
+            InputError: If the objective has been changed, or an argument is bad.
+            Refused: If the solver cannot take the model.
+        """
         settings = Settings.asked(solver, gap, time_limit, options).on(self.problem)
         solution = self._solve(settings, time.perf_counter())
-        return replace(solution, warnings=self._cautions)
+        return replace(solution, warnings=(*self._cautions, *solution.warnings))
 
     def __repr__(self) -> str:
         return f"Formulation({self.problem.city.name!r}: {self.problem.describe()}; {self.method})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The models are full of lambdas, which only cloudpickle takes, and which `deepcopy` would not copy."""
+        pickler = _Pickler(packed := io.BytesIO())
+        pickler.owner = self
+        try:
+            pickler.dump(self._state())
+        except (pickle.PicklingError, TypeError, RecursionError) as error:
+            raise pickle.PicklingError(
+                f"this formulation cannot be copied or pickled: {error}. Keep its Problem, and formulate it again."
+            ) from error
+        return _restored, (type(self), packed.getvalue())
+
+    def _state(self) -> dict[str, Any]:
+        """The attributes that a copy gets."""
+        return dict(vars(self))
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
 
     @abstractmethod
     def _build(self) -> dict[str, Callable[[int], Any]]:
@@ -95,6 +152,27 @@ class Formulation(ABC):
 
     @abstractmethod
     def _solve(self, settings: Settings, started: float) -> Solution: ...
+
+
+class _Pickler(cloudpickle.Pickler):
+    owner: Formulation
+
+    def persistent_id(self, part: Any) -> str | None:
+        return "owner" if part is self.owner else None
+
+
+class _Unpickler(pickle.Unpickler):
+    owner: Formulation
+
+    def persistent_load(self, _: Any) -> Formulation:
+        return self.owner
+
+
+def _restored(kind: type[Formulation], packed: bytes) -> Formulation:
+    unpickler = _Unpickler(io.BytesIO(packed))
+    unpickler.owner = copy = kind.__new__(kind)
+    copy._restore(unpickler.load())
+    return copy
 
 
 def objective_changed() -> InputError:

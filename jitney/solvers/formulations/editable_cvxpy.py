@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
+from cvxpy.lin_ops.lin_utils import get_id
 
 from jitney._support.arrays import Array
 from jitney._support.text import quoted
@@ -18,6 +19,9 @@ from jitney.solvers.formulations.editable import Formulation, objective_changed
 from jitney.solvers.formulations.polish import SMALL, Point
 from jitney.solvers.settings import Settings
 from jitney.tolerances import TINY
+
+#: The relative step of a finite difference.
+_STEP = 1e-6
 
 
 class CvxpyFormulation(Formulation):
@@ -40,7 +44,34 @@ class CvxpyFormulation(Formulation):
         if not isinstance(constraint, cp.Constraint):
             raise InputError(f"expected a cvxpy constraint, not {quoted(constraint)}.")
         _require_convex(constraint)
-        self.model = cp.Problem(self.model.objective, [*self.model.constraints, constraint])
+        own = {variable.id: variable for variable in self._program.z.variables()}
+        if any(own.get(variable.id, variable) is not variable for variable in constraint.variables()):
+            raise InputError(
+                "this constraint has a variable from before the formulation was copied. "
+                "Write it with this copy's own drivers and riders, and with variables made since."
+            )
+        self.model = cp.Problem(self.model.objective, [*self.model.constraints, *_smooth(constraint)])
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether the model is other than it was built."""
+        own = [each.id for each in self.constraints.values()]
+        return self.model.objective is not self._program.objective or own != [
+            each.id for each in self.model.constraints
+        ]
+
+    def _state(self) -> dict[str, Any]:
+        return super()._state() | {
+            "model": (self.model.objective, self.model.constraints)
+        }  # without the solver
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        """cvxpy tells its objects apart by numbers, so in another process it must not give these out again."""
+        model = cp.Problem(*state["model"])
+        highest = max(each.id for each in (*model.variables(), *model.parameters(), *model.constraints))
+        while get_id() <= highest:
+            pass
+        super()._restore(state | {"model": model})
 
     def _solve(self, settings: Settings, started: float) -> Solution:
         if self.model.objective is not self._program.objective:
@@ -48,6 +79,15 @@ class CvxpyFormulation(Formulation):
         _require_convex(self.model)
         edited = _Edited(self._routes, self._program, self.model)
         return edited.solve(self.problem, cvxpy_solvers.find(settings.solver), settings, started)
+
+
+def _smooth(constraint: cp.Constraint) -> list[cp.Constraint]:
+    """A cap on a largest magnitude is written as linear constraints, which the bound can price."""
+    if isinstance(constraint, Inequality) and isinstance(constraint.args[0], cp.atoms.norm_inf):
+        (inner,), cap = constraint.args[0].args, constraint.args[1]
+        if inner.is_affine() and inner.ndim <= 1 and cap.is_scalar():
+            return [inner <= cap, -inner <= cap]
+    return [constraint]
 
 
 def _require_convex(part: Any) -> None:
@@ -69,7 +109,7 @@ class _Edited(Compiled):
         return max((float(share.max()) for share in shares), default=0.0)
 
     def cut(self) -> Cut:
-        """Each added constraint's tangent, times its multiplier. One with a user's own variables is left out."""
+        """Each added constraint's tangent, times its multiplier. One with other variables or no slope is left out."""
         own = self.program.z.variables()
         constant, slopes = 0.0, np.zeros((2, len(self.routes)))
         for constraint in self.added:
@@ -79,8 +119,8 @@ class _Edited(Compiled):
             if isinstance(constraint, Inequality):
                 multiplier = np.maximum(multiplier, 0.0)
             term = self.program.unit * cp.sum(cp.multiply(multiplier, constraint.expr))
-            gradient = {variable.id: slope for variable, slope in term.grad.items()}
-            if any(slope is None for slope in gradient.values()) or set(gradient) - {each.id for each in own}:
+            gradient = {variable.id: slope for variable, slope in _gradient(term).items()}
+            if not gradient or set(gradient) - {each.id for each in own}:
                 continue
             constant -= float(term.value)
             for row, variable, size in zip(slopes, own, self.program.sizes, strict=True):
@@ -94,12 +134,35 @@ def _dense(slope: Any) -> Array:
     return np.atleast_2d(slope.toarray() if hasattr(slope, "toarray") else slope)
 
 
+def _gradient(expression: cp.Expression) -> dict[cp.Variable, Any]:
+    """The slopes by variable, or nothing where cvxpy does not have them all."""
+    try:
+        slopes = expression.grad
+    except (NotImplementedError, ValueError, TypeError):
+        return {}
+    return {} if any(slope is None for slope in slopes.values()) else slopes
+
+
 def _size(constraint: cp.Constraint) -> Array | float:
     """The size of a constraint's terms, entry by entry, in the user's own units."""
     if not isinstance(constraint, Inequality | Equality):
-        return max(float(np.max(np.abs(side.value))) for side in constraint.args)
-    return sum(
-        np.maximum(np.abs(np.ravel(variable.value, "F")), SMALL) @ np.abs(_dense(slope))
-        for variable, slope in constraint.expr.grad.items()
-        if slope is not None
-    )
+        return max(max(np.max(np.abs(side.value)), np.max(_terms(side))) for side in constraint.args)
+    return _terms(constraint.expr)
+
+
+def _terms(expression: cp.Expression) -> Array | float:
+    if slopes := _gradient(expression):
+        return sum(
+            np.maximum(np.abs(np.ravel(variable.value, "F")), SMALL) @ np.abs(_dense(slope))
+            for variable, slope in slopes.items()
+        )
+    # Finite differences, one variable at a time. Signs that alternate show the terms that would cancel.
+    here, size = np.ravel(expression.value, "F"), 0.0
+    for variable in expression.variables():
+        value, changes = variable.value, []
+        for signs in (1.0, np.resize([1.0, -1.0], variable.shape)):
+            variable.save_value(value + _STEP * signs * np.maximum(np.abs(value), SMALL))
+            changes.append(np.nan_to_num(np.abs(np.ravel(expression.value, "F") - here), posinf=0.0))
+        variable.save_value(value)
+        size += np.max(changes, axis=0) / _STEP
+    return size

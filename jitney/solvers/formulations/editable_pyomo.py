@@ -1,11 +1,14 @@
 """A Pyomo model with a user's constraints, bounds and fixed variables, which polishing must keep."""
 
 import math
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr.calculus.derivatives import differentiate
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.core.expr.visitor import identify_variables
 
@@ -15,10 +18,14 @@ from jitney.errors import InputError
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.solution import Solution
 from jitney.solvers.formulations.editable import Formulation, objective_changed
+from jitney.solvers.formulations.editable_bound import Original, unedited_bound
 from jitney.solvers.formulations.nonconvex import VARIANTS
 from jitney.solvers.formulations.polish import SMALL
 from jitney.solvers.settings import Settings
 from jitney.tolerances import FEASIBILITY
+
+#: The relative step of a finite difference.
+_STEP = 1e-7
 
 
 class PyomoFormulation(Formulation):
@@ -28,27 +35,44 @@ class PyomoFormulation(Formulation):
         self.model = VARIANTS[self.method].models.build(self._routes, spare=True)
         self._own = set(self.model.component_map())
         self.model.added = pyo.ConstraintList()
-        self._objective = self.model.objective.expr
+        self._original = Original(self.model)
         return {key: self.model.component(key).__getitem__ for key in ("drivers", "fare", "riders")}
 
     def _add(self, constraint: Any) -> None:
         if not isinstance(constraint, RelationalExpression):
             raise InputError(f"expected a Pyomo constraint, not {quoted(constraint)}.")
+        try:
+            pyo.Constraint(expr=constraint).construct()
+        except ValueError as error:
+            raise InputError(
+                f"Pyomo cannot use this constraint. Write it with <=, >= or ==. {quoted(error, 200)}"
+            ) from error
         self.model.added.add(constraint)
 
-    def _solve(self, settings: Settings, started: float) -> Solution:
-        active = [
-            (each.expr, each.sense) for each in self.model.component_data_objects(pyo.Objective, active=True)
-        ]
-        if len(active) != 1 or active[0][0] is not self._objective or active[0][1] != pyo.maximize:
+    def detached(self) -> Model:
+        """A copy of the model to solve or export. Its fixed variables are held by bounds, so no start moves them."""
+        if not self._original.has_objective(self.model):
             raise objective_changed()
-        variant, copy = VARIANTS[self.method], self.model.clone()
+        copy = self.model.clone()
+        for variable in copy.component_data_objects(pyo.Var):
+            if variable.fixed:
+                variable.bounds, variable.fixed = (variable.value, variable.value), False
+        return copy
+
+    def _solve(self, settings: Settings, started: float) -> Solution:
+        variant, copy = VARIANTS[self.method], self.detached()
         twins = list(zip(*(each.component_data_objects(pyo.Var) for each in (self.model, copy)), strict=True))
-        for _, twin in twins:
-            if twin.fixed:  # or loading a start would move it
-                twin.bounds, twin.fixed = (twin.value, twin.value), False
-        solution = variant.solve(
-            self._routes, copy, variant.backend(settings), settings, started, self._excess
+        backend, loosened = variant.backend(settings), self._original.loosened(self.model)
+        proving = time.perf_counter()
+        ceiling = None if loosened else unedited_bound(self.problem, settings)
+        proving = time.perf_counter() - proving
+        solution = variant.solve(self._routes, copy, backend, settings, started, self._excess, ceiling)
+        note = f" {loosened} has been loosened or changed, so the unedited problem's bound does not apply."
+        solution = replace(
+            solution,
+            message=solution.message + note * bool(loosened),
+            seconds=replace(solution.seconds, build=solution.seconds.build - proving),
+            details={**solution.details, "bound_seconds": proving},
         )
         for variable, twin in twins:
             if (not variable.fixed and variable.lb != variable.ub) or variable.value is None:
@@ -77,7 +101,22 @@ def _broken(body: Model, limited: Model) -> float:
     if excess <= 0:
         return 0.0
     variables = list(identify_variables(body))
-    slopes = differentiate(body, wrt_list=variables)
+    try:
+        slopes = differentiate(body, wrt_list=variables)
+    except (DifferentiationException, ArithmeticError, ValueError):  # Expr_if, asinh, or abs at its kink
+        slopes = [_slope(body, value, x) for x in variables]
     return relative(
         excess, sum(abs(slope) * max(abs(x.value), SMALL) for slope, x in zip(slopes, variables, strict=True))
     )
+
+
+def _slope(body: Model, value: float, variable: Model) -> float:
+    """The lesser of the slopes on the two sides, so that a jump is not taken for a large term."""
+    here = variable.value
+    step, slopes = _STEP * max(abs(here), SMALL), []
+    for moved in (here - step, here + step):
+        variable.set_value(moved, skip_validation=True)
+        if (there := pyo.value(body, exception=False)) is not None:
+            slopes.append(abs(there - value) / step)
+    variable.set_value(here, skip_validation=True)
+    return min(slopes, default=0.0)

@@ -9,10 +9,12 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
+from jitney._support.arguments import of_kind
 from jitney._support.arrays import Array
 from jitney._support.files import PathLike, atomic, write_text
+from jitney._support.overwriting import check_output
 from jitney._support.records import Record
-from jitney._support.text import quoted
+from jitney._support.text import printable
 from jitney.errors import InputError, Refused, warn
 from jitney.models.formulations import complementarity, convex_export
 from jitney.models.formulations.pyomo_parts import Model
@@ -21,6 +23,8 @@ from jitney.problem import Problem
 from jitney.solvers.backends.nl_file import write_nl
 from jitney.solvers.formulations.common import default_method, prepare
 from jitney.solvers.formulations.continuation import starts
+from jitney.solvers.formulations.editable import Formulation
+from jitney.solvers.formulations.editable_pyomo import PyomoFormulation
 from jitney.solvers.formulations.nonconvex import VARIANTS, Variant
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
@@ -29,6 +33,9 @@ FORMATS = (".nl", ".gms", ".lp", ".mps")
 
 #: The most time spent on finding a starting point.
 START_SECONDS = 30.0
+
+#: The share of its starting value below which an exported `nlp` equilibrium may not fall.
+FLOOR = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +48,32 @@ class Exported(Record):
     constraints: int
 
 
-def export(problem: Problem, path: PathLike, method: str | None = None, *, cold: bool = False) -> Exported:
-    """Write the model of `method` in the format that the suffix of `path` names.
+def export(
+    problem: Problem | Formulation, path: PathLike, method: str | None = None, *, cold: bool = False
+) -> Exported:
+    """Write a model for another solver. Its objective is the problem's value, in the city's units.
 
-    A local solver ends near where it starts, so a non-convex model carries the method's own answer as its
-    starting point. With `cold` it carries the method's first start, and nothing is solved.
+    Args:
+        problem: A problem, or a formulation with your own constraints.
+        path: The file. Its suffix chooses the format: .nl, .gms, .lp or .mps.
+        method: Whose model. By default a formulation's own, or the one that suits the problem best.
+        cold: A local solver ends near where it starts, so a non-convex model carries the method's own answer as
+            its starting point. With `cold` it carries the method's first start, and nothing is solved.
+
+    Returns:
+        The files written, and the size of the model.
+
+    Raises:
+        Refused: If the method has no model, or the format cannot hold it.
+        InputError: If an argument is bad, or the file cannot be written.
     """
+    edited = None
+    if isinstance(problem, Formulation):
+        edited = _with_edits(problem, method)
+        problem, method = problem.problem, problem.method
+    of_kind("export", problem, Problem, "Give a Problem or what formulate returns, and then the file's name.")
+    check_output(path, FORMATS)
     suffix = Path(path).suffix.lower()
-    if suffix not in FORMATS:
-        raise InputError(
-            f"cannot tell the format of {quoted(str(path), 300)}. End it with one of: {', '.join(FORMATS)}."
-        )
     method = find(method or default_method(problem)).name
     if method != "convex" and method not in VARIANTS:
         raise Refused(f"the method {method} has no model to export. Use {default_method(problem)}.")
@@ -64,10 +86,11 @@ def export(problem: Problem, path: PathLike, method: str | None = None, *, cold:
     if method == "mpec-penalty" or (method == "convex" and problem.control != "planner"):
         objective = "a potential" if method == "convex" else "a penalised sum"
         raise Refused(f"{method} maximises {objective} here, which is not the problem's value. Export mpec.")
-    routes = scale(problem)
+    routes = edited._routes if edited else scale(problem)
     if not len(routes):
         raise Refused("there is no model to export: no route can have drivers, and the value is 0.")
-    model = convex_export.build(routes) if method == "convex" else _nonconvex(VARIANTS[method], routes, cold)
+    variant = VARIANTS.get(method)
+    model = _nonconvex(variant, routes, cold, edited) if variant else convex_export.build(routes)
     files = [str(path)]
     with atomic(path) as scratch:
         if suffix == ".nl":
@@ -75,29 +98,58 @@ def export(problem: Problem, path: PathLike, method: str | None = None, *, cold:
         else:
             kind = "gams" if suffix == ".gms" else suffix[1:]
             WriterFactory(kind)(model, str(scratch), lambda _: True, {"symbolic_solver_labels": True})
+        if suffix == ".lp":  # SCIP reads a square only without the spaces
+            scratch.write_bytes(scratch.read_bytes().replace(b" ^ 2", b"^2"))
     if suffix == ".nl":
         files.append(str(Path(path).with_suffix(".col")))
-        write_text(files[-1], "".join(f"{variable.name}\n" for variable in variables))
+        write_text(files[-1], "".join(f"{printable(variable.name)}\n" for variable in variables))
     return Exported(tuple(files), method, model.nvariables(), model.nconstraints())
 
 
-def _start(variant: Variant, routes: Scaled, cold: bool) -> tuple[Scaled, Array, float]:
-    """Fares, supply and pay."""
-    if not cold and variant.relaxation is not complementarity.disjunctive:
+def _with_edits(formulation: Formulation, method: str | None) -> PyomoFormulation | None:
+    """The formulation if its own model is to be written, or None if its problem's model is the same."""
+    if method not in (None, formulation.method):
+        raise InputError(f"this formulation is of the method {formulation.method}, so leave out the method.")
+    if isinstance(formulation, PyomoFormulation):
+        return formulation
+    if getattr(formulation, "is_edited", True):
+        raise Refused(
+            f"edits to a model of {formulation.method} cannot be exported; those to nlp and mpec can. "
+            "For the model without them, export formulation.problem."
+        )
+    return None
+
+
+def _answer(
+    variant: Variant, routes: Scaled, edited: PyomoFormulation | None
+) -> tuple[Scaled, Array, float] | None:
+    """The fares, supply and pay that the method finds."""
+    if edited:
+        found = edited.solve(time_limit=START_SECONDS)
+    else:
         found = variant(routes.problem, Settings(time_limit=START_SECONDS))
-        if found.feasible and found.drivers is not None and found.fare is not None:
-            margins = (found.fare[routes.index] - routes.lowest_fare) / routes.M if routes.free else routes.u
-            return routes.at(margins), found.drivers[routes.index] / routes.k, found.pay or 0.0
-        warn(f"{variant.name} found no answer to start the model from, so it starts cold. {found.message}")
-    start = starts(routes, 1, 0)[0]
-    return start.routes, start.z, start.pay
+    if (found.solved if edited else found.feasible) and found.drivers is not None and found.fare is not None:
+        margins = (found.fare[routes.index] - routes.lowest_fare) / routes.M if routes.free else routes.u
+        return routes.at(margins), found.drivers[routes.index] / routes.k, found.pay or 0.0
+    warn(f"{variant.name} found no answer to start the model from, so it starts cold. {found.message}")
+    return None
 
 
-def _nonconvex(variant: Variant, routes: Scaled, cold: bool) -> Model:
+def _nonconvex(variant: Variant, routes: Scaled, cold: bool, edited: PyomoFormulation | None = None) -> Model:
     """The variant's model at its tightest, with both cases of an equilibrium, in the city's units."""
-    inner = variant.models.build(routes)
+    answer = (
+        None
+        if cold or variant.relaxation is complementarity.disjunctive
+        else _answer(variant, routes, edited)
+    )
+    inner = edited.detached() if edited else variant.models.build(routes)
     inner.objective.expr = inner.value
-    variant.models.load(inner, *_start(variant, routes, cold))
+    first = starts(routes, 1, 0)[0]
+    variant.models.load(inner, *answer or (first.routes, first.z, first.pay))
+    if answer and routes.problem.control == "equilibrium" and inner.component("paid") is not None:
+        # An interior-point solver first moves off its start, and then the pay can stick at a weak route's best.
+        unit = routes.value_unit
+        inner.floor = pyo.Constraint(expr=inner.value / unit >= FLOOR * pyo.value(inner.value) / unit)
     if routes.problem.control == "equilibrium" and inner.idle.ub == 0:
         inner.employment.deactivate()
     complementarity.refresh(complementarity.relax(inner, variant.relaxation))

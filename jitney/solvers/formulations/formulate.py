@@ -1,5 +1,6 @@
 """`formulate`: the editable model of a problem, in the modelling language of the method asked for."""
 
+from jitney._support.arguments import of_kind
 from jitney.errors import Refused
 from jitney.problem import Problem
 from jitney.solvers.formulations.common import default_method
@@ -8,7 +9,27 @@ from jitney.solvers.registry import find
 
 
 def formulate(problem: Problem, method: str | None = None) -> Formulation:
-    """The model that `method` solves. By default `mpec` for an equilibrium, else `convex` or `nlp`."""
+    """The model that a method solves, to add your own constraints to.
+
+    Args:
+        problem: The problem.
+        method: A method that has a cvxpy or Pyomo model. By default the one that suits the problem best.
+
+    Returns:
+        The formulation, with its `model`, and `drivers`, `fare` and `riders` by route name.
+
+    Raises:
+        Refused: If the method has no model or does not take the problem, or there is nothing to decide.
+        InputError: If an argument is bad.
+
+    Example:
+        >>> import jitney
+        >>> planner = formulate(jitney.Problem(jitney.load("nalasopara")))
+        >>> planner.add(planner.drivers["Highway"] == 5)
+        >>> planner.solve().status
+        'optimal'
+    """
+    of_kind("formulate", problem, Problem, "Pose one first, as in jitney.Problem(city).")
     chosen = find(method or default_method(problem))
     if chosen.backend == "cvxpy":
         from jitney.solvers.formulations.editable_cvxpy import CvxpyFormulation

@@ -63,8 +63,12 @@ class Variant:
         settings: Settings,
         started: float,
         excess: Callable[[Model], float] | None = None,
+        ceiling: float | None = None,
     ) -> Solution:
-        """Solve a model, which this changes. `excess` says how far the model's values break a user's edits."""
+        """Solve a model, which this changes.
+
+        `excess` says how far the model's values break a user's edits, and `ceiling` bounds the value without them.
+        """
         own, options = self.options(settings)
         if routes.problem.control == "equilibrium":
             model.employment.deactivate()  # its two cases are solved apart
@@ -86,13 +90,21 @@ class Variant:
         stopped = [each.run for each in attempts if each.run.outcome == "limit"]
         if stopped and (is_global or solver.expired or not best.accepted):
             status, words = "limit", stopped[-1].message
+        source = ""
+        if ceiling is not None and (bound is None or ceiling < bound):
+            bound, source = ceiling, "The bound is that of the unedited problem"
+        if ceiling is not None and bound is not None and best.accepted and best.point:
+            value = best.point.verdict.value
+            status = "optimal" if relative(bound - value, value) <= settings.gap else status
         return conclude(
             routes.problem,
             best.point.routes.point(best.point.z) if best.point else None,
             method=self.name,
             solver=str(backend),
             status=status,
-            message=" ".join(f"{sentence.rstrip('.')}." for sentence in (words, best.note) if sentence),
+            message=" ".join(
+                f"{sentence.rstrip('.')}." for sentence in (words, best.note, source) if sentence
+            ),
             seconds=Seconds(built - started, time.perf_counter() - built),
             bound=bound,
             gap=settings.gap,

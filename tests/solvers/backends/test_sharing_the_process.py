@@ -88,7 +88,7 @@ def test_ctrl_c_does_not_wait_for_a_deaf_solver():
         cancelled.append("too late")
 
     with pytest.raises(KeyboardInterrupt):
-        turns.interruptible(deaf, lambda frame: cancelled.append("at once"))
+        turns.interruptible(deaf, lambda frame: cancelled.append("at once") is None)
     assert cancelled == ["at once"]
     released.set()
 

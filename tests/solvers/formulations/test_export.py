@@ -1,6 +1,8 @@
 """An exported file, read back by a solver, gives our value."""
 
 import json
+import re
+import subprocess
 
 import casadi
 import highspy
@@ -29,6 +31,59 @@ def read_back(path):
 def test_nl(nalasopara, tmp_path, control, fares, alpha, wage, value):
     jitney.export(Problem(nalasopara, control, fares, alpha, wage), tmp_path / "model.nl")
     assert read_back(tmp_path / "model.nl")[0] == pytest.approx(value, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("control", "fares", "method", "fleet"),
+    [
+        ("equilibrium", "free", "nlp", None),
+        ("equilibrium", "free", "nlp", 1500),
+        ("equilibrium", "fixed", "mpec", None),
+        ("planner", "free", "nlp", None),
+        ("planner", "fixed", "convex", None),
+    ],
+)
+@pytest.mark.slow
+def test_an_ipopt_executable_with_no_options(nalasopara, tmp_path, real_ipopt, control, fares, method, fleet):
+    problem = Problem(nalasopara.replace(drivers=fleet or nalasopara.drivers), control, fares)
+    jitney.export(problem, tmp_path / "model.nl", method)
+    log = subprocess.run([real_ipopt, "model.nl"], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert "EXIT: Optimal Solution Found" in log
+    value = abs(float(re.search(r"Objective\.+: +\S+ +(\S+)", log)[1]))
+    assert value == pytest.approx(jitney.solve(problem).value, rel=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps", "nl"])
+def test_scip_reads_the_planners_program(nalasopara, tmp_path, suffix):
+    scip = pytest.importorskip("pyscipopt").Model()
+    jitney.export(Problem(nalasopara), path := tmp_path / f"model.{suffix}")
+    scip.hideOutput()
+    scip.setParam("limits/gap", 1e-8)
+    scip.readProblem(str(path))
+    scip.optimize()
+    assert scip.getObjVal() == pytest.approx(311_439.86, abs=0.01)
+
+
+def test_a_formulation_is_written_with_its_edits(tmp_path):
+    capped = jitney.formulate(Problem(CITY, fares="free"))
+    capped.add(capped.drivers[CITY.route[1]] == 3)
+    capped.model.u[capped.routes.index(CITY.route[0])].fix(0)
+    jitney.export(capped, path := tmp_path / "model.nl")
+    value, variables = read_back(path)
+    assert value == pytest.approx(capped.solve().value, rel=1e-6)
+    assert [variables["drivers[2]"], variables["fare[1]"]] == pytest.approx([3, CITY.lowest_fare[0]])
+    convex = jitney.formulate(Problem(CITY))
+    assert jitney.export(convex, tmp_path / "model.lp").method == "convex"
+    convex.add(convex.drivers[CITY.route[1]] <= 3)
+    for arguments, words in (
+        ((convex, path), "cannot be exported"),
+        ((capped, path, "mpec"), "leave out the method"),
+        ((CITY, path), "needs a Problem"),
+        ((path, capped), "needs a Problem"),
+        ((Problem(CITY), 3), "file's name"),
+    ):
+        with pytest.raises(InputError, match=words):
+            jitney.export(*arguments)
 
 
 @pytest.mark.parametrize("method", ["nlp", "nlp-raw", "mpec", "mpec-fb"])
