@@ -166,7 +166,7 @@ def fault(problem, gap=1e-7):
     best = enumerated(problem)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", jitney.errors.JitneyWarning)
+            warnings.simplefilter("ignore", jitney.JitneyWarning)
             solution = jitney.solve(problem, gap=gap)
     except Infeasible:
         return None if best == -np.inf else f"called infeasible, but {best} is attained"

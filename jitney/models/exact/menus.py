@@ -16,6 +16,7 @@ from jitney.instances.city import City
 from jitney.models.exact.fixed_fares import curves_at
 from jitney.models.exact.free_fares import Routes, Value, most_supply, routes_of
 from jitney.models.exact.pieces import Pieces, pays, per_driver
+from jitney.tolerances import TIE
 
 #: From a price for each driver to the best drivers, their value less price, and their fare, for each zone and route.
 Chooser = Callable[[float], tuple[Array, Array, Array]]
@@ -51,10 +52,15 @@ class Menu:
         return routes_of(self.city, np.ones(len(self.city), dtype=bool))
 
     @cached_property
+    def _w(self) -> Array:
+        """The wage in units of P. A route that pays it but for rounding does pay it."""
+        w = self.wage / self.routes.top_pay
+        return np.where(w <= 1 + TIE, np.minimum(w, 1.0), w)
+
+    @cached_property
     def _free(self) -> Value:
         """G without the rules."""
-        routes, alpha = self.routes, self.alpha
-        w = self.wage / routes.top_pay
+        routes, alpha, w = self.routes, self.alpha, self._w
         A, B = alpha * routes.top_pay * routes.k, (1 - alpha) * routes.demand
         return Value(routes.m, A, B, None if alpha == 1 else w, w if alpha == 0 else None)
 
@@ -69,7 +75,7 @@ class Menu:
         routes = self.routes
         if self.wage == 0:
             return routes.k
-        return routes.k * np.minimum(most_supply(routes.m, self.wage / routes.top_pay), 1.0)
+        return routes.k * np.minimum(most_supply(routes.m, self._w), 1.0)
 
     @cached_property
     def _span(self) -> tuple[Array, Array, Array]:

@@ -49,7 +49,7 @@ def place_whole(
 
 
 def _weights(problem: Problem, routes: Curves, drivers: Array) -> Array:
-    """The objective's weights, with ties on profit broken. `drivers` must be feasible."""
+    """The objective's weights, with ties on profit broken. `drivers` give the scale of the optimum."""
     weight = routes.weight(problem.alpha)
     return weight + rider_bonus(problem, float(weight @ routes.served(drivers)))
 

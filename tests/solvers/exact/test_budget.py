@@ -17,10 +17,10 @@ def spend(city, budget, alpha=0, wage=0, **settings):
 )
 def test_known_optima(nalasopara, budget, value, pay):
     solution = spend(nalasopara, budget)
-    assert (solution.status, solution.value) == ("optimal", pytest.approx(value, rel=1e-6))
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(value, abs=2e-3))
     assert solution.bound >= value - 1e-3
-    assert solution.spent == pytest.approx(budget, rel=1e-4)
-    assert pay is None or solution.pay == pytest.approx(pay, rel=1e-3)
+    assert solution.spent == pytest.approx(budget, rel=1e-6)
+    assert pay is None or solution.pay == pytest.approx(pay, abs=0.01)
 
 
 @pytest.mark.parametrize(("alpha", "wage"), [(0, 0), (1, 0), (0.1, 400)])
@@ -72,7 +72,7 @@ def test_no_allocation_beats_the_bound(seed):
 
 def test_a_route_below_cost_stays_closed(nalasopara):
     city = nalasopara.replace(fare=np.where(np.arange(18) == 0, 1.0, nalasopara.fare))
-    with pytest.warns(jitney.errors.JitneyWarning, match="below cost"):
+    with pytest.warns(jitney.JitneyWarning, match="below cost"):
         solution = spend(city, 1e9)
     assert (solution.status, solution.drivers[0], solution.subsidy[0]) == ("optimal", 0, 0)
 

@@ -18,6 +18,9 @@ from jitney.tolerances import BOUND_SLACK, ROUNDING, TIE
 #: The pays from the first to the second with every driver at work, or None for the wage with some idle.
 Band = tuple[float, float] | None
 
+#: The relative steps by which the best pay is polished.
+_STRIDES = 1e-3 / 3.0 ** np.arange(7)
+
 
 def spend(problem: Problem, search: Search) -> Answer:
     """The best equilibrium that subsidies within the budget can hold. The checker derives the least subsidies."""
@@ -35,6 +38,8 @@ def spend(problem: Problem, search: Search) -> Answer:
     search.settled = search.value
     roots: list[Band] = [None] if unaided.pay <= problem.wage * (1 + TIE) else []
     search.run(roots + pays.affordable(unaided.pay), pays.explore)
+    if search.nodes > len(roots) + 1:
+        pays.polish(unaided.pay)
     pays.economise(unaided.pay)
     if search.best.z is start:
         return Answer(plain.point, search.bound, ties=unaided)
@@ -64,10 +69,12 @@ class _Pays:
         self.offer(low)
         return [(least, high)]
 
-    def offer(self, pay: float, may_idle: bool = False, margin: float = BOUND_SLACK) -> float:
+    def offer(
+        self, pay: float, may_idle: bool = False, margin: float = BOUND_SLACK, precision: float = 1.0
+    ) -> float:
         """Solve at one pay and return the bound there. The drivers are kept if they gain more than `margin`."""
         city, search = self.city, self.search
-        found = city.best(city.fewest(pay), pay, search.gap / 20, may_idle)
+        found = city.best(city.fewest(pay), pay, min(search.gap / 20, precision), may_idle)
         if found is None:
             return -math.inf
         response, drivers = found
@@ -96,6 +103,16 @@ class _Pays:
         middle = math.sqrt(low) * math.sqrt(high)
         self.offer(middle)
         return bound, [(low, middle), (middle, high)]
+
+    def polish(self, least: float) -> None:
+        """Climb from the best pay found. The value is flat at its peak, so the gap alone leaves the pay vague."""
+        search = self.search
+        for stride in _STRIDES:
+            for sign in (1, -1):
+                pay = search.best.level
+                while not search.stopped and pay == search.best.level and pay >= least:
+                    pay *= 1 + sign * stride
+                    self.offer(max(pay, least), precision=TIE)
 
     def economise(self, least: float) -> None:
         """If the budget buys the planner's optimum, buy it at the lowest pay that does."""
