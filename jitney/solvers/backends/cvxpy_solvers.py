@@ -17,7 +17,7 @@ from jitney._support.text import listed, quoted
 from jitney.errors import InputError, Refused, warn
 from jitney.solvers.backends.base import LONGEST_SECONDS, Outcome, Run
 from jitney.solvers.backends.packages import CVXPY_PACKAGES, package_version
-from jitney.solvers.backends.turns import interruptible, pass_on_interrupt, turn
+from jitney.solvers.backends.turns import interrupt_highs, interruptible, pass_on_interrupt, turn
 
 #: The checker wants more than these solvers give by default.
 _ACCURACY: dict[str, dict[str, Any]] = {
@@ -157,16 +157,7 @@ class Conic:
 
 def _cancel_highs(frame: FrameType) -> bool:
     """Interrupt HiGHS if cvxpy, which keeps that object to itself, has made it yet."""
-    import highspy
-
-    for engine in frame.f_locals.values():
-        if isinstance(engine, highspy.Highs):
-            engine.setCallback(lambda kind, text, out, told, _: setattr(told, "user_interrupt", True), None)
-            for name, kind in highspy.cb.HighsCallbackType.__members__.items():
-                if name.endswith("Interrupt"):
-                    engine.startCallback(kind)
-            return True
-    return False
+    return any(interrupt_highs(each) for each in frame.f_locals.values() if type(each).__name__ == "Highs")
 
 
 def _lacks(program: cp.Problem) -> str:

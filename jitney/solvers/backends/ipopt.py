@@ -35,7 +35,8 @@ def find(named: str | None = None) -> Backend:
         if not (path := shutil.which(os.path.expanduser(named))):
             raise InputError(
                 f"{origin} names {quoted(named, 300)}, which is not an executable file. "
-                "Correct the path, or leave it out to use the IPOPT that comes with Jitney."
+                "Correct the path, or leave it out to use the IPOPT that comes with Jitney. "
+                "To install an executable, run: micromamba create -p DIR -c conda-forge ipopt"
             )
         return _executable(path, origin)
     if not named:

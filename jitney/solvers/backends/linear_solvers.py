@@ -14,7 +14,7 @@ from jitney.errors import InputError, Refused
 from jitney.models.formulations.linear import Linear, joined
 from jitney.solvers.backends.base import Backend, Outcome, Run
 from jitney.solvers.backends.packages import package_version
-from jitney.solvers.backends.turns import interruptible
+from jitney.solvers.backends.turns import interrupt_highs, interruptible
 
 #: The models have binary variables with large coefficients, on which the solvers' own 1e-6 lets too much through.
 _TOLERANCE = 1e-8
@@ -116,7 +116,7 @@ def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
         lp.integrality_ = [kinds[each] for each in integer.tolist()]
     if engine.passModel(lp) == highspy.HighsStatus.kError:
         return Run("error", "HiGHS: the model's numbers are too far apart in size"), None
-    interruptible(engine.run, lambda _: engine.setOptionValue("time_limit", 1e-9))
+    interruptible(engine.run, lambda _: interrupt_highs(engine))
     ending, info = engine.getModelStatus().name, engine.getInfo()
     outcome = _OUTCOMES.get(ending, "limit" if ending.endswith("Limit") else "error")
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible

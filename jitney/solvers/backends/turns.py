@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from types import FrameType
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from jitney._support.streams import prints_to_stderr
 
@@ -58,3 +58,14 @@ def interruptible(call: Callable[[], _Result], cancel: Callable[[FrameType], boo
             thread.join(_LOOK_SECONDS)
         raise
     return result.result()
+
+
+def interrupt_highs(engine: Any) -> bool:
+    """Stop a HiGHS that runs in another thread. Asking only now spares it a call of Python at each iteration."""
+    import highspy
+
+    engine.setCallback(lambda kind, text, out, told, _: setattr(told, "user_interrupt", True), None)
+    for name, kind in highspy.cb.HighsCallbackType.__members__.items():
+        if name.endswith("Interrupt"):
+            engine.startCallback(kind)
+    return True
