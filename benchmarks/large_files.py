@@ -46,7 +46,8 @@ def main(routes="1000000", *suffixes):
             if checksum(loaded) != checksum(city):
                 sys.exit(f"{suffix} did not read back exactly")
             print(
-                f"{suffix:6} {path.stat().st_size / 1e6:6.0f} {saving:6.1f} {loading:6.1f} {loading / bare:6.1f}"
+                f"{suffix:6} {path.stat().st_size / 1e6:6.0f} {saving:6.1f} {loading:6.1f} {loading / bare:6.2f}"
+                + ("   (target: 0.5 or less)" if suffix == "xlsx" else "")
             )
 
 

@@ -10,8 +10,9 @@ import pytest
 import jitney
 from jitney._support.decoding import read_bytes
 from jitney._support.files import write_text
-from jitney._support.overwriting import guarded
+from jitney._support.overwriting import check_own, guarded
 from jitney.instances.io.load import DATA
+from jitney.pages.plots import figure, save_figure
 
 FLAGS = "--drivers 1000 --capacity 4 --period-min 420 --value-of-time 2.5"
 
@@ -132,3 +133,13 @@ def test_running_out_of_memory_is_one_line(cli, monkeypatch):
     result = cli("solve", "c.json")
     assert (result.exit_code, result.stderr.count("\n")) == (2, 1)
     assert "not enough memory" in result.stderr
+
+
+def test_a_picture_is_known_by_its_creator():
+    with figure(1, 1) as drawing:
+        for name in ("p.png", "p.pdf", "p.svg"):
+            save_figure(drawing, name, "jitney reproduce")
+            check_own(name, "reproduce", b"jitney reproduce")
+            save_figure(drawing, name)
+            with pytest.raises(jitney.InputError, match="was not written by"):
+                check_own(name, "reproduce", b"jitney reproduce")

@@ -1,6 +1,7 @@
 """What is printed gives what is promised."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,3 +58,16 @@ def test_a_currency_is_shown_as_text(cli, nalasopara):
         assert "(R$)" in cli(command, "nalasopara", "--currency", "R$").stdout
     drawing = jitney.sweep(nalasopara.replace(currency="$x^$"), "wage", [0, 100]).plot()
     assert "Wage ($x^$)" in inline_svg(drawing, "")
+
+
+def test_solve_shows_how_the_fares_stand_stress(cli, nalasopara, monkeypatch):
+    stress = {
+        "draws": 4000,
+        "promised": 9.0,
+        "gain": {"mean": 7.5, "low": -1, "high": 12},
+        "worse_share": 0.2,
+    }
+    solution = replace(jitney.solve(jitney.Problem(nalasopara)), stress=stress)
+    monkeypatch.setattr("jitney.cli.solve.solve", lambda *_, **__: solution)
+    shown = " ".join(cli("solve", "nalasopara").stdout.split())
+    assert re.search(r"4,000 fresh draws, .* 7\.5 on average, and from -1 to 12 .* 20\.0%", shown)
