@@ -58,7 +58,8 @@ def planner(problem: Problem, search: Search) -> Answer:
     """The planner with fixed fares."""
     keep = problem.open_routes
     routes = Network(problem.city, problem.city.fare, keep)[slice(None)]
-    limits = (problem.wage, problem.open_fleet, *(limit[keep] for limit in problem.driver_limits))
+    fewest, most = problem.driver_limits
+    limits = (problem.wage, problem.open_fleet, fewest[keep], most[keep])
     drivers, bound, _ = place_whole(routes, routes.weight(problem.alpha), *limits)
     if problem.alpha == 1:
         drivers = place_whole(

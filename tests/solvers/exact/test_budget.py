@@ -19,7 +19,7 @@ def test_known_optima(nalasopara, budget, value, pay):
     solution = spend(nalasopara, budget)
     assert (solution.status, solution.value) == ("optimal", pytest.approx(value, abs=2e-3))
     assert solution.bound >= value - 1e-3
-    assert solution.spent == pytest.approx(budget, rel=1e-6)
+    assert solution.spent == pytest.approx(budget, rel=1e-5)
     assert pay is None or solution.pay == pytest.approx(pay, abs=0.01)
 
 

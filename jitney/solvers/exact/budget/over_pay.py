@@ -19,7 +19,7 @@ from jitney.tolerances import BOUND_SLACK, ROUNDING, TIE
 Band = tuple[float, float] | None
 
 #: The relative steps by which the best pay is polished.
-_STRIDES = 1e-3 / 3.0 ** np.arange(7)
+_STRIDES = 1e-3 / 4.0 ** np.arange(10)
 
 
 def spend(problem: Problem, search: Search) -> Answer:
