@@ -1,8 +1,8 @@
 """Measure `exact` against its targets.
 
-    python benchmarks/speed.py [sizes] [alike] [ratios] [million] [commands]
+    python benchmarks/speed.py [sizes] [alike] [ratios] [weighted] [million] [commands]
 
-With no name it runs all five. Run it on an otherwise idle machine. Exits with 1 if a target is missed.
+With no name it runs all six. Run it on an otherwise idle machine. Exits with 1 if a target is missed.
 """
 
 import itertools
@@ -113,6 +113,31 @@ def ratios() -> bool:
     return met
 
 
+def weighted() -> bool:
+    """The weighted equilibrium takes at most 10 times the planner's time, with the same α and today's pay as wage."""
+    rows, met = [], True
+    for (routes, repeats), family in itertools.product(
+        ((1_000, 7), (10_000, 3), (100_000, 1)), ("easy", "hard")
+    ):
+        pairs = []
+        for fleet, alpha in ((0.5, 0.1), (0.2, 0.01), (0.97, 0.5)):
+            city = jitney.generate(routes, family, fleet=fleet)
+            wage = jitney.solve(Problem(city, "equilibrium")).pay or 0.0
+            pair = [
+                typical(Problem(city, by, "free", alpha, wage), repeats) for by in ("planner", "equilibrium")
+            ]
+            met &= all(solution.status == "optimal" for solution in pair)
+            pairs.append([seconds(solution) for solution in pair])
+        planner, equilibrium = max(pairs, key=lambda pair: pair[1] / pair[0])
+        met &= equilibrium <= 10 * planner
+        rows.append(
+            [family, routes, f"{planner:.4f}", f"{equilibrium:.4f}", f"{equilibrium / planner:.1f}", 10]
+        )
+    headers = ["family", "routes", "planner s", "equilibrium s", "worst ratio", "target"]
+    print_table(headers, rows, right=headers[1:])
+    return met
+
+
 def _fixed_fares(control: str) -> tuple[list[float], float]:
     problems = [Problem(jitney.generate(routes, "hard"), control) for routes in (10_000, 100_000, 1_000_000)]
     times = [seconds(typical(problem, 9)) for problem in problems]
@@ -158,6 +183,7 @@ PARTS: dict[str, Callable[[], bool]] = {
     "sizes": sizes,
     "alike": look_alikes,
     "ratios": ratios,
+    "weighted": weighted,
     "million": million,
     "commands": commands,
 }

@@ -14,10 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
-from jitney._support.arrays import Array, Mask
+from jitney._support.arrays import Array, Index, Mask
 from jitney.instances.city import City
 
-_quiet = np.errstate(divide="ignore", invalid="ignore", over="ignore")
+quiet = np.errstate(divide="ignore", invalid="ignore", over="ignore")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,15 @@ class Routes:
     m: Array
     top_pay: Array
 
+    def __getitem__(self, chosen: Index) -> "Routes":
+        return Routes(self.demand[chosen], self.k[chosen], self.m[chosen], self.top_pay[chosen])
+
+    @property
+    def best_pay(self) -> Array:
+        """The most that any fare pays a route's first driver."""
+        m = np.maximum(self.m, 1.0)
+        return self.top_pay * ((1 + m) ** 2 / (4 * m))
+
 
 def routes_of(city: City, keep: Mask) -> Routes:
     """The routes in `keep`, which must have demand and a widest margin above zero."""
@@ -38,7 +47,7 @@ def routes_of(city: City, keep: Mask) -> Routes:
     return Routes(city.demand[keep], city.demand[keep] / seats, widest * patience, widest * seats)
 
 
-@_quiet
+@quiet
 def full_service(m: Array, w: Array) -> tuple[Array, Array]:
     """The supplies between which everyone can be served at pay w with a queue: roots of w·m·z² − m·z + 1.
 
@@ -48,7 +57,7 @@ def full_service(m: Array, w: Array) -> tuple[Array, Array]:
     return 1 / (m * half), half / w
 
 
-@_quiet
+@quiet
 def most_supply(m: Array, w: Array) -> Array:
     """Z(w): the largest supply that some fare pays w (uᵢ(ρ)/k in Theorem 6)."""
     v = w + np.sqrt(w * np.maximum(w - 1, 0.0))  # riders per unit of supply at the best-paying fare
@@ -67,7 +76,7 @@ def lowest_markup(c: Array, z: Array, w: Array) -> Array:
     return np.maximum(w * z, 2 * w / (1 + c + _root(c, w)))
 
 
-@_quiet
+@quiet
 def pay_cost(m: Array, z: Array, low: Array, high: Array) -> Array:
     """The riders per unit of supply that a route with a queue loses per unit of pay, from `low` to `high`."""
     c = m * np.maximum(1 - z, 0.0)
@@ -113,12 +122,12 @@ class Value:
             discount = np.minimum(discount, 1 - lowest_markup(c, z, self.floor))
         return np.maximum(discount, 0.0)
 
-    @_quiet
+    @quiet
     def discount(self, z: Array) -> Array:
         """1 − u at the best fare for supply z."""
         return self._discount(z, self.m * np.maximum(1 - z, 0.0))
 
-    @_quiet
+    @quiet
     def __call__(self, z: Array) -> Array:
         """G(z), for z ≤ Z(floor)."""
         c = self.m * np.maximum(1 - z, 0.0)
@@ -126,7 +135,7 @@ class Value:
         value = (self.A * (1 - discount) + self.B) * np.minimum(z * (1 + c * discount), 1.0)
         return value if self.C is None else value - self.C * z
 
-    @_quiet
+    @quiet
     def corners(self) -> list[Array | float]:
         """Every supply at which G can have a concave kink. NaN stands for none."""
         corners: list[Array | float] = [1.0]
@@ -136,37 +145,45 @@ class Value:
             corners.append(1 / self.cap)
         return corners
 
-    @_quiet
+    @quiet
     def peaks(self, price: Array) -> list[Array]:
         """For each curved piece of G, the supply at which it is concave with slope `price`. NaN stands for none."""
         slope = price if self.C is None else price + self.C
         peaks = []
         if not self._fixed_pay:
             hardness = self.m * self._stretch
-            c = _largest_root(hardness - 2 + 4 * slope / (self.A + self.B), hardness)
+            c = largest_root(hardness - 2 + 4 * slope / (self.A + self.B), hardness)
             peaks += [1 - c / hardness, np.sqrt(self.A / (self.m * slope))]
         for w in self._levels:
             riders = (slope - self.A * w) / self.B
-            t = _largest_root(riders + self.m + 1 - 3 * w, w * (1 - w) * (w - riders))
+            t = largest_root(riders + self.m + 1 - 3 * w, w * (1 - w) * (w - riders))
             peaks.append(1 - (t + w) * (t + w - 1) / (t * self.m))
         return peaks
 
 
-def _largest_root(a: Array, d: Array) -> Array:
+def largest_root(a: Array, d: Array) -> Array:
     """The largest root of 2t³ − a·t² + d where one is positive, by Viète's formulas, free of cancellation."""
     size = np.maximum(np.abs(a), 1e-60)
     ratio = 27 * d / (size * size * size)
-    root = size / 6 * (1 + 2 * _trisect(1 - 2 * ratio))
-    if a.min() < 0:  # the cubic in 1/t has no square term, and its root does not cancel
-        root = np.where(a < 0, np.sqrt(-0.75 * d / size) / _trisect(np.sqrt(-ratio)), root)
-    return root
+    if a.min() >= 0:
+        return size / 6 * (1 + 2 * _trisect(1 - 2 * ratio))
+    negative = a < 0  # the cubic in 1/t has no square term, and its root does not cancel
+    third = _trisect(np.where(negative, np.sqrt(-ratio), 1 - 2 * ratio))
+    return np.where(negative, np.sqrt(-0.75 * d / size) / third, size / 6 * (1 + 2 * third))
 
 
 def _trisect(x: Array) -> Array:
     """cos(arccos(x)/3), continued beyond 1."""
-    inside = np.cos(np.arccos(np.minimum(np.maximum(x, -1.0), 1.0)) / 3)
     beyond = x > 1
-    return np.where(beyond, np.cosh(np.arccosh(x) / 3), inside) if beyond.any() else inside
+    count = np.count_nonzero(beyond)
+    if count == 0:
+        return np.cos(np.arccos(np.maximum(x, -1.0)) / 3)
+    if count == x.size:
+        return np.cosh(np.arccosh(x) / 3)
+    third, inside = np.empty_like(x), ~beyond
+    third[beyond] = np.cosh(np.arccosh(x[beyond]) / 3)
+    third[inside] = np.cos(np.arccos(np.maximum(x[inside], -1.0)) / 3)
+    return third
 
 
 class Maximiser:

@@ -62,15 +62,3 @@ class Allocation:
         return bracket.bound, [
             Part(region, bracket.price, step) for region in split(self.routes, part.region, found)
         ]
-
-    def polish(self, radius: float) -> None:
-        """Solve again close to the incumbent, where G is nearly linear, for an accurate point and price."""
-        best, k = self.search.best, self.routes.k
-        reach = radius * np.minimum(1.0, self.fleet / k)
-        low, high = np.maximum(self.low, best.z - reach), np.minimum(self.high, best.z + reach)
-        dual = Dual(self.value, k, self.fleet, Region(), np.minimum(low, high), high)
-        step = radius * (best.level or best.value / self.fleet)
-        bracket = dual.minimise(best.level, step, may_idle=True, enough=-np.inf, precision=1e-14)
-        found = mix(self.value, k, bracket)
-        if found is not None and found.value >= best.value * (1 - 1e-13):
-            self.search.replace(found.value, found.z, bracket.price)

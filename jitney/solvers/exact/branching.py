@@ -8,12 +8,16 @@ import numpy as np
 from jitney._support.arrays import Array, Index
 from jitney.models.exact.free_fares import Routes, Value
 from jitney.solvers.exact.dual import Bracket, Response
+from jitney.solvers.exact.loads import Load
 from jitney.solvers.exact.quotas import Quota
 from jitney.solvers.exact.region import Region
+from jitney.solvers.exact.subset_sums import neighbours
 
 #: Routes look alike when their size, hardness and pay are all within this in logarithm, or the last two
 #: much closer still. It affects speed only.
 _ALIKE = 0.22
+#: Routes are twins when their hardness and pay are within this share. It affects speed only.
+_TWINS = 1e-7
 #: A split stays this share of a chord away from its ends, so that both halves shrink.
 _MARGIN = 0.1
 
@@ -62,7 +66,9 @@ def split(routes: Routes, region: Region, found: Mix) -> list[Region]:
         if found.loss[i] > 0 and found.over.z[i] != found.under.z[i]
     ]
     if not suspects:
-        return []
+        return [region.without(region.loads[-1])] if region.loads else []
+    if regions := _split_load(routes, region, found, suspects[0]):
+        return regions
     for route in suspects:
         quota = look_alikes(routes, region, route)
         if found.loss[route] < 0.01 * found.loss[suspects[0]] or quota is None:
@@ -79,10 +85,53 @@ def look_alikes(routes: Routes, region: Region, route: int) -> Quota | None:
         free[quota.members] = False
         if not free[route]:
             return quota
+    for load in region.loads:
+        free[load.members] = False
+    if not free[route]:
+        return None
     size, hardness, pay = (np.abs(np.log(of / of[route])) for of in (routes.k, routes.m, routes.top_pay))
     unlike = np.maximum(hardness, pay)
     free &= (np.maximum(unlike, size) < _ALIKE) | (unlike < _ALIKE / 10)
     return Quota(np.flatnonzero(free)) if np.count_nonzero(free) >= 3 else None
+
+
+def _split_load(routes: Routes, region: Region, found: Mix, route: int) -> list[Region]:
+    """Split on the total size above a cut, if the route has twins. A load that no split can help is dropped."""
+    held = next((load for load in region.loads if route in load.members), None)
+    load = held or _twins(routes, region, found, route)
+    if load is None:
+        return []
+    under, over = (
+        float(load.sizes @ (side.z[load.members] > load.cut)) for side in (found.under, found.over)
+    )
+    total, margin = under + found.share * (over - under), _TWINS * float(load.sizes.sum())
+    least, most = (
+        max(load.least, float(load.sizes @ load.fewest)),
+        min(load.most, float(load.sizes @ load.fullest)),
+    )
+    if over != under and least + margin < total < most - margin:
+        return region.split_load(load, neighbours(load.sizes, total))
+    return [region.without(load)] if held else []
+
+
+def _twins(routes: Routes, region: Region, found: Mix, route: int) -> Load | None:
+    """A load with no limits yet on the routes that differ from this one only in size, if there are enough."""
+    low, high = np.minimum(found.under.z, found.over.z), np.maximum(found.under.z, found.over.z)
+    cut = float(low[route] + high[route]) / 2
+    free = (low < cut) & (cut < high)
+    if np.count_nonzero(free) < 3:
+        return None
+    for of in (routes.m, routes.top_pay):
+        free &= np.abs(of / of[route] - 1) < _TWINS
+    for group in region.groups:
+        free[group.members] = False
+    free[list(region.unloaded)] = False
+    members = np.flatnonzero(free)
+    sizes = routes.k[members]
+    if not free[route] or len(members) < 3 or sizes.max() < sizes.min() * (1 + _TWINS):
+        return None
+    none = np.zeros(len(members), dtype=bool)
+    return Load(members, sizes, cut, 0.0, math.inf, none, ~none)
 
 
 def _cut(found: Mix, route: int) -> float:

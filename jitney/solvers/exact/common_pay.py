@@ -58,7 +58,7 @@ class CommonPay:
         pay = band.high if band.at_top else cut
         dual = self._dual(self._riders(pay), band.region, pay)
         # Far from the end a rough price will do, except among look-alikes, where it would blur the counts.
-        doubt = min(inherited / search.value - 1, 0.1) if halves and not band.region.quotas else 0.0
+        doubt = min(inherited / search.value - 1, 0.1) if halves and not band.region.groups else 0.0
         # Riders are never negative, so a negative bound proves that the region cannot be paid this much.
         bracket = dual.minimise(
             band.price,

@@ -67,18 +67,22 @@ class Dual:
 
     def choose(self, price: float, z: Array, gain: Array) -> Response:
         """The response, given the best supply and gain of each route in each zone."""
-        if self.region.quotas:
+        shared = 0.0
+        if self.region.groups:
             zone = self._zone.copy()
             for quota in self.region.quotas:
                 start = zone[quota.members] if self._assigned else None
                 zone[quota.members] = quota.assign(gain[: len(quota.cuts) + 1, quota.members], start)
+            for load in self.region.loads:
+                zone[load.members], beyond = load.assign(gain[:2, load.members])
+                shared += beyond
             self._zone, self._assigned = zone, True
             chosen = (zone, np.arange(len(zone)))
             z, gain = z[chosen], gain[chosen]
         else:
             z, gain = z[0], gain[0]
         drivers = self.k * z
-        bound = price * self.fleet + float(gain.sum())
+        bound = price * self.fleet + float(gain.sum()) + shared
         return Response(
             price, bound, self.fleet - float(drivers.sum()), z, self._zone, gain + price * drivers
         )
@@ -130,4 +134,6 @@ class Dual:
             if gap > 0.2 * last_gap:
                 secant = not secant
             price, last_gap = (balanced if secant else over.price + crossing), gap
+            if over.price < 0 < under.price:  # φ has a kink there, from the routes that serve everyone
+                price = 0.0
         return Bracket(best, best_price, over, under)

@@ -5,26 +5,38 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney.solvers.exact.loads import Load
 from jitney.solvers.exact.quotas import Quota
+from jitney.solvers.exact.subset_sums import Neighbours
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Limits on single routes' supplies as (route, low, high), and quotas on disjoint groups of routes."""
+    """Limits on single routes' supplies as (route, low, high), and quotas and loads on disjoint groups.
+
+    The routes in `unloaded` are those on which a load was tried in vain.
+    """
 
     limits: tuple[tuple[int, float, float], ...] = ()
     quotas: tuple[Quota, ...] = ()
+    loads: tuple[Load, ...] = ()
+    unloaded: frozenset[int] = frozenset()
+
+    @property
+    def groups(self) -> tuple[Quota | Load, ...]:
+        """The quotas and the loads."""
+        return (*self.quotas, *self.loads)
 
     def zones(self, low: Array, high: Array) -> tuple[Array, Array]:
         """The ends of each zone of each route, within `low` and `high`. An empty zone has low > high."""
-        count = 1 + max((len(quota.cuts) for quota in self.quotas), default=0)
+        count = 1 + max((len(quota.cuts) for quota in self.groups), default=0)
         lows, highs = np.tile(low, (count, 1)), np.tile(high, (count, 1))
         for route, least, most in self.limits:
             lows[:, route] = max(lows[0, route], least)
             highs[:, route] = min(highs[0, route], most)
         used = np.zeros(lows.shape, dtype=bool)
         used[0] = True
-        for quota in self.quotas:
+        for quota in self.groups:
             for j, cut in enumerate(quota.cuts):
                 highs[j, quota.members] = np.minimum(highs[j, quota.members], cut)
                 lows[j + 1, quota.members] = np.maximum(lows[j + 1, quota.members], cut)
@@ -42,3 +54,17 @@ class Region:
         others = tuple(other for other in self.quotas if other is not quota)
         sides = (quota.limited(cut, 0, count), quota.limited(cut, count + 1, len(quota.members)))
         return [replace(self, quotas=(*others, side)) for side in sides if side is not None]
+
+    def split_load(self, load: Load, near: Neighbours) -> list["Region"]:
+        """The load is at most the sum below, or at least the one above."""
+        others = tuple(other for other in self.loads if other is not load)
+        sides = (
+            replace(load, most=min(near.most, load.most), fullest=near.below),
+            replace(load, least=max(near.least, load.least), fewest=near.above),
+        )
+        return [replace(self, loads=(*others, side)) for side in sides if side.least <= side.most]
+
+    def without(self, load: Load) -> "Region":
+        """A larger region, in which the load's members can be split in other ways."""
+        others = tuple(other for other in self.loads if other is not load)
+        return replace(self, loads=others, unloaded=self.unloaded.union(load.members.tolist()))

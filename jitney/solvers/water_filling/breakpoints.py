@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from jitney._support.arrays import Array, Part
+from jitney.tolerances import TIE
 
 BLOCK = 12_000
 
@@ -172,3 +173,13 @@ def fill(drivers: Array, room: Array, surplus: float, weights: Array) -> Array:
         return drivers + shares * (surplus / shares.sum())
     total = float(room.sum())
     return drivers + room * min(1.0, surplus / total) if total > 0 else drivers
+
+
+def best_first(room: Array, drivers: float, merit: Array) -> Array:
+    """Place the drivers within `room`, by falling merit. Routes of equal merit fill at the same rate."""
+    order = np.argsort(-merit)
+    rank = np.empty_like(order)
+    rank[order] = np.cumsum(np.diff(merit[order], prepend=merit.max()) < -TIE * merit[order])
+    space = np.bincount(rank, room)
+    taken = np.clip(drivers - (np.cumsum(space) - space), 0.0, space)
+    return room * (taken / np.where(space > 0, space, 1.0))[rank]

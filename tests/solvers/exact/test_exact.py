@@ -231,7 +231,8 @@ def test_the_history_closes_in_on_the_result():
 
 @pytest.mark.parametrize("control", ["planner", "equilibrium"])
 def test_a_limit_gives_a_feasible_point_and_a_true_bound(control, monkeypatch):
-    problem = Problem(alike(12, 0.03, seed=1, fleet=0.8), control, "free", 0.1)
+    city = alike(12, 0.03, seed=1, fleet=0.8) if control == "planner" else jitney.generate(12, "hard", 1, 1.5)
+    problem = Problem(city, control, "free", 0.1 if control == "planner" else 0.01)
     optimum, timed_out = solve(problem).value, solve(problem, time_limit=1e-9)
     monkeypatch.setattr(branch_and_bound, "MOST_NODES", 1)
     for stopped, reason in ((timed_out, "time limit"), (solve(problem), "limit of 1 nodes")):
