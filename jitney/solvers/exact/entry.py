@@ -39,6 +39,8 @@ _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
         "menus.tariff:choose_tariff",
         lambda problem: problem.control == "planner" and problem.tariff is not None,
     ),
+    ("bands.tariff:choose_tariff", lambda problem: problem.tariff is not None),
+    ("bands.fares:choose_fares", lambda problem: problem.has_fare_rules),
 )
 
 

@@ -1,0 +1,73 @@
+"""The best fares so far, and the choice among fares that tie."""
+
+import math
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney.models.exact.posted_fares import Offers
+from jitney.solvers.exact.bands.postings import CLOSED, Postings
+from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.water_filling.batched import Outcomes, outcomes
+from jitney.tolerances import BOUND_SLACK, TIE
+
+#: The most routes times rows that are spent on moving fares back to today's.
+_TIDYING = 300_000
+
+
+class Best:
+    """Judges fares by the equilibrium that they induce, and tells a search of each that is better.
+
+    With `profit` given, the objective is riders, among the fares that earn at least that.
+    """
+
+    def __init__(self, postings: Postings, search: Search, profit: float | None = None) -> None:
+        self.postings, self.search, self.profit = postings, search, profit
+        self.alpha = postings.problem.alpha if profit is None else 0.0
+        self.fleet, self.wage = postings.problem.fleet, postings.problem.wage
+        self.fare, self.value, self.riders, self.pay = postings.today, -math.inf, 0.0, 0.0
+        city = postings.city
+        #: The riders that one driver carries on a typical route.
+        self.seats = float(city.demand.sum() / city.full_service_drivers.sum())
+
+    def judge(self, fares: Array) -> tuple[Array, Outcomes]:
+        """The objective and the equilibrium of each row of fares. A fare at cost counts as closing its route."""
+        problem = self.postings.problem
+        posted = np.full((len(fares), len(problem.city)), CLOSED)
+        posted[:, problem.open_routes] = np.where(self.postings.city.margin(fares) > 0, fares, CLOSED)
+        found = outcomes(problem, posted)
+        if self.profit is None:
+            return found.value, found
+        return np.where(found.profit >= self.profit * (1 - 2 * TIE), found.riders, -math.inf), found
+
+    def offer(self, fares: Array) -> Array:
+        """Keep the best row of fares if it is better, or ties and carries more riders. Return each row's value."""
+        values, found = self.judge(fares)
+        best = max(float(values.max()), self.value)
+        row = int(np.where(values >= best * (1 - BOUND_SLACK), found.riders, -1.0).argmax())
+        value, riders = float(values[row]), float(found.riders[row])
+        ties = value >= best * (1 - BOUND_SLACK) > -math.inf
+        if value > self.value * (1 + BOUND_SLACK) or (ties and riders > self.riders * (1 + BOUND_SLACK)):
+            self.fare, self.value, self.riders, self.pay = fares[row], value, riders, float(found.pay[row])
+        if best > -math.inf:
+            self.search.offer(best, self.fare, self.pay)
+        return values
+
+    def tidied(self) -> Array:
+        """The best fares, with as many moved back to today's as a few cheap tries show to cost nothing."""
+        today, fare = self.postings.today, self.fare
+        tops = Offers.at(self.postings.city, np.stack([fare, today])).top
+        fare = np.where((tops < self.pay * (1 - 2 * TIE)).all(axis=0), today, fare)  # unused either way
+        moved, budget = np.flatnonzero(fare != today), _TIDYING
+        while moved.size and (budget := budget - (moved.size + 1) * len(fare)) > 0:
+            rows = np.tile(fare, (moved.size + 1, 1))
+            rows[0, moved] = rows[np.arange(moved.size) + 1, moved] = today[moved]
+            values, found = self.judge(rows)
+            free = (values >= self.value * (1 - BOUND_SLACK)) & (
+                found.riders >= self.riders * (1 - BOUND_SLACK)
+            )
+            if not free.any():
+                break
+            fare = rows[free.argmax()]
+            moved = moved[free[1:] & (fare != today)[moved]]
+        return fare
