@@ -36,21 +36,35 @@ class Band:
     idle: bool = False
     price: float = 0.0
     stride: float = 0.25
+    #: Whether the band is only the pays that tie with a flat route's.
+    tie: bool = False
 
     @cached_property
     def ends(self) -> Array:
         """The two ends, as a column."""
         return np.array([[self.low], [self.high]])
 
-    def halves(self, jumps: Array) -> list["Band"]:
-        """Two bands that cover this one, or none. They meet at a flat route's pay if they can: optima sit there."""
-        if self.high <= self.low * (1 + _NARROWEST):
+    def parts(self, jumps: Array) -> list["Band"]:
+        """Bands that cover this one, or none if it is too narrow. A flat route's pay, a jump, gets one of its own."""
+        if self.tie or self.high <= self.low * (1 + _NARROWEST):
             return []
         cut = math.sqrt(self.low) * math.sqrt(self.high)
-        inner = jumps[(jumps > self.low * (1 + TIE)) & (jumps < self.high * (1 - TIE))]
-        if inner.size:
-            cut = float(inner[np.abs(inner - cut).argmin()])
-        return [replace(self, high=cut), replace(self, low=cut)]
+        inner = jumps[(jumps >= self.low * (1 - TIE)) & (jumps <= self.high * (1 + TIE))]
+        if not inner.size:
+            return [replace(self, high=cut), replace(self, low=cut)]
+        cut = float(inner[np.abs(inner - cut).argmin()])
+        below, above = cut * (1 - 2 * TIE), cut * (1 + 2 * TIE)
+        parts = (
+            replace(self, high=below),
+            replace(self, low=above),
+            replace(self, low=below, high=above, tie=True),
+        )
+        return [part for part in parts if part.low <= part.high]
+
+    @cached_property
+    def probes(self) -> Array:
+        """The two pays at which a price is chosen: the ends, or the middle of a tie."""
+        return np.full((2, 1), self.ends.mean()) if self.tie else self.ends
 
     def holds(self, fewest: float, most: float, fleet: float) -> bool:
         """Whether routes that take from `fewest` to `most` drivers can be in equilibrium here."""

@@ -115,7 +115,13 @@ def _for_profit(choices: Choices, best: Best, most: float) -> float:
     if choices.fullest(best.pay)[0].sum() > fleet * (1 + 1e3 * TIE) and not best.search.stopped:
         riders = Best(best.postings, best.search, profit=best.value)
         riders.fare, riders.value, riders.riders, riders.pay = best.fare, best.riders, best.riders, best.pay
-        _briefly(choices, riders, [choices.root(Band(best.pay, best.pay))], _POLISH_GAP, _TIE_NODES)
+        _briefly(
+            choices,
+            riders,
+            [choices.root(Band(best.pay * (1 - TIE), best.pay * (1 + TIE), tie=True))],
+            _POLISH_GAP,
+            _TIE_NODES,
+        )
         best.fare, best.riders = riders.fare, riders.riders
         best.value = min(best.value, float(best.judge(best.fare[None])[0][0]))
     return bound

@@ -22,12 +22,14 @@ _SHIFTS = np.concatenate([[0.0], np.geomspace(1e-4, 1e2, 25)])
 class Knapsack:
     """The options, route by route. Route i has those from `starts[i]` up to the next start.
 
+    An option's loss is least at `ideal` drivers, which serves only to rank the combinations.
     `idle_loss` is the loss for each driver who is left over; infinite if none may be. `worth` scales the prices.
     """
 
     loss: Array
     fewest: Array
     most: Array
+    ideal: Array
     starts: Index
     fleet: float
     idle_loss: float
@@ -51,7 +53,7 @@ class Combinations:
     _starts: Index
     _steps: list[tuple[int, int, Index]]
 
-    def options(self, part: slice) -> Index:
+    def options(self, part: Index) -> Index:
         """One combination for each of these states, as a row with the option of every route."""
         states = self._states[part]
         rows = np.tile(self._starts, (len(states), 1))
@@ -94,7 +96,7 @@ def combinations(sack: Knapsack, budget: float, most_states: int, merge: bool) -
         shifts = np.append(shifts[shifts < sack.idle_loss], sack.idle_loss)
     under = _Rest(sack.loss, -sack.most, starts, order, shifts)
     # A state has a loss, the fewest and most drivers that it spans, and those of the one combination kept for it.
-    figures = np.stack([sack.loss, sack.fewest, sack.most, (sack.fewest + sack.most) / 2])
+    figures = np.stack([sack.loss, sack.fewest, sack.most, sack.ideal])
     states = figures[:, settled].sum(axis=1, keepdims=True)
     dropped, blur, steps, least = math.inf, 0.0, [], states[0]
     for stage, route in enumerate(order.tolist()):
@@ -117,7 +119,7 @@ def combinations(sack: Knapsack, budget: float, most_states: int, merge: bool) -
         steps.append((route, count, kept))
         if not len(kept):
             break
-    promise = least + np.abs(states[3] - sack.fleet) * (0.1 * sack.worth if blur else 0.0)
+    promise = least + np.abs(states[3] - sack.fleet) * (0.1 * sack.worth)
     ranked = np.argsort(promise)
     return Combinations(least[ranked], dropped, blur, ranked, starts, steps)
 

@@ -65,7 +65,7 @@ class Postings:
         return self.problem.expand(np.zeros(len(fare)), fare)[1]
 
     def menus(self) -> tuple[Index, Array]:
-        """With a step: every fare worth posting, and its route. A route's closing fare comes first, then the rest rising.
+        """With a step: the route and the fare of every option. A route's closing fare is first, and the rest rise.
 
         Raises:
             Refused: If there are more than `MOST_FARES`.

@@ -5,6 +5,7 @@ if it is `closable`. Its best fare is always one of a few candidates, which have
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -44,6 +45,9 @@ class _Choice:
     gain: Array
     drivers: Array
 
+    def at(self, end: int) -> "_Choice":
+        return _Choice(self.margin[end], self.gain[end], self.drivers[end])
+
 
 class Ranges:
     """Explores bands of pay for a city with limits and no step."""
@@ -82,44 +86,59 @@ class Ranges:
     def explore(self, best: Best, node: Node) -> tuple[float, list[Node]]:
         """Bound a node, try the fares that its price suggests, and split its pay or one route's fares."""
         search, band = best.search, node.band
-        most = self._offers(self._extremes(node, band.low)).held(band.low)[1].max(axis=0)
-        fewest = self._offers(node.allowed([])).held(band.high)[0].min(axis=0)
-        if not band.holds(fewest.sum(), most.sum(), best.fleet):
+        if not self._fits(best, node):
             return -math.inf, []
-        chosen = cache(lambda price: self._chosen(best, node, band.ends, price))
-        prices = best_prices(band, best, lambda price: (chosen(price).gain, chosen(price).drivers))
-        bound = self._bound(best, node, prices.best.price, chosen(prices.best.price))
+        prices, chosen = self._priced(best, node)
+        at_ends = chosen(prices.best.price)
+        bound = self._bound(best, node, prices.best.price, at_ends)
         if bound <= search.cutoff:
             return bound, []
-        cheap, dear = (
-            _Choice(*(figure[trial.end] for figure in vars(chosen(trial.price)).values()))
-            for trial in (prices.cheap, prices.dear)
-        )
-        pay = float(band.ends[prices.dear.end, 0])
-        pay += prices.share * (float(band.ends[prices.cheap.end, 0]) - pay)
-        ideal = self._chosen(best, node, np.array([[pay]]), prices.best.price).gain[0]
+        child = replace(node, band=prices.passed_on(band, best))
+        parts = [replace(child, band=part) for part in child.band.parts(self.top_pay[node.high == 1])]
+        lean = abs(float(np.diff(band.base(best, 0.0) + at_ends.gain.sum(axis=1))[0]))
+        first, second = (float(band.probes[trial.end, 0]) for trial in (prices.cheap, prices.dear))
+        pay = second + prices.share * (first - second)
+        if first != second:  # the best pay is inside the band, and has a price of its own
+            inside = replace(child, band=replace(child.band, low=pay, high=pay))
+            if self._fits(best, inside):
+                prices, chosen = self._priced(best, inside)
+        cheap, dear = (chosen(trial.price).at(trial.end) for trial in (prices.cheap, prices.dear))
+        mixed, loss = self._mixed(best, node, prices, pay, cheap, dear)
+        route = int(loss.argmax())
+        pay_error = bound - prices.best.value + lean / 2
+        if loss[route] == 0 or (parts and loss.sum() <= max(pay_error, 0.1 * (bound - search.cutoff))):
+            return bound, parts
+        sides = float(cheap.margin[route]), float(dear.margin[route])
+        share = prices.share if sides[0] < sides[1] else 1 - prices.share
+        return bound, self._divided(child, route, min(sides), float(mixed[route]), max(sides), share) or parts
+
+    def _fits(self, best: Best, node: Node) -> bool:
+        """Whether the routes can hold as many drivers as they must, and as few."""
+        band = node.band
+        most = self._offers(self._extremes(node, band.low)).held(band.low)[1].max(axis=0)
+        fewest = self._offers(node.allowed([])).held(band.high)[0].min(axis=0)
+        return band.holds(fewest.sum(), most.sum(), best.fleet)
+
+    def _priced(self, best: Best, node: Node) -> tuple[Prices, Callable[[float], _Choice]]:
+        """The node's best prices, and the routes' choices at any price."""
+        chosen = cache(lambda price: self._chosen(best, node, price))
+        return best_prices(node.band, best, lambda price: (chosen(price).gain, chosen(price).drivers)), chosen
+
+    def _mixed(
+        self, best: Best, node: Node, prices: Prices, pay: float, cheap: _Choice, dear: _Choice
+    ) -> tuple[Array, Array]:
+        """Offer fares that use the fleet at this pay. Return a mix of the two choices, and each route's loss by it."""
         target = dear.drivers + prices.share * (cheap.drivers - dear.drivers)
-        mixed, gain = self._holding(best, node, prices, pay, target, [cheap.margin, dear.margin])
+        rows = [cheap.margin, dear.margin]
+        mixed, gain = self._holding(best, node, prices, pay, target, rows)
+        ideal = (cheap if prices.best is prices.cheap else dear).gain
         loss = np.maximum(ideal - gain, 0.0) * (cheap.margin != dear.margin)
-        rows = [mixed, cheap.margin, dear.margin]
         torn = np.flatnonzero(loss > 0.01 * loss.max())
         if len(torn) > 1:  # all but one of the torn routes can take a side
             target = _sided(target, cheap.drivers, dear.drivers, torn)
-            rows.append(self._holding(best, node, prices, pay, target, [cheap.margin, dear.margin])[0])
-        best.offer(self._fares(np.stack(rows)))
-        child = replace(node, band=prices.passed_on(band, best))
-        halves = [replace(child, band=half) for half in child.band.halves(self.top_pay[node.high == 1])]
-        pay_error = bound - (best.alpha * pay + prices.best.price) * best.fleet - float(ideal.sum())
-        if halves and loss.sum() <= max(pay_error, 0.1 * (bound - search.cutoff)):
-            return bound, halves
-        route = int(loss.argmax())
-        if loss[route] == 0:
-            return bound, halves
-        sides = float(cheap.margin[route]), float(dear.margin[route])
-        share = prices.share if sides[0] < sides[1] else 1 - prices.share
-        return bound, self._divided(
-            child, route, min(sides), float(mixed[route]), max(sides), share
-        ) or halves
+            rows.append(self._holding(best, node, prices, pay, target, rows)[0])
+        best.offer(self._fares(np.stack([mixed, *rows])))
+        return mixed, loss
 
     def _offers(self, margins: Array) -> Offers:
         return Offers.of(self.postings.city.demand, self.seats, margins * self.widest, self.m * (1 - margins))
@@ -142,7 +161,8 @@ class Ranges:
         w = pay / self.top_pay
         return [*fare_ranges.at_knee(self.m, w), fare_ranges.in_queue(self.m, w, price / self.seats)]
 
-    def _chosen(self, best: Best, node: Node, pays: Array, price: float) -> _Choice:
+    def _chosen(self, best: Best, node: Node, price: float) -> _Choice:
+        pays = node.band.probes
         margins = node.allowed(self._on_pay(pays, price / (1 - best.alpha)), (len(pays),))
         gains, drivers = Responses(self._offers(margins), pays, best.alpha)(price)
         index = gains.argmax(axis=0)

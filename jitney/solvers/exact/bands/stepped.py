@@ -16,6 +16,8 @@ from jitney.solvers.exact.bands.postings import Postings
 _FEW_STATES, _MOST_STATES = 512, 32_768
 #: The most states times fares of one knapsack, and the most fares.
 _MOST_WORK, _MOST_OPTIONS = 20_000_000, 20_000
+#: A band is narrow if it moves no more than this share of the drivers that one change of fare does.
+_NARROW = 0.05
 #: The most routes times combinations whose equilibria one band works out, and how many are tried of merged states.
 _MOST_JUDGED, _SAMPLE = 40_000, 16
 
@@ -78,10 +80,10 @@ class Menus:
         """Bound a node, drop the fares that cannot win, try what is left, and split it if that is not enough."""
         search, band = best.search, node.band
         offers, menu = self.offers[node.options], _Menu(self.route[node.options])
-        responses = Responses(offers, band.ends, best.alpha)
-        fewest, most = responses.fewest[1], responses.most[0]
+        fewest, most = offers.held(band.high)[0], offers.held(band.low)[1]
         if not band.holds(menu.least(fewest).sum(), menu.most(most).sum(), best.fleet):
             return -math.inf, []
+        responses = Responses(offers, band.probes, best.alpha)
 
         def respond(price: float) -> tuple[Array, Array]:
             gains, drivers = responses(price)
@@ -90,7 +92,8 @@ class Menus:
 
         prices = best_prices(band, best, respond)
         price = prices.best.price
-        ceilings, tilt = _ceilings(best, band, offers, responses, price)
+        gains, drivers = responses(price)
+        ceilings, tilt = _ceilings(best, band, offers, price, band.tilt(best, gains, drivers), fewest, most)
         tops = menu.most(ceilings)
         bound = band.bound(best, price, tops, tilt)
         if bound <= search.cutoff:
@@ -105,36 +108,41 @@ class Menus:
         search.settled = max(search.settled, bound - float(loss.min(where=~keep, initial=math.inf)))
         # Fares that leave a route empty throughout the band are all alike.
         keep &= (most > 0) | (np.arange(len(keep)) == menu.first(keep & (most == 0))[menu.route])
-        options, left = node.options[keep], _Menu(menu.route[keep])
+        child = Node(prices.passed_on(band, best), node.options[keep], node.states)
+        offers, left = offers[keep], _Menu(menu.route[keep])
         # The knapsack can tell combinations apart once the band moves fewer drivers than a change of fare does.
         leaps = np.abs(most[sides[0]] - most[sides[1]])
         blur = float((responses.most[0] - responses.most[1])[sides[0]].sum())
-        narrow = blur <= 0.05 * max(leaps.max(), 0.1 * best.fleet / len(leaps))
+        narrow = blur <= _NARROW * max(leaps.max(), 0.1 * best.fleet / len(leaps))
         idle_loss = price + best.alpha * band.low if band.idle else math.inf
-        sack = Knapsack(
-            loss[keep], fewest[keep], most[keep], left.starts, best.fleet, idle_loss, band.worth(best)
-        )
-        found = None
-        if len(options) <= _MOST_OPTIONS and len(options) * node.states <= _MOST_WORK:
+        figures = (figure[keep] for figure in (loss, fewest, most, drivers.mean(axis=0)))
+        sack = Knapsack(*figures, left.starts, best.fleet, idle_loss, band.worth(best))
+        before, found = search.cutoff, None
+        if len(child.options) <= min(_MOST_OPTIONS, _MOST_WORK // node.states):
+            if band.tie or band.idle:
+                sack = _trimmed(best, band, sack, offers, price, bound)
             found = combinations(sack, bound - search.cutoff, node.states, merge=narrow)
         if found is not None:
-            bound = self._judged(best, found, options, bound)
-        child = Node(prices.passed_on(band, best), options, node.states)
-        halves = [replace(child, band=half) for half in child.band.halves(_jumps(offers[keep]))]
-        if halves and not (narrow and (found is None or found.blur > blur)):
-            return bound, halves
+            bound = self._judged(best, found, child.options, bound)
+        parts = [replace(child, band=part) for part in child.band.parts(offers.top[offers.tied(offers.top)])]
+        if parts and not (narrow and (found is None or found.blur > blur)):
+            return bound, parts
+        if search.value > before:  # a better answer leaves fewer combinations
+            return bound, [child]
         if found is not None and found.blur and node.states < _MOST_STATES:
             return bound, [replace(child, states=4 * node.states)]
-        return bound, self._divided(child, left, node.options[sides], leaps) or halves
+        return bound, self._divided(child, left, node.options[sides], leaps) or parts
 
     def _judged(self, best: Best, found: Combinations, options: Index, bound: float) -> float:
         """Work out the equilibria of the most promising combinations, and bound the band by what is left."""
-        ceilings, done, size = bound - found.loss, 0, _SAMPLE
-        limit = _SAMPLE if found.blur else max(_MOST_JUDGED // len(best.fare), _SAMPLE)
-        while done < min(limit, len(ceilings)) and ceilings[done] > best.search.cutoff:
-            best.offer(self.fare[options[found.options(slice(done, done + size))]])
-            done, size = done + size, min(8 * size, limit - done - size)
-        return max(bound - found.dropped, float(ceilings[0 if found.blur else done :].max(initial=-math.inf)))
+        ceilings, size = bound - found.loss, _SAMPLE
+        spare = _SAMPLE if found.blur else max(_MOST_JUDGED // len(best.fare), _SAMPLE)
+        while (states := np.flatnonzero(ceilings > best.search.cutoff)[: min(size, spare)]).size:
+            best.offer(self.fare[options[found.options(states)]])
+            if not found.blur:
+                ceilings[states] = -math.inf
+            spare, size = spare - len(states), 8 * size
+        return float(ceilings.max(initial=bound - found.dropped))
 
     def _divided(self, node: Node, menu: _Menu, sides: Index, leaps: Array) -> list[Node]:
         """Two nodes that share out one route's menu: that of the route which is most torn between two fares."""
@@ -155,18 +163,28 @@ class Menus:
 
 
 def _ceilings(
-    best: Best, band: Band, offers: Offers, responses: Responses, price: float
+    best: Best, band: Band, offers: Offers, price: float, tilt: Array, fewest: Array, most: Array
 ) -> tuple[Array, Array]:
     """For each fare, the two ends of a line in ρ that lies above its gain throughout the band, and its tilt."""
-    gains, drivers = responses(price)
-    tilt, weight = band.tilt(best, gains, drivers), 1 - best.alpha
-    fewest, most = responses.fewest[1], responses.most[0]
+    weight = 1 - best.alpha
     level = offers.peak(weight, price, fewest, most)
     tilted = offers.peak(weight + tilt * offers.margin, price + tilt * band.ends, fewest, most)
     better = tilted.sum(axis=0) < 2 * level
     return np.where(better, tilted, level), tilt * better
 
 
-def _jumps(offers: Offers) -> Array:
-    """The pays of the fares whose pay is flat."""
-    return offers.top[offers.tied(offers.top)]
+def _trimmed(best: Best, band: Band, sack: Knapsack, offers: Offers, price: float, bound: float) -> Knapsack:
+    """The knapsack of a single pay, less the drivers that a flat route cannot hold without losing too much."""
+    search = best.search
+    slope = (
+        ((1 - best.alpha) * offers.first - price)
+        * offers.tied(band.probes[0])
+        * (offers.first == offers.last)
+    )
+    with np.errstate(divide="ignore", over="ignore"):  # a route with no slope loses nothing
+        reach = (bound - search.cutoff - sack.loss) / np.abs(slope)
+    trim = reach < offers.knee
+    if trim.any():
+        search.settled = max(search.settled, search.cutoff)
+    fewest = np.where(trim & (slope > 0), np.maximum(offers.knee - reach, sack.fewest), sack.fewest)
+    return replace(sack, fewest=fewest, most=np.where(trim & (slope < 0), reach, sack.most))
