@@ -98,14 +98,17 @@ class Ranges:
         lean = abs(float(np.diff(band.base(best, 0.0) + at_ends.gain.sum(axis=1))[0]))
         first, second = (float(band.probes[trial.end, 0]) for trial in (prices.cheap, prices.dear))
         pay = second + prices.share * (first - second)
+        pay_error = bound + lean / 2
         if first != second:  # the best pay is inside the band, and has a price of its own
             inside = replace(child, band=replace(child.band, low=pay, high=pay))
             if self._fits(best, inside):
                 prices, chosen = self._priced(best, inside)
+            else:
+                pay_error = math.inf
         cheap, dear = (chosen(trial.price).at(trial.end) for trial in (prices.cheap, prices.dear))
         mixed, loss = self._mixed(best, node, prices, pay, cheap, dear)
         route = int(loss.argmax())
-        pay_error = bound - prices.best.value + lean / 2
+        pay_error -= prices.best.value
         if loss[route] == 0 or (parts and loss.sum() <= max(pay_error, 0.1 * (bound - search.cutoff))):
             return bound, parts
         sides = float(cheap.margin[route]), float(dear.margin[route])
