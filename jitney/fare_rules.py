@@ -6,6 +6,7 @@ Rules never change what riders accept. A posted fare below cost, or above what r
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,10 +23,16 @@ MOST_STEPS = 1e9
 
 def multiples(count: Any, step: float) -> Any:
     """`count` steps, as a person would write the amount: 3 × 0.1 is 0.3, not 0.30000000000000004."""
+    numerator, denominator = _as_written(float(step))
+    return count * numerator / denominator
+
+
+@lru_cache
+def _as_written(step: float) -> tuple[float, float]:
     exact = Fraction(repr(step))
     if max(exact.numerator, exact.denominator) > 1e15:
-        return count * step
-    return count * float(exact.numerator) / float(exact.denominator)
+        return step, 1.0
+    return float(exact.numerator), float(exact.denominator)
 
 
 def steps_below(amount: Any, step: float) -> Any:
