@@ -138,8 +138,11 @@ class Search:
             # Halving cannot close a stretch whose far end is itself not yet bounded: that takes a program there.
             wanted = self._bounds(rows[:, [1, 1, 3, 3]]) > self._above(0.4)
             wanted[wanted] = [tuple(end) not in self._tried for end in rows[wanted][:, [1, 3]].tolist()]
-            if wanted[first := rows[:, 4].argmax()]:
-                self._solve(*rows[first, [1, 3]].tolist())
+            # Of the promising ones the longest goes first, or the search would creep up on the edge of the budget.
+            urgent = wanted & (2 * rows[:, 4] >= rows[:, 4].max() + max(self._above(0.0), 0.0))
+            if urgent.any():
+                lengths = 2 - rows[:, 0] / rows[:, 1] - rows[:, 2] / rows[:, 3]
+                self._solve(*rows[np.where(urgent, lengths, -1.0).argmax(), [1, 3]].tolist())
             else:
                 self._halve(~wanted)
             if self.deadline is not None and time.perf_counter() >= self.deadline:
