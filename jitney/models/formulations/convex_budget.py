@@ -56,7 +56,7 @@ def at_pay(
 ) -> dict[str, cp.Constraint]:
     """The other constraints. `allowance` is the budget as a share of ρ·N, and `working` counts in N/routes."""
     routes, z, size = tastes.routes, program.z, program.sizes[0]
-    least, payroll = unaided(tastes, pay, working), pay * working
+    least, takings = unaided(tastes, pay, working), routes.margin * routes.demand
     constraints = {
         "working": (routes.k * len(routes) / working) @ z == len(routes),
         "unaided": cp.multiply(1 / size, z) >= least / size,
@@ -66,18 +66,17 @@ def at_pay(
     handed: cp.Expression | float = 1.0
     if e := tastes.e:
         live = np.flatnonzero(usable)
-        # In logarithms: `even` is the supply that takes home ρ, and `typical` one that takes home about as much.
-        even, size = (
-            (tastes.liking / e + np.log(working / routes.k))[live],
-            np.minimum(size, working / routes.k),
-        )
-        typical = np.clip(np.log(size[live]), even - np.log(2) / e, even + np.log(2) / e)
-        typical = np.maximum(typical, np.log(np.maximum(least, 1e-6 * size)[live]))
+        # In logarithms: `even` is the supply that takes home ρ, and `typical` one that the city could pay for.
+        even = (tastes.liking / e + np.log(working / routes.k))[live]
+        affordable = (
+            np.log(((routes.problem.budget or 0.0) + takings.sum()) / (pay * routes.k[live])) + e * even
+        ) / (1 + e)
+        typical = np.clip(affordable, np.log(1e-9 * size[live]), np.log(size[live]))
         power = cp.Variable(len(live), name="power")
         base = cp.multiply(np.exp(-typical), z[live])
         constraints["power"] = cp.PowCone3D(power, np.ones(len(live)), base, np.full(len(live), 1 / (1 + e)))
         handed = (routes.k[live] / working * np.exp(typical + np.minimum(e * (typical - even), 14.0))) @ power
-    earned = _served(routes, routes.margin * routes.demand / payroll, z.variables()[0], program.sizes[0])
+    earned = _served(routes, takings / (pay * working), z.variables()[0], size)
     return constraints | {"budget": handed - earned <= allowance}
 
 

@@ -7,6 +7,7 @@ next to it, so a bound never rests on the solver's accuracy, and is halved until
 
 import time
 from bisect import insort
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import cvxpy as cp
@@ -175,12 +176,16 @@ class Search:
     def _solve(self, pay: float, working: float, shaved: float = _SHAVED) -> None:
         """Solve the program at one place on the path, for its point and its multipliers."""
         self._tried.add((pay, working))
-        program, count, payroll = self.compiled.program, len(self.routes), pay * working
+        routes, count, payroll = self.routes, len(self.routes), pay * working
+        program, common = self.compiled.program, self.compiled.model.constraints
+        if working < routes.fleet / 10 and not self.compiled.added:  # count in units that suit so few drivers
+            program = convex_budget.build(replace(routes, problem=routes.problem.varied(drivers=working)))
+            common = list(program.constraints.values())
         over = cp.Variable(nonneg=True, name="overspent")
         allowance = max(self.budget / payroll - shaved, self.budget / payroll / 2) + over / _PENALTY
         own = convex_budget.at_pay(program, self.tastes, pay, working, allowance)
         objective = cp.Maximize(program.objective.expr - count * over)
-        self.model = cp.Problem(objective, [*self.compiled.model.constraints, *own.values()])
+        self.model = cp.Problem(objective, [*common, *own.values()])
         left = self.deadline and max(self.deadline - time.perf_counter(), 1e-9)
         run, compiling = self.solver.run(self.model, self.settings.options, left)
         self.programs, self.iterations = self.programs + 1, self.iterations + (run.iterations or 0)

@@ -66,7 +66,7 @@ def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:
     if len(problems) > 1 and (problems[0].budget or problems[0].elasticity):
         return [solve(problem, settings) for problem in problems]
     started = time.perf_counter()
-    routes = _modelled(max(problems, key=lambda each: each.open_fleet))  # its bounds hold for smaller fleets
+    routes = modelled(max(problems, key=lambda each: each.open_fleet))  # its bounds hold for smaller fleets
     program = program_of(routes) if len(routes) else None
     compiled = program and Compiled(routes, program, program.problem())
     for problem in problems:
@@ -78,7 +78,7 @@ def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:
     return solutions
 
 
-def _modelled(problem: Problem) -> Scaled:
+def modelled(problem: Problem) -> Scaled:
     """The routes that can have drivers. With tastes or subsidies, those that pay less than the wage can too."""
     if not (problem.budget or problem.elasticity) or not problem.fleet:
         return scale(problem)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jitney._support.arrays import Index
+from jitney._support.arrays import Array, Index
 from jitney.checker import Verdict, check
 from jitney.models.formulations import milp
 from jitney.models.formulations.linear import Linear
@@ -38,10 +38,13 @@ _OBJECTIVE = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Edits:
-    """A user's constraints: `extend` adds them to a model, and `kept` says whether a checked point keeps them."""
+    """A user's constraints: `extend` adds them to a model, and `kept` says whether a checked point keeps them.
+
+    `kept` gets the solver's values too, for the user's own variables.
+    """
 
     extend: Callable[[Linear], Linear]
-    kept: Callable[[Candidate, Verdict], bool]
+    kept: Callable[[Candidate, Verdict, dict[str, Array]], bool]
 
 
 class Search:
@@ -141,14 +144,14 @@ class Search:
 
     def _sifted(self, case: Case, tariffs: Index, bound: float) -> tuple[Case, int]:
         """Try the most promising tariff, close those that cannot beat the best point, and count the rest."""
-        case = self._tried(case, milp.posting(self.menu, tariffs[ceilings(self.menu, case).argmax()]))
+        case = self._tried(case, milp.posting(self.menu, tariffs[ceilings(self.menu, case).argmax()]), {})
         bounds = np.minimum(ceilings(self.menu, case), bound)
         promising = bounds > self._enough()
         if (beaten := ~promising & (bounds > -math.inf)).any():
             self._close(replace(case, tariffs=tariffs[beaten]), float(bounds[beaten].max()))
         return replace(case, tariffs=tariffs[promising]), int(promising.sum())
 
-    def _tried(self, case: Case, choice: milp.Choice) -> Case:
+    def _tried(self, case: Case, choice: milp.Choice, values: dict[str, Array]) -> Case:
         """Keep any better point that the choice leads to, and give the case tangents at its price."""
         found, price = candidates(self.menu, choice)
         # Whole drivers are not settled afterwards, so a solver's tolerance must not pass for a tie.
@@ -156,7 +159,7 @@ class Search:
         for each in found:
             if self.best is None or each.value > self.best.value:
                 verdict = check(self.problem, each.drivers, each.fare, tolerance)
-                if verdict.ok and (self.edits is None or self.edits.kept(each, verdict)):
+                if verdict.ok and (self.edits is None or self.edits.kept(each, verdict, values)):
                     self.best = replace(each, value=verdict.value)
         if price is None or case.width or price in case.prices or fares_follow_drivers(self.problem):
             return case
@@ -182,8 +185,8 @@ class Search:
             bound = min(bound, run.bound * unit if relaxed else max(run.bound * unit, cutoff))
         refined = case
         if values is not None:
-            choice = model.choice(linear.split(values))
-            refined = self._tried(case, choice)
+            choice = model.choice(named := linear.split(values))
+            refined = self._tried(case, choice, {} if relaxed else named)
             z = choice.drivers / self.menu.offers.k[choice.offer]
             known = any(
                 np.array_equal(offer, choice.offer) and np.allclose(at, z, 1e-9, 0)
