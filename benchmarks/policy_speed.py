@@ -46,16 +46,20 @@ def timed(problem: Problem, method: str, limit: float, repeats: int) -> tuple[fl
 
 
 def compare(problems: list[Problem], small: Problem, method: str, limit: float) -> bool:
-    """Print a line for each problem and one for each control, and say whether the answers agree and the target is met."""
+    """Print each problem and each control, and say whether the answers agree and the target is met."""
     passed, totals = True, {problem.control: [0.0, 0.0] for problem in problems}
     for each in ("exact", method):
         jitney.solve(small, each)
     for problem in problems:
         (ours, exact), (theirs, other) = (timed(problem, each, limit, 3) for each in ("exact", method))
         best = max(answer.value for answer in (exact, other) if answer.feasible)
-        agree = all(answer.bound is None or answer.bound >= best * (1 - AGREEMENT) for answer in (exact, other))
+        agree = all(
+            answer.bound is None or answer.bound >= best * (1 - AGREEMENT) for answer in (exact, other)
+        )
         passed &= agree and exact.status == "optimal" and other.status in ("optimal", "limit")
-        totals[problem.control] = [a + b for a, b in zip(totals[problem.control], (ours, theirs), strict=True)]
+        totals[problem.control] = [
+            a + b for a, b in zip(totals[problem.control], (ours, theirs), strict=True)
+        ]
         print(
             f"  {problem.describe()}: exact {ours:.3f} s ({exact.status}), {method} {theirs:.2f} s ({other.status}), "
             f"{theirs / ours:,.0f} times{'' if agree else '. THEY DISAGREE'}",
@@ -63,7 +67,9 @@ def compare(problems: list[Problem], small: Problem, method: str, limit: float) 
         )
     for control, (ours, theirs) in totals.items():
         routes = len(problems[0].city)
-        print(f"{routes:,} routes, {control}: exact is {theirs / ours:,.0f} times as fast as {method} (target: {TARGET})")
+        print(
+            f"{routes:,} routes, {control}: exact is {theirs / ours:,.0f} times as fast as {method} (target: {TARGET})"
+        )
         passed &= theirs >= TARGET * ours
     return passed
 
@@ -76,7 +82,10 @@ def main() -> int:
     parser.add_argument("--family", default="mixed")
     asked, passed = parser.parse_args(), True
     warnings.simplefilter("ignore", jitney.JitneyWarning)
-    for name, pose, routes, method in (("steps", stepped, 100, "milp"), ("tastes", with_tastes, 10_000, "convex")):
+    for name, pose, routes, method in (
+        ("steps", stepped, 100, "milp"),
+        ("tastes", with_tastes, 10_000, "convex"),
+    ):
         if asked.only in (None, name):
             passed &= compare(pose(routes, asked.family), pose(3, "hard")[-1], method, asked.time_limit)
     return int(not passed)

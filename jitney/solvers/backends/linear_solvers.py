@@ -100,7 +100,9 @@ def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
         "mip_abs_gap": 0.0,
         "mip_feasibility_tolerance": _TOLERANCE,
     }
-    if integer.any() and request.cutoff > 0:
+    if not integer.any():  # on these models it takes five times as long as the simplex method
+        own["presolve"] = "off"
+    elif request.cutoff > 0:
         own["objective_bound"] = -request.cutoff
     if request.seconds is not None:
         own["time_limit"] = request.seconds

@@ -22,7 +22,7 @@ from jitney.solution import Seconds, Solution
 from jitney.solvers.backends.cvxpy_solvers import Conic
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations import taste_polish
-from jitney.solvers.formulations.common import size_of
+from jitney.solvers.formulations.common import for_cones, size_of
 from jitney.solvers.formulations.polish import DUST, Point, as_found, equilibrium_supply
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK, FEASIBILITY, TIE
@@ -187,7 +187,10 @@ class Search:
         objective = cp.Maximize(program.objective.expr - count * over)
         self.model = cp.Problem(objective, [*common, *own.values()])
         left = self.deadline and max(self.deadline - time.perf_counter(), 1e-9)
-        run, compiling = self.solver.run(self.model, self.settings.options, left)
+        options = (
+            for_cones(self.solver.name, self.settings.options) if self.tastes.e else self.settings.options
+        )
+        run, compiling = self.solver.run(self.model, options, left)
         self.programs, self.iterations = self.programs + 1, self.iterations + (run.iterations or 0)
         self.compiling += compiling
         if run.outcome == "limit" and self.settings.options:

@@ -1,5 +1,6 @@
 """What the methods that hand a model to a solver have in common."""
 
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
@@ -57,6 +58,12 @@ def own_options(settings: Settings, **defaults: int) -> tuple[dict[str, int], di
                 f"the option {key} must be a whole number from {low} to {high:,}, not {quoted(value)}."
             )
     return {key: int(value) for key, value in own.items()}, options
+
+
+def for_cones(solver: str, options: Mapping[str, Any], **more: Any) -> dict[str, Any]:
+    """A user's options, then those without which Clarabel stalls on many exponential or power cones."""
+    patient = {"min_switch_step_length": 1e-4, "min_terminate_step_length": 1e-6, "max_iter": 1000} | more
+    return {**options, **patient, **options} if solver == "CLARABEL" else dict(options)
 
 
 def size_of(program: Any) -> dict[str, int]:

@@ -19,7 +19,7 @@ from jitney.solvers.backends import cvxpy_solvers
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import admit
 from jitney.solvers.formulations import budget_search, taste_polish
-from jitney.solvers.formulations.common import nothing_to_place, own_options, prepare, size_of
+from jitney.solvers.formulations.common import for_cones, nothing_to_place, own_options, prepare, size_of
 from jitney.solvers.formulations.polish import Point, as_found, finish
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK, FEASIBILITY
@@ -136,6 +136,11 @@ class Compiled:
         self.program.fleet.value = routes.fleet
         built = time.perf_counter() - started
         left = settings.time_limit and max(settings.time_limit - built, 1e-9)
+        if problem.elasticity:  # polishing supplies the last digits
+            loose = dict.fromkeys(
+                ("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7 if own["polish"] else 1e-10
+            )
+            options = for_cones(solver.name, options, equilibrate_enable=False, **loose)
         run, compiling = solver.run(self.model, options, left)
         status, message = "limit" if run.outcome == "limit" else "failed", run.message
         point = bound = price = None

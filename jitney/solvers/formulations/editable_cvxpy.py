@@ -11,10 +11,9 @@ from cvxpy.lin_ops.lin_utils import get_id
 from jitney._support.arrays import Array
 from jitney._support.text import quoted
 from jitney.errors import InputError
-from jitney.models.formulations import convex
 from jitney.solution import Solution
 from jitney.solvers.backends import cvxpy_solvers
-from jitney.solvers.formulations.convex import Compiled, Cut
+from jitney.solvers.formulations.convex import Compiled, Cut, program_of
 from jitney.solvers.formulations.editable import Formulation, objective_changed
 from jitney.solvers.formulations.polish import SMALL, Point
 from jitney.solvers.settings import Settings
@@ -29,7 +28,7 @@ class CvxpyFormulation(Formulation):
 
     def _build(self) -> dict[str, Callable[[int], Any]]:
         routes = self._routes
-        self._program = program = convex.build(routes, spare=True)
+        self._program = program = program_of(routes, spare=True)
         self.model, self.constraints = program.problem(), program.constraints
         q = cp.multiply(program.sizes[0], program.z.variables()[0])
         return {

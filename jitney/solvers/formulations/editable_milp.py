@@ -21,6 +21,7 @@ from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.formulations import milp as method
 from jitney.solvers.formulations.editable import ByRoute, Formulation, objective_changed
+from jitney.solvers.formulations.editable_bound import Original
 from jitney.solvers.formulations.milp_cases import even_cases, first_cases
 from jitney.solvers.formulations.milp_points import Candidate
 from jitney.solvers.formulations.milp_search import Edits
@@ -52,18 +53,19 @@ class MilpFormulation(Formulation):
         ).linear
         self.model = linear_pyomo.build(linear)
         self._own = {*linear.columns, *linear.rows}.difference(milp.FIGURES)
-        self._objective, self._as_built = self.model.objective.expr, list(self._own_parts())
+        self._original, self._ranges = Original(self.model), self._own_ranges()
         self.model.added = pyo.ConstraintList()
         return {key: self.model.component(key).__getitem__ for key in milp.FIGURES}
 
-    def _own_parts(self) -> Iterator[Any]:
-        for name in sorted(self._own):
-            for part in (self.model.component(name) or {}).values():
-                yield (
-                    part.lb,
-                    part.ub,
-                    (part.fixed, part.is_integer()) if part.ctype is pyo.Var else part.active,
-                )
+    def _own_ranges(self) -> list[Any]:
+        variables = self.model.component_data_objects(pyo.Var)
+        own = (each for each in variables if each.parent_component().name in self._own)
+        return [(each.bounds, each.fixed, each.is_integer()) for each in own]
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether anything has been added to the model."""
+        return bool(list(self._added_rows()))
 
     def _add(self, constraint: Any) -> None:
         if not isinstance(constraint, RelationalExpression):
@@ -102,16 +104,16 @@ class MilpFormulation(Formulation):
                 if each.fixed or each.bounds != (0, None):
                     fixed, each.fixed = each.fixed, False  # or its value would stand in for it
                     try:
-                        yield self._terms(each), *((each.value, each.value) if fixed else each.bounds)
+                        terms = self._terms(each)
                     finally:
                         each.fixed = fixed
+                    yield terms, *((each.value, each.value) if fixed else each.bounds)
 
     def edits(self) -> Edits:
         """What has been added to the model, in the form that the search takes."""
-        active = list(self.model.component_data_objects(pyo.Objective, active=True))
-        if len(active) != 1 or active[0].expr is not self._objective or active[0].sense != pyo.maximize:
+        if not self._original.has_objective(self.model):
             raise objective_changed()
-        if list(self._own_parts()) != self._as_built:
+        if self._original.loosened(self.model) or self._own_ranges() != self._ranges:
             raise InputError(
                 "milp refines its model, so only drivers, fare, riders and your own parts can be edited."
             )

@@ -6,6 +6,7 @@ No route's name enters a file. `drivers` and `fare` are indexed by the route's p
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
@@ -16,14 +17,17 @@ from jitney._support.overwriting import check_output
 from jitney._support.records import Record
 from jitney._support.text import printable
 from jitney.errors import InputError, Refused, warn
-from jitney.models.formulations import complementarity, convex_export
+from jitney.models.formulations import choice_export, complementarity, convex_export
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled, scale
+from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
 from jitney.solvers.backends.nl_file import write_nl
+from jitney.solvers.formulations import milp_export
 from jitney.solvers.formulations.common import default_method, prepare
 from jitney.solvers.formulations.continuation import starts
 from jitney.solvers.formulations.editable import Formulation
+from jitney.solvers.formulations.editable_milp import MilpFormulation
 from jitney.solvers.formulations.editable_pyomo import PyomoFormulation
 from jitney.solvers.formulations.nonconvex import VARIANTS, Variant
 from jitney.solvers.registry import find
@@ -58,7 +62,8 @@ def export(
         path: The file. Its suffix chooses the format: .nl, .gms, .lp or .mps.
         method: Whose model. By default a formulation's own, or the one that suits the problem best.
         cold: A local solver ends near where it starts, so a non-convex model carries the method's own answer as
-            its starting point. With `cold` it carries the method's first start, and nothing is solved.
+            its starting point, and that of `milp` is as the method has refined it. With `cold` nothing is solved:
+            a model carries the method's first start, or has evenly spaced tangents.
 
     Returns:
         The files written, and the size of the model.
@@ -75,22 +80,14 @@ def export(
     check_output(path, FORMATS)
     suffix = Path(path).suffix.lower()
     method = find(method or default_method(problem)).name
-    if method != "convex" and method not in VARIANTS:
+    if method not in ("convex", "milp", *VARIANTS):
         raise Refused(f"the method {method} has no model to export. Use {default_method(problem)}.")
     prepare(problem, method)
-    if suffix in (".lp", ".mps") and (method != "convex" or problem.control != "planner"):
-        raise Refused(
-            f"{suffix} holds only a QP, which is what convex makes of a planner with fixed fares, or with free "
-            "fares, riders and no wage. Write this model as .nl or .gms."
-        )
-    if method == "mpec-penalty" or (method == "convex" and problem.control != "planner"):
-        objective = "a potential" if method == "convex" else "a penalised sum"
-        raise Refused(f"{method} maximises {objective} here, which is not the problem's value. Export mpec.")
-    routes = edited._routes if edited else scale(problem)
-    if not len(routes):
-        raise Refused("there is no model to export: no route can have drivers, and the value is 0.")
-    variant = VARIANTS.get(method)
-    model = _nonconvex(variant, routes, cold, edited) if variant else convex_export.build(routes)
+    if method == "milp" or isinstance(edited, MilpFormulation):
+        edits = edited.edits() if isinstance(edited, MilpFormulation) else None
+        model = milp_export.model(problem, None if cold else START_SECONDS, edits)
+    else:
+        model = _smooth(problem, method, suffix, cold, edited)
     files = [str(path)]
     with atomic(path) as scratch:
         if suffix == ".nl":
@@ -106,15 +103,55 @@ def export(
     return Exported(tuple(files), method, model.nvariables(), model.nconstraints())
 
 
-def _with_edits(formulation: Formulation, method: str | None) -> PyomoFormulation | None:
+def _smooth(problem: Problem, method: str, suffix: str, cold: bool, edited: PyomoFormulation | None) -> Model:
+    """The model of any method but `milp`."""
+    if suffix in (".lp", ".mps") and (method != "convex" or problem.control != "planner"):
+        raise Refused(
+            f"{suffix} holds a model of milp, or else only a QP, which convex makes of a planner with fixed fares, "
+            "or with free fares, riders and no wage. Write this model as .nl or .gms."
+        )
+    if method == "convex" and (problem.budget is not None or problem.elasticity):
+        return _choice(problem, cold)
+    if method == "mpec-penalty" or (method == "convex" and problem.control != "planner"):
+        objective = "a potential" if method == "convex" else "a penalised sum"
+        raise Refused(f"{method} maximises {objective} here, which is not the problem's value. Export mpec.")
+    routes = _some(edited._routes if edited else scale(problem))
+    variant = VARIANTS.get(method)
+    return _nonconvex(variant, routes, cold, edited) if variant else convex_export.build(routes)
+
+
+def _some(routes: Scaled) -> Scaled:
+    if not len(routes):
+        raise Refused("there is no model to export: no route can have drivers, and the value is 0.")
+    return routes
+
+
+def _choice(problem: Problem, cold: bool) -> Model:
+    """A budget or tastes. `convex` holds the pay fixed or maximises a potential, so the pay becomes a variable."""
+    from jitney.solvers.formulations import convex
+
+    routes = _some(convex.modelled(problem))
+    z, pay = np.full(len(routes), routes.fleet / routes.k.sum()), routes.pay_unit
+    if not cold:
+        found = convex.solve(problem, Settings(time_limit=START_SECONDS))
+        if found.feasible and found.drivers is not None and found.pay:
+            z, pay = found.drivers[routes.index] / routes.k, found.pay
+        else:
+            warn(f"convex found no answer to start the model from, so it starts cold. {found.message}")
+    return choice_export.build(fitted(routes), z, pay)
+
+
+def _with_edits(formulation: Formulation, method: str | None) -> PyomoFormulation | MilpFormulation | None:
     """The formulation if its own model is to be written, or None if its problem's model is the same."""
     if method not in (None, formulation.method):
         raise InputError(f"this formulation is of the method {formulation.method}, so leave out the method.")
     if isinstance(formulation, PyomoFormulation):
         return formulation
+    if isinstance(formulation, MilpFormulation):
+        return formulation if formulation.is_edited else None
     if getattr(formulation, "is_edited", True):
         raise Refused(
-            f"edits to a model of {formulation.method} cannot be exported; those to nlp and mpec can. "
+            f"edits to a model of {formulation.method} cannot be exported; those to nlp, mpec and milp can. "
             "For the model without them, export formulation.problem."
         )
     return None

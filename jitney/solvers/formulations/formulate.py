@@ -31,6 +31,10 @@ def formulate(problem: Problem, method: str | None = None) -> Formulation:
     """
     of_kind("formulate", problem, Problem, "Pose one first, as in jitney.Problem(city).")
     chosen = find(method or default_method(problem))
+    if chosen.name == "milp":
+        from jitney.solvers.formulations.editable_milp import MilpFormulation
+
+        return MilpFormulation(problem, chosen.name)
     if chosen.backend == "cvxpy":
         from jitney.solvers.formulations.editable_cvxpy import CvxpyFormulation
 
