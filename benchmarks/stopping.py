@@ -19,7 +19,7 @@ CASES = {
     "scip": ("convex", 1_500, {}, {}),
     "scip-pyomo": ("nlp", 100, {"fares": "free"}, {}),
     "ipopt_embedded": ("mpec", 100, {"control": "equilibrium", "fares": "free"}, {"starts": 50}),
-    "highs-milp": ("milp", 100, {"fares": "free", "fare_step": 0.05, "whole_drivers": True}, {}),
+    "highs-milp": ("milp", 100, {"fares": "free", "fare_step": 1}, {}),
     "highs": ("convex", 10_000, {}, {}),
 }
 SECONDS = 1.0

@@ -36,6 +36,8 @@ class TimedScip(SCIP):
             if model.getStatus() in STATUS_MAP:
                 raise
             found = {"solve_time": model.getSolvingTime(), "num_iters": 0, "status": cp.SOLVER_ERROR}
-        if model.getStatus().endswith("limit") and "primal" in found:
+        if (ending := model.getStatus()).endswith("limit") and "primal" in found:
             found["status"] = cp.USER_LIMIT
-        return found | {"model": model}
+        search = model.getPrimalbound(), model.getDualbound(), model.getNNodes()
+        model.freeProb()  # in this thread, and not in whichever collects the garbage
+        return found | {"scip_status": ending, "search": search}

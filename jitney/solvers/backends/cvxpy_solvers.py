@@ -17,7 +17,13 @@ from jitney._support.text import listed, quoted
 from jitney.errors import InputError, Refused, warn
 from jitney.solvers.backends.base import LONGEST_SECONDS, Outcome, Run
 from jitney.solvers.backends.packages import CVXPY_PACKAGES, package_version
-from jitney.solvers.backends.turns import interrupt_highs, interruptible, pass_on_interrupt, turn
+from jitney.solvers.backends.turns import (
+    interrupt_highs,
+    interruptible,
+    on_a_lasting_thread,
+    pass_on_interrupt,
+    turn,
+)
 
 #: The checker wants more than these solvers give by default.
 _ACCURACY: dict[str, dict[str, Any]] = {
@@ -99,7 +105,9 @@ class Conic:
             if self.name == "SCIP":
                 from jitney.solvers.backends.cvxpy_scip import TimedScip
 
-                return TimedScip(deadline).solve_via_data(data, False, False, options)
+                return on_a_lasting_thread(
+                    partial(TimedScip(deadline).solve_via_data, data, False, False, options)
+                )
             return chain.solve_via_data(program, data, solver_opts=options)
 
     def _read(self, program: cp.Problem, raw: Any, chain: Any, inverse: Any) -> Run:
@@ -122,8 +130,7 @@ class Conic:
             info = raw["info"]
             best, proved, nodes = info.objective_function_value, info.mip_dual_bound, info.mip_node_count
         else:
-            engine = raw["model"]
-            best, proved, nodes = engine.getPrimalbound(), engine.getDualbound(), engine.getNNodes()
+            best, proved, nodes = raw["search"]
             outcome = "converged" if "gaplimit" in words else outcome
         if not math.isfinite(best):  # cvxpy fills the variables even so
             return Run(outcome, message, False, nodes)
@@ -150,7 +157,7 @@ class Conic:
             "OSQP": lambda: raw.info.status,
             "SCS": lambda: raw["info"]["status"],
             "HIGHS": lambda: raw["model_status"],
-            "SCIP": lambda: raw["model"].getStatus(),
+            "SCIP": lambda: raw["scip_status"],
         }
         return f" ({readers[self.name]()})" if self.name in readers else ""
 

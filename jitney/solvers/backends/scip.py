@@ -13,7 +13,7 @@ from jitney._support.text import quoted
 from jitney.errors import InputError, Refused, require
 from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Outcome, Run
 from jitney.solvers.backends.packages import package_version
-from jitney.solvers.backends.turns import pass_on_interrupt, turn
+from jitney.solvers.backends.turns import on_a_lasting_thread, pass_on_interrupt
 
 #: Reaching the gap is convergence, since the bound then says how good the point is.
 _OUTCOMES: dict[str, Outcome] = {"optimal": "converged", "gaplimit": "converged", "infeasible": "infeasible"}
@@ -47,18 +47,21 @@ def limit_time(engine: Any, deadline: float) -> None:
 
 
 def _run(model: Any, options: Mapping[str, Any], seconds: float | None) -> Run:
+    deadline = math.inf if seconds is None else time.perf_counter() + seconds
+    return on_a_lasting_thread(partial(_solve, model, options, deadline))
+
+
+def _solve(model: Any, options: Mapping[str, Any], deadline: float) -> Run:
     """Pyomo only translates. Its `solve` hides which limit was hit, and takes over the process's streams."""
     from pyomo.contrib.solver.common.factory import SolverFactory
 
-    deadline = math.inf if seconds is None else time.perf_counter() + seconds
     translator = SolverFactory("scip_direct")
-    with turn():
-        try:
-            engine, loader, _ = translator._create_solver_model(
-                model, translator.config(value={"timer": HierarchicalTimer()})
-            )
-        except NotImplementedError as error:
-            raise Refused(f"the solver scip cannot take this model: {error}. Use ipopt.") from error
+    try:
+        config = translator.config(value={"timer": HierarchicalTimer()})
+        engine, loader, _ = translator._create_solver_model(model, config)
+    except NotImplementedError as error:
+        raise Refused(f"the solver scip cannot take this model: {error}. Use ipopt.") from error
+    try:
         engine.hideOutput("display/verblevel" not in options)
         engine.setParams(dict(options))
         limit_time(engine, deadline)
@@ -71,3 +74,5 @@ def _run(model: Any, options: Mapping[str, Any], seconds: float | None) -> Run:
         bound = engine.getDualbound()
         bound = bound if abs(bound) < engine.infinity() else math.copysign(math.inf, bound)
         return Run(outcome, f"SCIP: {ending}", has_point, engine.getNNodes(), bound)
+    finally:
+        engine.freeProb()  # in this thread, and not in whichever collects the garbage

@@ -1,12 +1,15 @@
 """Sharing the process with a solver: other threads, and Ctrl-C."""
 
 import contextvars
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from functools import cache
+from queue import SimpleQueue
 from types import FrameType
 from typing import Any, NoReturn, TypeVar
 
@@ -32,6 +35,45 @@ def pass_on_interrupt() -> NoReturn:
     raise KeyboardInterrupt
 
 
+def _task(call: Callable[[], _Result], result: Future[_Result]) -> Callable[[], None]:
+    """The call, for another thread to make in this one's context."""
+    context = contextvars.copy_context()
+
+    def work() -> None:
+        try:
+            result.set_result(context.run(call))
+        except BaseException as error:  # noqa: BLE001 - the caller raises it
+            result.set_exception(error)
+
+    return work
+
+
+def on_a_lasting_thread(call: Callable[[], _Result]) -> _Result:
+    """Take a turn in the main thread, or else in one that is kept for the purpose.
+
+    SCIP's automatic differentiation numbers every thread that it has ever met, and crashes at about the 64th.
+    """
+    with turn():
+        if threading.current_thread() is threading.main_thread():
+            return call()
+        result: Future[_Result] = Future()
+        _tasks(os.getpid()).put(_task(call, result))
+        return result.result()
+
+
+@cache
+def _tasks(process: int) -> SimpleQueue[Callable[[], None]]:
+    """The lasting thread's queue. A forked process needs its own."""
+    tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            tasks.get()()
+
+    threading.Thread(target=serve, daemon=True).start()
+    return tasks
+
+
 def interruptible(call: Callable[[], _Result], cancel: Callable[[FrameType], bool] | None) -> _Result:
     """Run a solver that is deaf to Ctrl-C in a thread, so that the caller need not wait for it.
 
@@ -41,14 +83,7 @@ def interruptible(call: Callable[[], _Result], cancel: Callable[[FrameType], boo
     if threading.current_thread() is not threading.main_thread():
         return call()
     result: Future[_Result] = Future()
-
-    def work() -> None:
-        try:
-            result.set_result(call())
-        except BaseException as error:  # noqa: BLE001 - the caller raises it
-            result.set_exception(error)
-
-    thread = threading.Thread(target=contextvars.copy_context().run, args=(work,))
+    thread = threading.Thread(target=_task(call, result))
     try:
         thread.start()
         while not wait([result], _LOOK_SECONDS).done:

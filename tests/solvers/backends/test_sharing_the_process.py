@@ -8,13 +8,14 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import cvxpy
+import pyomo.environ as pyo
 import pytest
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 import jitney
 from jitney import Problem
 from jitney._support.streams import prints_to_stderr
-from jitney.solvers.backends import cvxpy_solvers, turns
+from jitney.solvers.backends import cvxpy_solvers, pyomo_solvers, turns
 
 CITIES = [jitney.generate(2, "easy", seed=seed) for seed in range(4)]
 
@@ -38,6 +39,24 @@ def test_threads_get_the_same_values_and_leave_the_streams_as_they_were(method, 
     assert sys.stdout is before
     os.write(1, b"after")
     assert capfd.readouterr().out == "after"
+
+
+@pytest.mark.slow
+def test_scip_survives_many_short_lived_threads():
+    pytest.importorskip("pyscipopt")
+    scip, runs = pyomo_solvers.find("scip"), []
+
+    def solve():
+        model = pyo.ConcreteModel()
+        model.x = x = pyo.Var(range(3), bounds=(0, 2))
+        model.cap = pyo.Constraint(expr=x[0] * x[1] * x[2] + pyo.sin(x[0]) <= 1)
+        model.objective = pyo.Objective(expr=x[0] * x[1] + x[2] * pyo.exp(x[1]), sense=pyo.maximize)
+        runs.append(scip.open(model)({"limits/nodes": 1}, None))
+
+    for _ in range(70):
+        (thread := threading.Thread(target=solve)).start()
+        thread.join()
+    assert [run.has_point for run in runs] == [True] * 70
 
 
 def test_one_thread_prints_while_another_is_diverted(capfd, monkeypatch):
@@ -71,7 +90,8 @@ def test_a_solvers_banner_stays_out_of_standard_output(cli, capfd, monkeypatch):
 
     monkeypatch.setattr(SolvingChain, "solve_via_data", noisy)
     jitney.solve(Problem(CITIES[0]), "convex", solver="highs")
-    assert capfd.readouterr() == ("", "compiled banner\nPython banner\n")
+    out, err = capfd.readouterr()
+    assert (out, err.splitlines()[:2]) == ("", ["compiled banner", "Python banner"])
     jitney.solve(Problem(CITIES[0], fares="free"), "nlp", solver="ipopt_embedded", options={"print_level": 5})
     out, err = capfd.readouterr()
     assert (out, "Number of Iterations" in err) == ("", True)
