@@ -28,7 +28,7 @@ class TimedScip(SCIP):
         }
         return super().add_model_soc_constr(model, variables, rows, own, b)
 
-    def _solve(self, model: Any, variables: list[Any], *rest: Any) -> dict[str, Any]:  # type: ignore[override]
+    def _solve(self, model: Any, variables: list[Any], *rest: Any) -> dict[str, Any]:
         limit_time(model, self._deadline)
         try:
             found = super()._solve(model, variables, *rest)

@@ -74,7 +74,7 @@ def read_nl(path: Path) -> Program:
     x = casadi.SX.sym("x", size)
     symbols = dict(enumerate(casadi.vertsplit(x)))
     curved: list[Any] = [0.0] * (rows + 1)  # the objective comes last, here and among the linear terms
-    terms: list[tuple[int, int, float]] = []
+    terms: list[tuple[Any, ...]] = []  # row, variable, factor
     sign, bounds = 1, {"b": np.zeros((0, 2)), "r": np.zeros((0, 2))}
     given: dict[Any, dict[int, float]] = defaultdict(dict)
     for words in filter(None, lines):

@@ -133,7 +133,7 @@ def _dense(slope: Any) -> Array:
     return np.atleast_2d(slope.toarray() if hasattr(slope, "toarray") else slope)
 
 
-def _gradient(expression: cp.Expression) -> dict[cp.Variable, Any]:
+def _gradient(expression: cp.Expression) -> dict[Any, Any]:
     """The slopes by variable, or nothing where cvxpy does not have them all."""
     try:
         slopes = expression.grad
@@ -149,7 +149,7 @@ def _size(constraint: cp.Constraint) -> Array | float:
     return _terms(constraint.expr)
 
 
-def _terms(expression: cp.Expression) -> Array | float:
+def _terms(expression: Any) -> Array | float:
     if slopes := _gradient(expression):
         return sum(
             np.maximum(np.abs(np.ravel(variable.value, "F")), SMALL) @ np.abs(_dense(slope))

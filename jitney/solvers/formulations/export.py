@@ -75,7 +75,7 @@ def export(
     edited = None
     if isinstance(problem, Formulation):
         edited = _with_edits(problem, method)
-        problem, method = problem.problem, problem.method
+        method, problem = problem.method, problem.problem
     of_kind("export", problem, Problem, "Give a Problem or what formulate returns, and then the file's name.")
     check_output(path, FORMATS)
     suffix = Path(path).suffix.lower()

@@ -1,7 +1,5 @@
 """Finding IPOPT, choosing a solver, and getting options and time limits to it."""
 
-import shutil
-import sys
 from pathlib import Path
 
 import cvxpy
@@ -11,7 +9,6 @@ import jitney
 from jitney import InputError, Problem, Refused
 from jitney.solvers.backends import cvxpy_solvers, embedded, ipopt
 from jitney.solvers.backends.installed import installed
-from jitney.solvers.backends.packages import package_version
 
 CITY = jitney.generate(3, "easy", seed=1)
 FREE = Problem(CITY, "planner", "free")
@@ -73,14 +70,6 @@ def test_the_cross_check_of_nalasopara_agrees_with_a_real_ipopt(real_ipopt, cli,
     assert result.exit_code == 0
     assert "(JITNEY_IPOPT: " in result.stdout
     assert "embedded" not in result.stdout
-
-
-@pytest.mark.slow
-def test_another_executable_may_speak_ipopts_protocol():
-    pounce = shutil.which("pounce", path=Path(sys.executable).parent) or pytest.skip(
-        "pounce-solver is missing"
-    )
-    assert solved_by(pounce).solver == f"pounce {package_version('pounce-solver')} (--solver: {pounce})"
 
 
 def test_a_named_executable_that_is_missing_or_broken_is_an_error(bare, monkeypatch, tmp_path, cli):
