@@ -16,11 +16,11 @@ CONTROL_COLOURS = {"planner": BLUE, "equilibrium": ORANGE}
 
 _SHORT_NAME = 18
 _SWEPT = {"drivers": "Drivers in the fleet", "alpha": "Weight on profit, α", "wage": "Wage"}
-_HELD = {"drivers": "fleet", "alpha": "α =", "wage": "wage"}
 _TOTALS = {"profit": "Profit of all drivers", "riders": "Riders carried"}
 
 
-def _labelled(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
+def labelled(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
+    """Label the axes, and give the labelled ones ticks with thousands separators."""
     axes.set(xlabel=x, ylabel=y, title=title)
     for axis, label in ((axes.xaxis, x), (axes.yaxis, y)):
         if label:
@@ -28,11 +28,13 @@ def _labelled(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
 
 
-def _axis(key: str, currency: str) -> str:
+def axis_label(key: str, currency: str) -> str:
+    """A column's name in words, with the currency if it is money."""
     return in_money((_SWEPT | _TOTALS)[key], literal(currency, 12) if key in ("profit", "wage") else "")
 
 
-def _legend(drawing: Figure, axes: Axes, columns: int) -> None:
+def legend_below(drawing: Figure, axes: Axes, columns: int) -> None:
+    """Put the legend of these axes under the whole figure."""
     drawing.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
 
@@ -47,46 +49,12 @@ def arrivals(route: Mapping[str, Any], corners: Table) -> Figure:
         counts.plot(queues, riders, color=ORANGE, ls="--", label="Would arrive with no queue")
         counts.plot(arrives, riders, color=BLUE, label="Arrive")
         counts.fill_betweenx(riders, queues, arrives, color=ORANGE, alpha=0.12, lw=0)
-        _labelled(counts, y="People so far", title=literal(route["route"], 44))
+        labelled(counts, y="People so far", title=literal(route["route"], 44))
         waits.plot(arrives, arrives - queues, color=ORANGE)
         waits.fill_between(arrives, arrives - queues, color=ORANGE, alpha=0.12, lw=0)
         waits.set_ylim(0, 1.15 * (route["longest_wait_min"] or 1.0))
-        _labelled(waits, "Minutes from the start of the period", "Wait, min")
-        _legend(drawing, counts, 2)
-    return drawing
-
-
-def _curves(axes: Axes, rows: Table, x: str, y: str, order: str) -> None:
-    """One line for each control and kind of fare, broken where a point was not solved."""
-    kinds = dict.fromkeys(zip(rows["control"], rows["fares"], strict=True))
-    for control, fares in kinds:
-        line = rows.select((rows["control"] == control) & (rows["fares"] == fares))
-        line = line.select(np.argsort(line[order], kind="stable"))
-        proved = " (not proved)" if np.isin(line["status"], ("local", "approximate")).any() else ""
-        axes.plot(
-            line[x],
-            line[y],
-            color=CONTROL_COLOURS[control],
-            # Nothing between two points of a frontier is known to be attainable.
-            ls=":" if x != order else "--" if fares == "fixed" else "-",
-            marker="o" if control == "planner" else "s",
-            ms=4.5 if control == "planner" else 3,
-            mfc="white" if fares == "fixed" else CONTROL_COLOURS[control],
-            label=f"{control.capitalize()}, {fares} fares{proved}",
-        )
-
-
-def sweep_curves(name: str, swept: str, rows: Table, currency: str = "") -> Figure:
-    """Profit and riders against the column `swept`, and for α the frontier."""
-    panels = [(swept, "profit"), (swept, "riders"), *[("riders", "profit")] * (swept == "alpha")]
-    with figure(4.2 * len(panels), 3.9) as drawing:
-        for axes, (x, y) in zip(drawing.subplots(1, len(panels)), panels, strict=True):
-            _curves(axes, rows, x, y, swept)
-            _labelled(axes, _axis(x, currency), _axis(y, currency), "" if x == swept else "Frontier")
-        held = ", ".join(f"{words} {rows[key][0]:,.6g}" for key, words in _HELD.items() if key != swept)
-        unit = f" {literal(currency, 12)}" if currency and swept != "wage" else ""
-        drawing.suptitle(f"{literal(name)}: {held}{unit}", x=0.01, ha="left")
-        _legend(drawing, axes, 4 if len(panels) == 3 else 2)
+        labelled(waits, "Minutes from the start of the period", "Wait, min")
+        legend_below(drawing, counts, 2)
     return drawing
 
 
@@ -107,8 +75,8 @@ def published_figure(labels: Mapping[str, Any], points: Table) -> Figure:
             dots = colour if name else ORANGE
             axes.plot(own["x"], own["as_published"], ".", ms=5, color=dots, label=f"Recomputed{who}")
             axes.plot(own["x"], own["exact"], color=colour, lw=1.3, zorder=1.5, label=f"Exact{who}")
-        _labelled(axes, labels["x_label"], labels["y_label"], labels["title"])
-        _legend(drawing, axes, 3 if len(series) == 1 else 2)
+        labelled(axes, labels["x_label"], labels["y_label"], labels["title"])
+        legend_below(drawing, axes, 3 if len(series) == 1 else 2)
     return drawing
 
 
@@ -121,14 +89,14 @@ def draw_fleet(axes: Axes, rows: Table, total: str, today: float, currency: str 
     axes.plot(chosen["drivers"], chosen[key], color=ORANGE, label="Drivers choose")
     axes.axvline(today, color=GREY, ls=":", label="Today's fleet")
     axes.set_ylim(bottom=0)
-    _labelled(axes, _SWEPT["drivers"], _axis(total, currency))
+    labelled(axes, _SWEPT["drivers"], axis_label(total, currency))
 
 
 def fleet_gap(rows: Table, total: str, today: float, currency: str = "") -> Figure:
     """`draw_fleet` as a figure of its own."""
     with figure(4.8, 3.5) as drawing:
         draw_fleet(axes := drawing.subplots(), rows, total, today, currency)
-        _legend(drawing, axes, 3)
+        legend_below(drawing, axes, 3)
     return drawing
 
 
@@ -149,7 +117,7 @@ def draw_moves(axes: Axes, routes: Table, most: int) -> None:
             axes.text(0.01, row + 0.25, literal(name, 64), fontsize=8.5, **above)
     axes.set_ylim(-0.6, len(shown) - 0.2)
     axes.tick_params(axis="y", length=0)
-    _labelled(axes, "Drivers on the route")
+    labelled(axes, "Drivers on the route")
 
 
 def moves(routes: Table, most: int) -> Figure:
@@ -157,7 +125,7 @@ def moves(routes: Table, most: int) -> Figure:
     pitch = 0.21 if max(map(len, routes["route"])) <= _SHORT_NAME else 0.3
     with figure(4.8, 1.2 + pitch * min(most, len(routes))) as drawing:
         draw_moves(axes := drawing.subplots(), routes, most)
-        _legend(drawing, axes, 2)
+        legend_below(drawing, axes, 2)
     return drawing
 
 
@@ -172,6 +140,6 @@ def policies(table: Table, key: str, currency: str = "") -> Figure:
         axes.set_xlim(left=0)
         axes.grid(axis="y", visible=False)
         axes.tick_params(axis="y", length=0)
-        _labelled(axes, _axis(key, currency))
+        labelled(axes, axis_label(key, currency))
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
     return drawing

@@ -42,7 +42,7 @@ class Sweep(Result):
 
     def plot(self) -> "Figure":
         """Profit and riders against what was swept; for α, also the frontier of one against the other."""
-        from jitney.analysis.pictures import sweep_curves
+        from jitney.analysis.sweep_pictures import sweep_curves
 
         return sweep_curves(self.instance, AXES[self.over], self.rows, self.currency or "")
 
