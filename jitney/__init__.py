@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from jitney.analysis.anarchy import anarchy as anarchy
     from jitney.analysis.report import report as report
     from jitney.analysis.reproduction import reproduce as reproduce
+    from jitney.analysis.stress import stress as stress
     from jitney.analysis.subsidies import subsidies as subsidies
     from jitney.analysis.sweeps import sweep as sweep
     from jitney.analysis.timeline import timeline as timeline
@@ -62,6 +63,7 @@ _HOMES = {
     "save": "jitney.instances.io.json_format",
     "solve": "jitney.solvers.dispatch",
     "solves": "jitney.solvers.user.plugins",
+    "stress": "jitney.analysis.stress",
     "subsidies": "jitney.analysis.subsidies",
     "sweep": "jitney.analysis.sweeps",
     "timeline": "jitney.analysis.timeline",

@@ -143,7 +143,8 @@ _TABLE = (
     Option(
         "vary",
         "FIELD=SHARE",
-        "Seek fares that do well when each route's figure may be off by up to this share.",
+        "Judge fares on random draws in which each route's figure is off by up to this share, as in "
+        f"trip_cost=0.1. Repeat for more of: {', '.join(VARIED)}.",
         _shares,
         _vary,
     ),

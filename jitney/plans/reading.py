@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -104,10 +104,13 @@ def read_plan(city: Any, source: Any, **keywords: Any) -> Plan:
         return Plan(problem, drivers, fare, read_subsidy(problem, document), document.get("tariff"), **claims)
 
 
-def read_document(city: City, source: Any, **reader: Any) -> Any:
-    """A plan of any format as its JSON document, unchecked. A table that states no problem has an empty one."""
+def read_document(city: City, source: Any, needs: str = "drivers", **reader: Any) -> Any:
+    """A plan of any format as its JSON document, unchecked. A table that states no problem has an empty one.
+
+    `needs` is the one column that a table must have: "drivers" or "fare".
+    """
     if is_frame(source):
-        return _from_table(city, source, None, reader)
+        return _from_table(city, source, None, needs, reader)
     if isinstance(source, Mapping) or hasattr(source, "to_problem"):
         return source if isinstance(source, Mapping) else source.to_dict()
     if not isinstance(source, str | os.PathLike):
@@ -119,7 +122,7 @@ def read_document(city: City, source: Any, **reader: Any) -> Any:
             if isinstance(document, Mapping) and document.get("type") == "FeatureCollection":
                 return {"problem": {}} | geojson.to_document(document)
             return document
-    return _from_table(city, source, data, reader)
+    return _from_table(city, source, data, needs, reader)
 
 
 def with_fares(city: City, document: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -136,9 +139,12 @@ def with_fares(city: City, document: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**document, "routes": routes}
 
 
-def _from_table(city: City, source: Any, data: bytes | None, reader: Mapping[str, Any]) -> dict[str, Any]:
+def _from_table(
+    city: City, source: Any, data: bytes | None, needs: str, reader: Mapping[str, Any]
+) -> dict[str, Any]:
+    columns = [replace(column, optional=column.name != needs) for column in _COLUMNS]
     # One route may well have as many drivers as the others together, so no row is taken for a total.
-    table = read_table(source, _COLUMNS, content=data, known=_DERIVED, **{**reader, "totals": False})
+    table = read_table(source, columns, content=data, known=_DERIVED, **{**reader, "totals": False})
     cells = {
         key: [None if math.isnan(x) else x for x in column.tolist()] for key, column in table.columns.items()
     }
