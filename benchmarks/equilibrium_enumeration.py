@@ -83,7 +83,7 @@ def every_fare(problem):
 
 
 def _city(draw, seed):
-    """A generated city, or one in round figures, where fares meet costs and pays tie. Some have twins or a dead route."""
+    """A generated city, or one in round figures, where fares meet costs and pays tie. Twins and dead routes occur."""
     routes, fleet = int(draw.integers(2, 5)), float(draw.choice([0.02, 0.2, 0.5, 0.9, 1.5, 4.0]))
     city = jitney.generate(routes, ("hard", "easy", "mixed")[seed % 3], seed)
     if draw.random() < 0.4:
