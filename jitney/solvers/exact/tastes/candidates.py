@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from jitney._support.arrays import Index
+from jitney._support.arrays import Array, Mask
 from jitney.models.exact.fixed_fares import Network
 from jitney.solvers.exact.tastes.bands import Band, between
-from jitney.solvers.exact.tastes.enclosure import Enclosure
 from jitney.solvers.exact.tastes.posting import Posting
-from jitney.solvers.exact.tastes.prices import Bracket
+from jitney.solvers.exact.tastes.relaxation import Relaxation
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.solvers.water_filling.planner import place
 
@@ -31,42 +30,37 @@ def first(posting: Posting) -> None:
 
 def every(posting: Posting, strips: Strips) -> None:
     """Try every combination of the fares on the menus."""
-    counts = np.diff(strips.starts, append=len(strips))
+    counts = strips.counts
     picks = strips.starts + np.arange(counts.prod())[:, None] // (counts.cumprod() // counts) % counts
     posting.offer(posting.fares(strips.tracks[0, 0, picks], strips.shut[picks]))
 
 
-def near(
-    posting: Posting, band: Band, strips: Strips, boxes: Enclosure, prices: Bracket[tuple[int, Index]]
-) -> None:
+def near(posting: Posting, band: Band, strips: Strips, relaxed: Relaxation) -> None:
     """Mix the routes' choices at two prices, route by route, so that they draw as many drivers as work."""
-    routes, sides = posting.routes, len(boxes.tracks)
+    routes, prices, sides = posting.routes, relaxed.prices, len(relaxed.boxes.tracks)
     (end, cheap), (other, dear) = prices.cheap.choice, prices.dear.choice
     share = other + prices.share * (end - other)
-    band, picks = band.part(share, share), np.array([dear, cheap])
-    level, shut = band.levels(routes.elasticity)[0], strips.shut[picks // sides]
-    margins = between(boxes.tracks.transpose(1, 2, 0).reshape(2, -1)[:, picks], share)
+    point, picks = band.part(share, share), np.array([dear, cheap])
+    level, shut = point.levels(routes.elasticity)[0], strips.shut[picks // sides]
+    margins = between(relaxed.boxes.tracks.transpose(1, 2, 0).reshape(2, -1)[:, picks], share)
     drivers = routes.drawn(routes.curves(np.exp(margins)), margins - level) * ~shut
-    more = drivers[1] - drivers[0]
-    order = np.argsort(-np.abs(more))
-    missing = band.working[0] - drivers[0].sum()
-    chosen, left = np.zeros(len(more), dtype=int), []
-    for route in order[: np.count_nonzero(more)]:
+    switched, missing, last = _filled(drivers[1] - drivers[0], point.working[0] - drivers[0].sum())
+    rows, closed = (np.tile(np.where(switched, each[1], each[0]), (4, 1)) for each in (margins, shut))
+    if (
+        last is not None
+    ):  # that route overshoots, or takes the lower or the higher fare that draws just enough
+        exact = routes.log_margins_for(np.maximum(drivers[0] + missing, 0.0), level)
+        rows[1:, last] = margins[1, last], exact[0][last], exact[1][last]
+        closed[1:, last] = shut[1, last], False, False
+    posting.offer(posting.fares(rows, closed))
+
+
+def _filled(more: Array, missing: float) -> tuple[Mask, float, int | None]:
+    """The routes to switch, largest first, the drivers still missing then, and the smallest route left over."""
+    switched, last = np.zeros(len(more), dtype=bool), None
+    for route in np.argsort(-np.abs(more))[: np.count_nonzero(more)].tolist():
         if 0 < more[route] <= missing or missing <= more[route] < 0:
-            chosen[route], missing = 1, missing - more[route]
-        else:
-            left.append(route)
-    every_route = np.arange(len(more))
-    margins, shut, rows = (
-        np.tile(margins[chosen, every_route], (4, 1)),
-        np.tile(shut[chosen, every_route], (4, 1)),
-        1,
-    )
-    if left:
-        last = left[-1]
-        wanted = np.maximum(drivers[0] + missing, 0.0)
-        margins[1, last] = between(boxes.tracks[cheap[last] % sides, :, cheap[last] // sides], share)
-        margins[2:, last] = np.array(routes.log_margins_for(wanted, level))[:, last]
-        shut[1:, last] = strips.shut[cheap[last] // sides], False, False
-        rows = 4 if sides > 1 else 2
-    posting.offer(posting.fares(margins[:rows], shut[:rows]))
+            switched[route], missing = True, missing - more[route]
+        elif more[route] * missing > 0:
+            last = route
+    return switched, missing, last

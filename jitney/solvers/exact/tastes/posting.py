@@ -31,7 +31,7 @@ class Posting:
             low = rules.nearest(low + self.step * (city.margin(low) <= 0))
         keep = self.keep = problem.open_routes & np.isfinite(tastes) & (city.margin(high) > 0)
         self.routes, self.cost = Routes.of(problem, tastes, keep), city.lowest_fare[keep]
-        self.low, self.high = low[keep], high[keep]
+        self.low, self.high = np.maximum(low, city.lowest_fare + 1.1 * thinnest)[keep], high[keep]
         self.limits = np.log([np.maximum(city.margin(low), thinnest)[keep], city.margin(high)[keep]])
         too_high = rules.nearest(high + (self.step or 0.01 * high))
         closing = np.where(city.surplus(too_high) < 0, too_high, rules.lowest)
@@ -39,6 +39,9 @@ class Posting:
         self.closing, self.others = closing[keep], rules.nearest(city.fare)
         if not problem.has_fare_rules:
             self.others = city.lowest_fare
+        figures = (city.demand[keep], self.routes.seats, self.routes.widest, tastes[keep], self.cost)
+        #: Routes of one kind are the same in every figure.
+        self.kinds = np.unique(figures, axis=1, return_inverse=True)[1].ravel()
         self._tried: set[bytes] = set()
 
     def strips(self) -> Strips:
@@ -77,8 +80,8 @@ class Posting:
 
     def offer(self, fares: Array, leeway: float = 0.0) -> None:
         """Let the drivers choose at each row of fares, and offer the first that is within `leeway` of the best."""
-        keys = [blake2b(row.tobytes(), digest_size=16).digest() for row in fares]
-        fares = fares[[key not in self._tried for key in keys]]
+        keys = {blake2b(row.tobytes(), digest_size=16).digest(): place for place, row in enumerate(fares)}
+        fares = fares[[place for key, place in keys.items() if key not in self._tried]]
         if not len(fares):
             return
         self._tried.update(keys)

@@ -6,8 +6,10 @@ the same fare is one item of a menu. Tracks may slant, so that they can follow a
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jitney._support.arrays import Array, Index, Mask
 from jitney.solvers.exact.tastes.bands import between
@@ -17,6 +19,7 @@ from jitney.solvers.exact.tastes.routes import Routes
 _AT_KNEE = 1e-11
 #: Along a new track, log p moves at most this many times as fast as t. So tracks shrink with their band.
 _STEEPEST = 8.0
+_SLIVER = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +48,32 @@ class Strips:
         return np.flatnonzero(np.diff(self.route, prepend=-1))
 
     @cached_property
+    def counts(self) -> Index:
+        """The number of each route's strips."""
+        return np.diff(self.starts, append=len(self))
+
+    @cached_property
+    def ranks(self) -> Index:
+        """Each strip's position among those of its route."""
+        return np.arange(len(self)) - np.repeat(self.starts, self.counts)
+
+    def alike(self, route: int, among: Mask) -> Mask:
+        """Those of these routes that have exactly the same strips as this one."""
+        twin = self.starts[route] + np.minimum(self.ranks, self.counts[route] - 1)
+        differs = (self.tracks != self.tracks[..., twin]).any(axis=(0, 1)) | (self.shut != self.shut[twin])
+        return among & (self.counts == self.counts[route]) & ~self.greatest(differs)
+
+    @cached_property
     def wide(self) -> Mask:
         """The strips that hold more than one fare."""
         return (self.tracks != self.tracks[0, 0]).any(axis=(0, 1))
 
-    def greatest(self, figures: Array) -> Array:
+    @cached_property
+    def thin(self) -> Mask:
+        """The strips that slant by more than their width. Only a narrower band leaves them fewer fares."""
+        return np.ptp(self.tracks, axis=0).max(axis=0) < np.ptp(self.tracks, axis=1).max(axis=0)
+
+    def greatest(self, figures: NDArray[Any]) -> NDArray[Any]:
         """The greatest of a figure among each route's strips, which are on the last axis."""
         return np.maximum.reduceat(figures, self.starts, axis=-1)
 
@@ -61,14 +85,29 @@ class Strips:
         return replace(self, tracks=np.stack([between(ends, start), between(ends, end)], axis=1))
 
     def cut(self, chosen: Mask, routes: Routes, levels: Array, drivers: Array) -> "Strips":
-        """The chosen strips cut in two, given the drivers at their corners. Any cut would be valid."""
-        index = np.flatnonzero(chosen)
-        track = _cutting(
-            routes[self.route[index]], self.tracks[..., index], levels[:, None], drivers[..., index]
-        )
-        halves, lower = self[np.repeat(np.arange(len(self)), 1 + chosen)], index + np.arange(len(index))
+        """The chosen strips cut up, given the drivers at their corners. Any cut would be valid.
+
+        A cut that takes off only a sliver is followed by a second, which halves the rest or leaves it all but empty.
+        """
+        tracks, drivers, routes = self.tracks[..., chosen], drivers[..., chosen], routes[self.route[chosen]]
+        track = _cutting(routes, tracks, levels[:, None], drivers)
+        below, whole = (track - tracks[0]).sum(axis=0), (tracks[1] - tracks[0]).sum(axis=0)
+        halves, lower = self._divided(chosen, track)
+        high, low = below > (1 - _SLIVER) * whole, below < _SLIVER * whole
+        few = 1e-5 * np.minimum(drivers[1].max(axis=0), routes.demand / routes.seats)
+        empty = np.minimum(routes.log_margins_for(few, levels[:, None])[0], track)
+        empty = np.where((empty < track).any(axis=0), empty, -np.inf)
+        second = np.where(high, np.maximum((tracks[0] + track) / 2, empty), (track + tracks[1]) / 2)
+        large = np.zeros(len(halves), dtype=bool)
+        large[lower], large[lower + 1] = high, low
+        return halves._divided(large, second[:, high | low])[0]
+
+    def _divided(self, chosen: Mask, track: Array) -> tuple["Strips", Index]:
+        """The chosen strips divided along these tracks, and the positions of their lower parts."""
+        halves = self[np.repeat(np.arange(len(self)), 1 + chosen)]
+        lower = np.flatnonzero(chosen) + np.arange(chosen.sum())
         halves.tracks[1][:, lower] = halves.tracks[0][:, lower + 1] = track
-        return halves
+        return halves, lower
 
 
 def _cutting(routes: Routes, tracks: Array, levels: Array, drivers: Array) -> Array:

@@ -1,0 +1,95 @@
+"""The Lagrangian bound on a band and its strips, and where its slack comes from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jitney._support.arrays import Array, Index, Mask
+from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.exact.tastes.bands import Band
+from jitney.solvers.exact.tastes.enclosure import Enclosure
+from jitney.solvers.exact.tastes.prices import Bracket, Quote, descend
+from jitney.solvers.exact.tastes.strips import Strips
+from jitney.tolerances import FEASIBILITY
+
+#: An end of the band, and each route's best corner there. Corners are numbered by strip and then by track.
+Choice = tuple[int, Index]
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """The bound at one price of a driver.
+
+    Attributes:
+        boxes: The strips' enclosure.
+        prices: The prices on either side of the best one, if only the corners count.
+        bounds: The two ends of a line that lies above the value throughout the band.
+        own: For each strip, a bound on the value if its route posts a fare in it.
+        across: For each strip, what it adds to the bound beyond the best of its route's tracks.
+        along: What the tracks add to the bound beyond the corners.
+    """
+
+    boxes: Enclosure
+    prices: Bracket[Choice]
+    bounds: Array
+    own: Array
+    across: Array
+    along: float
+
+    @classmethod
+    def of(cls, band: Band, strips: Strips, boxes: Enclosure, start: float, search: Search) -> "Relaxation":
+        """The relaxation, at a price that is sought from `start`."""
+        prices, route = _prices(band, strips, boxes, start, search), strips.route
+        price = prices.best.price
+        leading = strips.greatest((boxes.values - price * boxes.drivers).max(axis=0))
+        lines, tracks = boxes.lines(price, band.working[0], leading[:, route])
+        rest, best, on_tracks = band.worth(price), strips.greatest(lines), strips.greatest(tracks)
+        bounds = rest + best.sum(axis=1)
+        own = (bounds[:, None] - best[:, route] + lines).max(axis=0)
+        end = int(bounds.argmax())
+        along = float((rest + on_tracks.sum(axis=1)).max()) - prices.best.bound
+        return cls(boxes, prices, bounds, own, lines[end] - on_tracks[end, route], along)
+
+    def picked(self) -> Mask:
+        """The strips that hold the routes' best corners."""
+        picked = np.zeros(len(self.own), dtype=bool)
+        picked[self.prices.best.choice[1] // len(self.boxes.tracks)] = True
+        return picked
+
+    def undecided(self) -> int | None:
+        """A strip between the two choices of the route that wavers most, or None if it is the level that wavers."""
+        (end, cheap), (other, dear) = self.prices.cheap.choice, self.prices.dear.choice
+        drivers = self.boxes.drivers[:, end].T.ravel()
+        moved = np.abs(drivers[cheap] - drivers[dear])
+        route = int(moved.argmax())
+        if not moved[route] > (end != other) * moved.sum() / 3:
+            return None
+        return int(cheap[route] + dear[route] - 1) // 2 // len(self.boxes.tracks)
+
+
+def possible(band: Band, strips: Strips, boxes: Enclosure) -> Mask:
+    """The strips that leave the other routes a number of drivers which they can draw."""
+    fewest, most, (working, least) = boxes.held[0][-1], boxes.held[1][-1], band.working
+    fewest, most = np.minimum(fewest, 2 * working), np.minimum(most, 2 * working)
+    floors, ceilings = -strips.greatest(-fewest), strips.greatest(most)
+    too_many = floors.sum() - floors[strips.route] + fewest > working * (1 + FEASIBILITY)
+    return ~too_many & (ceilings.sum() - ceilings[strips.route] + most >= least - working * FEASIBILITY)
+
+
+def _prices(band: Band, strips: Strips, boxes: Enclosure, start: float, search: Search) -> Bracket[Choice]:
+    sides, working = len(boxes.tracks), band.working
+    drivers, values = (each.transpose(1, 2, 0).reshape(2, -1) for each in (boxes.drivers, boxes.values))
+    starts, route = strips.starts * sides, np.repeat(strips.route, sides)
+    places = np.arange(len(route))
+
+    def quote(price: float) -> Quote[Choice]:
+        gains = values - price * drivers
+        best = np.maximum.reduceat(gains, starts, axis=1)
+        bounds = best.sum(axis=1) + price * working
+        end = int(bounds.argmax())
+        picks = np.maximum.reduceat(places * (gains[end] == best[end, route]), starts)
+        excess = float(drivers[end, picks].sum() - working[end])
+        return Quote(price, float(bounds[end]), -excess * (abs(excess) > 1e-9 * working[end]), (end, picks))
+
+    step = (search.value / working[0] + abs(start)) / 30
+    return descend(quote, start, step, search.value * search.gap / 50, search.value * 0.9)
