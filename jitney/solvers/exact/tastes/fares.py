@@ -116,17 +116,17 @@ class _Tree:
             if chosen.any() or not keep.all():
                 cut = strips.cut(chosen, routes, levels, drivers)
                 return [(_Node(node.band, cut, node.price, across, stalls), span)]
-        if max(relaxed.along, across) <= matters or node.band.is_point:
-            place = relaxed.undecided()
-            if place is not None and not keep[place]:
-                return [(fresh, span)]
-            if place is not None and (
-                halves := self._halves(strips, int(keep[:place].sum()), levels, drivers)
-            ):
-                return [(replace(fresh, strips=half), span) for half in halves]
-            # What is left is that the best corners are not on the step.
-            if self.posting.step and (chosen := relaxed.picked()[keep] & strips.wide & ~strips.thin).any():
+        rounding = relaxed.rounding(self.posting.step or 0.0) * node.strips.wide
+        if rounding.sum() > max(relaxed.along, matters):
+            if (chosen := (rounding[keep] > 0) & ~strips.thin).any():
                 return [(replace(fresh, strips=strips.cut(chosen, routes, levels, drivers)), span)]
+        elif max(relaxed.along, across) <= matters or node.band.is_point:
+            if (undecided := relaxed.undecided()) is not None:
+                place, within = undecided
+                if not keep[place]:
+                    return [(fresh, span)]
+                if halves := self._halves(strips, int(keep[:place].sum()), within, levels, drivers):
+                    return [(replace(fresh, strips=half), span) for half in halves]
         if keep.mean() < 0.5:
             return [(fresh, span)]
         return (
@@ -135,17 +135,17 @@ class _Tree:
             else [(fresh, (span[0], sum(span) / 2)), (fresh, (sum(span) / 2, span[1]))]
         )
 
-    def _halves(self, strips: Strips, place: int, levels: Array, drivers: Array) -> list[Strips]:
-        """One route's fares divided in two: within the strip at this place if it is wide, or else after it.
+    def _halves(self, strips: Strips, place: int, within: bool, levels: Array, drivers: Array) -> list[Strips]:
+        """One route's fares divided in two: within the strip at this place, or after it.
 
         Routes that are the same can swap fares. So either this one has a high fare, or none of them does.
         """
         route = int(strips.route[place])
-        if self.posting.step and strips.thin[place]:
+        if within and self.posting.step and strips.thin[place]:
             return []
         alike = strips.alike(route, self.posting.kinds == self.posting.kinds[route])
         rank = place - strips.starts[route]
-        if strips.wide[place]:
+        if within:
             strips = strips.cut(
                 alike[strips.route] & (strips.ranks == rank), self.posting.routes, levels, drivers
             )

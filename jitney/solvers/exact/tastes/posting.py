@@ -14,8 +14,8 @@ from jitney.solvers.exact.tastes.strips import Strips
 from jitney.solvers.water_filling.batched import outcomes
 from jitney.tolerances import ROUNDING, TINY
 
-#: With a step, a strip that holds no more fares than this is replaced by them.
-_MENU = 32
+#: With a step, strips are replaced by the fares in them once one strip, or all together, hold no more than these.
+_MENU, _MENUS = 32, 20_000
 
 
 class Posting:
@@ -60,7 +60,7 @@ class Posting:
         count = (steps_below(cost + np.exp(strips.tracks.max(axis=(0, 1))), self.step) - first + 1).astype(
             int
         )
-        few = strips.wide & (count <= _MENU)
+        few = strips.wide & ((count <= _MENU) | (count.sum() <= _MENUS))
         count = np.where(few, np.maximum(count, 0), 1)
         index = np.repeat(np.arange(len(strips)), count)
         steps = first[index] + np.arange(len(index)) - np.repeat(np.cumsum(count) - count, count)

@@ -50,21 +50,28 @@ class Relaxation:
         along = float((rest + on_tracks.sum(axis=1)).max()) - prices.best.bound
         return cls(boxes, prices, bounds, own, lines[end] - on_tracks[end, route], along)
 
-    def picked(self) -> Mask:
-        """The strips that hold the routes' best corners."""
-        picked = np.zeros(len(self.own), dtype=bool)
-        picked[self.prices.best.choice[1] // len(self.boxes.tracks)] = True
-        return picked
+    def rounding(self, step: float) -> Array:
+        """For each strip, roughly what it would cost to move its route's best corner onto the step, if it has that."""
+        (end, picks), boxes = self.prices.best.choice, self.boxes
+        strip, track = np.divmod(picks, len(boxes.tracks))
+        share = np.minimum(step / 4 / np.exp(boxes.tracks[track, end, strip]), 1.0)
+        return np.bincount(strip, share * boxes.values[track, end, strip], len(self.own))
 
-    def undecided(self) -> int | None:
-        """A strip between the two choices of the route that wavers most, or None if it is the level that wavers."""
+    def undecided(self) -> tuple[int, bool] | None:
+        """Where to divide the two choices of the route that wavers most: a strip, and whether within it or after it.
+
+        It is None if it is the level that wavers, and no one route.
+        """
         (end, cheap), (other, dear) = self.prices.cheap.choice, self.prices.dear.choice
         drivers = self.boxes.drivers[:, end].T.ravel()
         moved = np.abs(drivers[cheap] - drivers[dear])
         route = int(moved.argmax())
         if not moved[route] > (end != other) * moved.sum() / 3:
             return None
-        return int(cheap[route] + dear[route] - 1) // 2 // len(self.boxes.tracks)
+        first, last = sorted((int(cheap[route]), int(dear[route])))
+        crossed = np.abs(drivers[first + 1 : last + 1] - drivers[first]) >= moved[route] / 2
+        corner, sides = first + int(crossed.argmax()), len(self.boxes.tracks)
+        return corner // sides, corner % sides < sides - 1
 
 
 def possible(band: Band, strips: Strips, boxes: Enclosure) -> Mask:
