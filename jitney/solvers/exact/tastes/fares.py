@@ -42,11 +42,11 @@ class _Node:
 
 def choose_fares(problem: Problem, search: Search) -> Answer:
     """The best fares within any limits and step."""
+    search.gap *= 1.9  # it is given half of the gap, but its points are fares already and need no room
     posting = Posting(problem, search)
     candidates.first(posting)
-    if (
-        search.value > 0
-    ):  # the fares that pay empty routes the most were tried, so otherwise nobody ever works
+    # The fares that pay empty routes the most were tried, so if they are worth nothing then nobody ever works.
+    if search.value > 0:
         strips, price = posting.strips(), search.value / problem.fleet / 2
         roots = [_Node(band, strips, price) for band in _bands(posting)]
         search.run(roots, _Tree(posting).explore)
@@ -111,31 +111,31 @@ class _Tree:
         matters = _SHARE * (float(relaxed.bounds.max()) - self.posting.search.cutoff)
         across = float(np.maximum(node.strips.greatest(relaxed.across), 0.0).sum())
         stalls = node.stalls + 1 if across > 0.8 * node.across else 0
-        if across > max(relaxed.along / 2, matters) and (stalls < _PATIENCE or node.band.is_point):
-            chosen = strips.wide & (relaxed.across[keep] > across / (4 * len(routes.demand)))
-            if chosen.any() or not keep.all():
-                cut = strips.cut(chosen, routes, levels, drivers)
-                return [(_Node(node.band, cut, node.price, across, stalls), span)]
-        rounding = relaxed.rounding(self.posting.step or 0.0) * node.strips.wide
-        if rounding.sum() > max(relaxed.along, matters):
-            if (chosen := (rounding[keep] > 0) & ~strips.thin).any():
-                return [(replace(fresh, strips=strips.cut(chosen, routes, levels, drivers)), span)]
-        elif max(relaxed.along, across) <= matters or node.band.is_point:
-            if (undecided := relaxed.undecided()) is not None:
-                place, within = undecided
-                if not keep[place]:
-                    return [(fresh, span)]
-                if halves := self._halves(strips, int(keep[:place].sum()), within, levels, drivers):
-                    return [(replace(fresh, strips=half), span) for half in halves]
+        loose = strips.wide & (relaxed.across[keep] > across / (4 * len(routes.demand)))
+        helps = stalls < _PATIENCE or node.band.is_point
+        if across > max(relaxed.along / 2, matters) and helps and (loose.any() or not keep.all()):
+            cut = strips.cut(loose, routes, levels, drivers)
+            return [(_Node(node.band, cut, node.price, across, stalls), span)]
+        tight = max(relaxed.along, across, relaxed.rounding(self.posting.step or 0.0)) <= matters
+        if (tight or node.band.is_point) and (undecided := relaxed.undecided()) is not None:
+            place, within = undecided
+            if not keep[place]:
+                return [(fresh, span)]
+            if halves := self._halves(strips, int(keep[:place].sum()), within, levels, drivers):
+                return [(replace(fresh, strips=half), span) for half in halves]
         if keep.mean() < 0.5:
             return [(fresh, span)]
-        return (
-            []
-            if node.band.is_point
-            else [(fresh, (span[0], sum(span) / 2)), (fresh, (sum(span) / 2, span[1]))]
-        )
+        if node.band.is_point:
+            return []
+        search = self.posting.search
+        if not stalls and across > max(relaxed.along / 8, _SHARE * search.gap * search.value):
+            # Both halves would need these cuts in the end.
+            fresh = replace(fresh, strips=strips.cut(loose, routes, levels, drivers))
+        return [(fresh, (span[0], sum(span) / 2)), (fresh, (sum(span) / 2, span[1]))]
 
-    def _halves(self, strips: Strips, place: int, within: bool, levels: Array, drivers: Array) -> list[Strips]:
+    def _halves(
+        self, strips: Strips, place: int, within: bool, levels: Array, drivers: Array
+    ) -> list[Strips]:
         """One route's fares divided in two: within the strip at this place, or after it.
 
         Routes that are the same can swap fares. So either this one has a high fare, or none of them does.

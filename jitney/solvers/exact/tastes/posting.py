@@ -1,10 +1,11 @@
 """Between the search's margins and the fares that may be posted, and what posted fares are worth."""
 
+from dataclasses import replace
 from hashlib import blake2b
 
 import numpy as np
 
-from jitney._support.arrays import Array, Mask
+from jitney._support.arrays import Array, Index, Mask
 from jitney.fare_rules import multiples, steps_above, steps_below
 from jitney.models.exact.tastes import appeal, log
 from jitney.problem import Problem
@@ -15,7 +16,7 @@ from jitney.solvers.water_filling.batched import outcomes
 from jitney.tolerances import ROUNDING, TINY
 
 #: With a step, strips are replaced by the fares in them once one strip, or all together, hold no more than these.
-_MENU, _MENUS = 32, 20_000
+_MENU, _MENUS = 4, 1_500
 
 
 class Posting:
@@ -52,23 +53,43 @@ class Posting:
         return self.listed(Strips(route, np.repeat(tracks[:, None], 2, axis=1), shut))
 
     def listed(self, strips: Strips) -> Strips:
-        """With a step, the strips that hold few fares are replaced by those fares."""
+        """With a step, the same fares in strips that leave out what lies between them, where that is cheap.
+
+        A strip that holds few fares is replaced by those. Otherwise a track that moves by less than a step gives way
+        to the fare that it crosses, if any, and to a level track on the next fare inside the strip.
+        """
         if not self.step or not strips.wide.any():
             return strips
-        cost = self.cost[strips.route]
-        first = steps_above(cost + np.exp(strips.tracks.min(axis=(0, 1))), self.step)
-        count = (steps_below(cost + np.exp(strips.tracks.max(axis=(0, 1))), self.step) - first + 1).astype(
-            int
-        )
+        fares = self.cost[strips.route] + np.exp(strips.tracks)
+        first, last = steps_above(fares.min(axis=1), self.step), steps_below(fares.max(axis=1), self.step)
+        count, inner = last[1] - first[0] + 1, np.array([last[0] + 1, first[1] - 1])
+        inner = np.where(strips.level & (first == last), first, inner)
         few = strips.wide & ((count <= _MENU) | (count.sum() <= _MENUS))
-        count = np.where(few, np.maximum(count, 0), 1)
-        index = np.repeat(np.arange(len(strips)), count)
-        steps = first[index] + np.arange(len(index)) - np.repeat(np.cumsum(count) - count, count)
-        items, new = strips[index], few[index]
-        exact = log(multiples(steps, self.step) - cost[index])
-        items.tracks[..., new] = np.clip(exact, *self.limits[:, items.route])[new]
-        rows = np.vstack([items.route, ~items.shut, items.tracks.reshape(4, -1)])
-        return items[np.unique(rows, axis=1, return_index=True)[1]]
+        slow = strips.wide & ~few & (np.ptp(fares, axis=1) <= self.step)
+        few |= slow.all(axis=0) & (inner[0] >= inner[1])
+        edges = self._on_step(strips.route, inner)
+        slow &= ~few & (
+            slow[::-1] | [edges[0] < strips.tracks[1].min(axis=0), edges[1] > strips.tracks[0].max(axis=0)]
+        )
+        rest = replace(strips, tracks=np.where(slow[:, None], edges[:, None], strips.tracks))[~few]
+        below = np.where(few, count, (inner[0] - first[0]) * slow[0])
+        items = (
+            self._items(strips.route, first[0], below),
+            self._items(strips.route, inner[1] + 1, (last[1] - inner[1]) * slow[1]),
+        )
+        return Strips.joined(rest, *items)
+
+    def _items(self, route: Index, first: Array, count: Array) -> Strips:
+        """For each entry, `count` strips of one fare each, from `first` steps up."""
+        counts = np.maximum(count, 0).astype(int)
+        index = np.repeat(np.arange(len(route)), counts)
+        steps = first[index] + np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)
+        tracks = np.tile(self._on_step(route[index], steps), (2, 2, 1))
+        return Strips(route[index], tracks, np.zeros(len(index), dtype=bool))
+
+    def _on_step(self, route: Index, steps: Array) -> Array:
+        """log p where these routes post so many steps."""
+        return np.clip(log(multiples(steps, self.step) - self.cost[route]), *self.limits[:, route])
 
     def fares(self, log_margins: Array, shut: Mask | bool = False) -> Array:
         """Rows of allowed fares for the whole city, from rows of log p for the routes of the search."""

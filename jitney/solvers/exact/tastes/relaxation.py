@@ -50,12 +50,13 @@ class Relaxation:
         along = float((rest + on_tracks.sum(axis=1)).max()) - prices.best.bound
         return cls(boxes, prices, bounds, own, lines[end] - on_tracks[end, route], along)
 
-    def rounding(self, step: float) -> Array:
-        """For each strip, roughly what it would cost to move its route's best corner onto the step, if it has that."""
+    def rounding(self, step: float) -> float:
+        """Roughly what it would cost to move the routes' best corners onto the step. Level tracks are on it."""
         (end, picks), boxes = self.prices.best.choice, self.boxes
         strip, track = np.divmod(picks, len(boxes.tracks))
         share = np.minimum(step / 4 / np.exp(boxes.tracks[track, end, strip]), 1.0)
-        return np.bincount(strip, share * boxes.values[track, end, strip], len(self.own))
+        slanted = boxes.tracks[track, 0, strip] != boxes.tracks[track, 1, strip]
+        return float((share * slanted) @ boxes.values[track, end, strip])
 
     def undecided(self) -> tuple[int, bool] | None:
         """Where to divide the two choices of the route that wavers most: a strip, and whether within it or after it.

@@ -36,6 +36,18 @@ class Strips:
     tracks: Array
     shut: Mask
 
+    @classmethod
+    def joined(cls, *parts: "Strips") -> "Strips":
+        """The strips of all the parts, in order, and each only once."""
+        route, shut = (
+            np.concatenate([part.route for part in parts]),
+            np.concatenate([part.shut for part in parts]),
+        )
+        strips = cls(route, np.concatenate([part.tracks for part in parts], axis=-1), shut)
+        keys = np.vstack([strips.tracks.reshape(4, -1)[::-1], ~shut, route])
+        order = np.lexsort(keys)
+        return strips[order[(np.diff(keys[:, order], prepend=np.nan) != 0).any(axis=0)]]
+
     def __len__(self) -> int:
         return len(self.route)
 
@@ -67,6 +79,11 @@ class Strips:
     def wide(self) -> Mask:
         """The strips that hold more than one fare."""
         return (self.tracks != self.tracks[0, 0]).any(axis=(0, 1))
+
+    @cached_property
+    def level(self) -> Mask:
+        """The tracks that hold one fare, by lower and upper track and by strip."""
+        return self.tracks[:, 0] == self.tracks[:, 1]
 
     @cached_property
     def thin(self) -> Mask:
