@@ -59,7 +59,7 @@ _TABLE = (
         supports={"whole_drivers", *FARE_RULES},
     ),
     _pyomo("nlp", "local optimum", crosscheck_routes=400),
-    _pyomo("mpec", "local optimum (Scholtes relaxation)", crosscheck_routes=60),
+    _pyomo("mpec", "local optimum (Scholtes relaxation)", crosscheck_routes=400),
     Method(
         "grid",
         "jitney.solvers.paper.grid:solve",

@@ -10,82 +10,133 @@ held by its bounds, so that a solver can change it without writing the model aga
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.expr import InequalityExpression
 from pyomo.mpec import Complementarity
+from pyomo.repn import generate_standard_repn
 
 from jitney.errors import Refused
 from jitney.models.formulations.pyomo_parts import Model
 
-Pair = tuple[Model, Model]
+
+class Side(NamedTuple):
+    """One side of a condition: the expression that may not be negative, and the variable that stands for it, if any."""
+
+    definition: Model
+    variable: Model | None
+
+    @property
+    def term(self) -> Model:
+        """What a relaxation is written in."""
+        return self.definition if self.variable is None else self.variable
+
+
+class Pair(NamedTuple):
+    """One condition."""
+
+    a: Side
+    b: Side
+
+
 Relaxation = Callable[[Model, list[Pair]], None]
 
 
-def relax(model: Model, how: Relaxation) -> list[Pair]:
-    """Give each side of each condition a variable of its own, tie the pairs by `how`, and return them."""
-    pairs = []
-    for family in list(model.component_objects(Complementarity)):
-        pairs += [_sides(condition) for condition in family.values() if condition.active]
-        family.parent_block().reclassify_component_type(family, pyo.Block)
-    if pairs:
+def relax(model: Model, how: Relaxation, *, compact: bool = False) -> list[Pair]:
+    """Keep both sides of each condition from being negative, tie them by `how`, and return the pairs.
+
+    Each side gets a variable of its own. With `compact`, one that is linear in one variable becomes a bound on that
+    variable instead. The model is then smaller, but a solver must keep to its bounds exactly.
+    """
+    families = list(model.component_objects(Complementarity))
+    conditions = [each for family in families for each in family.values() if each.active]
+    if conditions:
         if model.component("epsilon") is None:
             model.epsilon = pyo.Var(bounds=(0, 0), initialize=0)
-        model.relaxation = pyo.Block()
+        block = model.relaxation = pyo.Block()
+        block.side, block.defined = pyo.VarList(bounds=(0, None)), pyo.ConstraintList()
+    pairs = [
+        Pair(*(_side(block, each, compact) for each in _definitions(condition))) for condition in conditions
+    ]
+    for family in families:
+        family.parent_block().reclassify_component_type(family, pyo.Block)
+    if pairs:
         how(model, pairs)
     return pairs
 
 
-def _sides(condition: Model) -> Pair:
-    condition.to_standard_form()
-    if condition.component("v") is None or condition.v.has_ub() or not condition.c.has_lb():
+def _definitions(condition: Model) -> tuple[Model, Model]:
+    """The expressions a and b. Pyomo's own transformations read a condition's `_args` too."""
+    sides = condition._args
+    if not all(type(side) is InequalityExpression for side in sides):
         raise Refused(f"the condition {condition.name} must have the form complements(a >= 0, b >= 0).")
-    b = condition.c.body - condition.c.lower
-    condition.del_component("c")
-    condition.w = pyo.Var(bounds=(0, None))
-    condition.we = pyo.Constraint(expr=condition.w == b)
-    return condition.v, condition.w
+    a, b = (side.args[1] - side.args[0] for side in sides)
+    return a, b
 
 
-def _definition(side: Model) -> Model:
-    return side.parent_block().component(f"{side.local_name}e").expr.args[1]
+def _side(block: Model, definition: Model, compact: bool) -> Side:
+    if compact and definition.polynomial_degree() == 1:
+        linear = generate_standard_repn(definition)
+        if (
+            len(linear.linear_vars) == 1
+            and (variable := linear.linear_vars[0]).has_lb()
+            and variable.has_ub()
+        ):
+            zero = -linear.constant / linear.linear_coefs[0]
+            if linear.linear_coefs[0] > 0:
+                variable.setlb(max(variable.lb, zero))
+            else:
+                variable.setub(min(variable.ub, zero))
+            return Side(definition, None)
+    variable = block.side.add()
+    block.defined.add(variable == definition)
+    return Side(definition, variable)
 
 
 def refresh(pairs: list[Pair]) -> None:
-    """Give each side the value that the model's own variables imply."""
+    """Give each side's variable the value that the model's own variables imply."""
     for pair in pairs:
-        for side in pair:
-            side.set_value(max(pyo.value(_definition(side), exception=False) or 0.0, 0.0))
+        for definition, variable in pair:
+            if variable is not None:
+                variable.set_value(max(definition(exception=False) or 0.0, 0.0), skip_validation=True)
 
 
 def residual(pairs: list[Pair]) -> float:
     """The largest |a·b|, from the model's own variables."""
-    return max((abs(pyo.value(_definition(a) * _definition(b))) for a, b in pairs), default=0.0)
+    return max((abs(pyo.value(a.definition) * pyo.value(b.definition)) for a, b in pairs), default=0.0)
 
 
 def scholtes(model: Model, pairs: list[Pair]) -> None:
-    model.relaxation.product = pyo.ConstraintList(rule=(a * b <= model.epsilon for a, b in pairs))
+    """Bound each product by ε."""
+    model.relaxation.product = pyo.ConstraintList(rule=(a.term * b.term <= model.epsilon for a, b in pairs))
 
 
 def fischer_burmeister(model: Model, pairs: list[Pair]) -> None:
+    """Replace each condition by a smooth equation, which implies both signs."""
     model.relaxation.smoothed = pyo.ConstraintList()
-    for a, b in pairs:
+    for a, b in ((pair.a.term, pair.b.term) for pair in pairs):
         model.relaxation.smoothed.add(a + b == pyo.sqrt(a**2 + b**2 + 2 * model.epsilon))
-        a.setlb(None)  # the equation implies both signs
+        a.setlb(None)
         b.setlb(None)
 
 
 def penalty(model: Model, pairs: list[Pair]) -> None:
-    model.objective.expr -= pyo.quicksum(a * b for a, b in pairs) / model.epsilon
+    """Take the products off the objective, with the weight 1/ε."""
+    model.objective.expr -= pyo.quicksum(a.term * b.term for a, b in pairs) / model.epsilon
 
 
 def disjunctive(model: Model, pairs: list[Pair]) -> None:
+    """Let a binary variable choose which side of each condition is zero."""
     block = model.relaxation
-    block.side = pyo.Var(range(len(pairs)), within=pyo.Binary, initialize=0)
+    block.zero = pyo.Var(range(len(pairs)), within=pyo.Binary, initialize=0)
     block.either = pyo.ConstraintList()
-    for (a, b), side in zip(pairs, block.side.values(), strict=True):
-        A, B = (compute_bounds_on_expr(_definition(each))[1] for each in (a, b))
+    for (a, b), which in zip(pairs, block.zero.values(), strict=True):
+        A, B = (compute_bounds_on_expr(side.definition)[1] for side in (a, b))
         if A is None or B is None:
-            raise Refused(f"the disjunctive form needs bounds on the variables of {a.parent_block().name}.")
-        block.either.add(a <= max(A, 0) * side)
-        block.either.add(b <= max(B, 0) * (1 - side))
+            raise Refused(
+                f"the disjunctive form needs bounds on the variables of {a.definition} and {b.definition}."
+            )
+        block.either.add(a.term <= max(A, 0) * which)
+        block.either.add(b.term <= max(B, 0) * (1 - which))

@@ -68,14 +68,19 @@ class Differentiated:
         self._functions: dict[bool, tuple[Any, dict[str, Any]]] = {}
         self._functions_for(False)
 
-    def __call__(self, start: Array, bounds: Array, options: Mapping[str, Any]) -> Found:
-        """Solve, with options that name no options file."""
+    def __call__(
+        self, start: Array, bounds: Array, options: Mapping[str, Any], after: Found | None = None
+    ) -> Found:
+        """Solve, with options that name no options file. The multipliers start from those of `after`, if given."""
         program, options = self.program, _DEFAULTS | dict(options)
         if scaled := _USER_SCALING in options.items():
             options["nlp_scaling_method"] = "none"
         of_x, of_g, of_f = self._factors(scaled)
         to_ampl, sides = -program.sign / of_f, program.constraint_bounds
         warm = sum(program.values((f"ipopt_{side}_in", "x"), len(of_x)) for side in ("zL", "zU"))
+        duals = program.values("d", len(of_g))
+        if after is not None:
+            duals, warm = after.duals, after.on_bounds
         with turn():
             nlp, derivatives = self._functions_for(scaled)
             solver = casadi.nlpsol("ipopt", "ipopt", nlp, _CASADI | {"ipopt": options, "cache": derivatives})
@@ -85,7 +90,7 @@ class Differentiated:
                 ubx=bounds[:, 1] * of_x,
                 lbg=sides[:, 0] * of_g,
                 ubg=sides[:, 1] * of_g,
-                lam_g0=program.values("d", len(of_g)) / of_g / to_ampl,
+                lam_g0=duals / of_g / to_ampl,
                 lam_x0=warm / of_x / to_ampl,
             )
             x, on_g, on_x = (found[key].full().ravel() for key in ("x", "lam_g", "lam_x"))
@@ -135,6 +140,7 @@ class Compiled:
             with turn():
                 self._solve = Differentiated(read_nl(path))
         self._variables, self._constraints = written.variables, written.constraints
+        self._last: Found | None = None
 
     def __call__(self, options: Mapping[str, Any], seconds: float | None) -> Run:
         options = ipopt_options.limited(ipopt_options.expanded(options), "max_wall_time", seconds)
@@ -142,9 +148,8 @@ class Compiled:
         bounds = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
         if (bounds[:, 0] > bounds[:, 1]).any():
             return Run("infeasible", "A variable's lower bound is above its upper bound")
-        found = self._solve(
-            np.array([variable.value or 0.0 for variable in self._variables]), bounds, options
-        )
+        start = np.array([variable.value or 0.0 for variable in self._variables])
+        found = self._last = self._solve(start, bounds, options, self._last)
         if has_point := bool(np.isfinite(found.x).all()):
             for variable, value in zip(self._variables, found.x.tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)

@@ -46,7 +46,13 @@ def find(named: str | None = None) -> Backend:
             return _executable(path, "PATH")
     origin = f"embedded in casadi {package_version('casadi')}"
     return Backend(
-        "ipopt", casadi_ipopt.version(), origin, "ipopt", casadi_ipopt.Compiled, casadi_ipopt.check_options
+        "ipopt",
+        casadi_ipopt.version(),
+        origin,
+        "ipopt",
+        casadi_ipopt.Compiled,
+        casadi_ipopt.check_options,
+        keeps_multipliers=True,
     )
 
 

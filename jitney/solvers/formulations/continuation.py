@@ -1,7 +1,7 @@
 """Solving a Pyomo model once: from a starting point, with its relaxation ε driven towards zero."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,19 @@ from jitney.models.formulations.scaled import Scaled
 from jitney.solvers.backends.base import Backend, Run, Session
 
 _IPOPT = {"tol": 1e-9, "bound_relax_factor": 0.0}
+
+#: A hurried stage gives up after this many iterations. The next stage usually mends what it left.
+_HURRIED_ITERATIONS = 150
+#: A hurried stage before the last two stops at this barrier parameter, as a share of its ε.
+BARRIER = 1e-3
+#: The linear systems of these models are nearly block diagonal and well scaled, so MUMPS's own care is wasted on them.
+_HURRIED_MUMPS = {
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "min_refinement_steps": 0,
+}
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,19 +104,31 @@ class Continuation:
         self.runs.append(self.session({**defaults, **self.options}, left))
         return self.runs[-1]
 
-    def follow(self, start: Start, schedule: Sequence[float]) -> Iterator[Run]:
-        """Solve at each ε from the point before, and yield the runs that may be the answer: the last two."""
+    def follow(
+        self, start: Start, schedule: Sequence[float], promising: Callable[[float], bool] | None = None
+    ) -> Iterator[Run]:
+        """Solve at each ε from the point before, and yield the runs that may be the answer: the last two.
+
+        With `promising` the stages are hurried, and the path is left, with no answer, after any early stage for
+        whose ε that function is false.
+        """
         if self.model.component("epsilon") is None:
             yield self.call(self._defaults(start, None))
             return
         stages = [epsilon for epsilon in schedule if epsilon <= start.loosest]
+        resumed = False
         for number, epsilon in enumerate(stages):
             self.model.epsilon.bounds = (epsilon, epsilon)
             self.model.epsilon.set_value(epsilon)
-            run = self.call(self._defaults(start, epsilon if number else None))
-            if epsilon in schedule[-2:] and run.outcome == "converged":
-                yield run
-            elif run.outcome != "converged" and (not number or not run.has_point or self.expired):
+            options, late = self._defaults(start, epsilon if number else None), epsilon in schedule[-2:]
+            run = self.call(options | (self._hurried(start, epsilon, late, resumed) if promising else {}))
+            resumed = run.outcome == "converged"
+            if run.outcome == "converged":
+                if late:
+                    yield run
+                elif promising and not promising(epsilon):
+                    return
+            elif not number or not run.has_point or self.expired:
                 yield run
                 return
         if run.outcome != "converged":
@@ -114,6 +139,21 @@ class Continuation:
             return {}
         options = _IPOPT | {"obj_scaling_factor": start.emphasis, "max_iter": 1000 + 2 * len(start.z)}
         if warm is not None:  # or IPOPT would push the point far from the bounds that it has just found
-            pushes = ("mu_init", "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
-            options |= dict.fromkeys(pushes, warm / 10)
+            options |= dict.fromkeys(("mu_init", *_PUSHES), warm / 10)
+        return options
+
+    def _hurried(self, start: Start, epsilon: float, late: bool, resumed: bool) -> dict[str, Any]:
+        """IPOPT's options for a stage that is solved no more finely than its ε deserves."""
+        options: dict[str, Any] = {"max_iter": _HURRIED_ITERATIONS} | _HURRIED_MUMPS
+        if not late:
+            barrier = BARRIER * epsilon * start.emphasis
+            options |= {
+                "mu_target": barrier,
+                "tol": barrier,
+                "constr_viol_tol": epsilon,
+                "compl_inf_tol": 1.0,
+            }
+        if resumed and self.backend.keeps_multipliers:
+            pushes = (f"warm_start_{key}" for key in (*_PUSHES, "mult_bound_push"))
+            options |= {"warm_start_init_point": "yes"} | dict.fromkeys(pushes, epsilon / 10)
         return options

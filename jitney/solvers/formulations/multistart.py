@@ -15,6 +15,7 @@ from jitney.models.formulations.scaled import Scaled
 from jitney.solvers.backends.base import Run
 from jitney.solvers.formulations import polish
 from jitney.solvers.formulations.continuation import Continuation, Start
+from jitney.solvers.formulations.race import Race
 from jitney.tolerances import FEASIBILITY, TIE
 
 _OPTIMISTIC = (
@@ -59,13 +60,22 @@ class Search:
             may_employ_all = routes.k @ routes.supply(wage * (1 - TIE)) >= routes.fleet
         return [model.idle, model.rho] if may_employ_all else [model.rho]
 
-    def locally(self, starts: Sequence[Start], schedule: Sequence[float]) -> Iterator[Attempt]:
-        """Follow the schedule from each start. The run before the last stands in if the last is no answer."""
+    def locally(
+        self, starts: Sequence[Start], schedule: Sequence[float], race: Race | None = None
+    ) -> Iterator[Attempt]:
+        """Follow the schedule from each start. The run before the last stands in if the last is no answer.
+
+        In a `race`, a path that cannot win is left early, and so are the starts that the race has no need of.
+        """
         for start in starts:
-            for case in self._cases():
+            for number, case in enumerate(self._cases()):
+                if race and not race.wants(number):
+                    continue
                 self._load(start)
+                promising = race.enter(start, number, self.model.value) if race else None
                 with _held(case):
-                    ends = [(run, self._snapshot()) for run in self.solver.follow(start, schedule)]
+                    ends = [(run, self._snapshot()) for run in self.solver.follow(start, schedule, promising)]
+                attempt = None
                 for run, values in reversed(ends):
                     for variable, value in values:
                         variable.set_value(value, skip_validation=True)
@@ -75,8 +85,13 @@ class Search:
                 if self.solver.expired:
                     yield Attempt(Run("limit", "The time limit passed"))
                     return
-                if not self.routes.free and attempt.point and attempt.accepted and attempt.point.settled:
-                    return  # at fixed fares there is no better equilibrium to find
+                if attempt and attempt.point and attempt.accepted:
+                    if not self.routes.free and attempt.point.settled:
+                        return  # at fixed fares there is no better equilibrium to find
+                    if race:
+                        race.finish(attempt.point.verdict.value)
+            if race and race.decided:
+                return
 
     def globally(self, start: Start, gap: float) -> Iterator[Attempt]:
         """Solve each case once, with no relaxation, in its share of the time."""

@@ -22,6 +22,7 @@ from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations.common import nothing_to_place, own_options
 from jitney.solvers.formulations.continuation import Continuation, starts
 from jitney.solvers.formulations.multistart import Attempt, Search
+from jitney.solvers.formulations.race import SMALL_CITY, Race, lined_up
 from jitney.solvers.settings import Settings
 from jitney.tolerances import TIE
 
@@ -46,6 +47,8 @@ class Variant:
     schedule: tuple[float, ...] = _SCHEDULE
     #: The ε of an exported model, which is solved in one go.
     exported_epsilon: float = 0.0
+    #: Whether IPOPT first hurries through the starts, in a `Race`. It takes its time only if that finds no answer.
+    raced: bool = False
 
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
         backend = self.backend(settings)
@@ -72,16 +75,20 @@ class Variant:
         own, options = self.options(settings)
         if routes.problem.control == "equilibrium":
             model.employment.deactivate()  # its two cases are solved apart
-        pairs = complementarity.relax(model, self.relaxation)
+        raced = self.raced and backend.family == "ipopt" and len(routes) > SMALL_CITY
+        pairs = complementarity.relax(model, self.relaxation, compact=raced)
         is_global = backend.family == "scip" or self.relaxation is complementarity.disjunctive
         limit = settings.time_limit or (GLOBAL_SECONDS if is_global else None)
         solver = Continuation(model, backend, backend.open(model), options, limit and started + limit)
         search = Search(self.models, routes, model, pairs, solver, bool(own["polish"]), excess)
         built = time.perf_counter()
         points = starts(routes, own["starts"], own["seed"])
-        attempts = list(
-            search.globally(points[0], settings.gap) if is_global else search.locally(points, self.schedule)
-        )
+        attempts = list(search.globally(points[0], settings.gap)) if is_global else []
+        if raced:
+            race = Race(stop_early="starts" not in settings.options)
+            attempts = list(search.locally(lined_up(points), self.schedule, race))
+        if not is_global and not any(each.accepted for each in attempts):
+            attempts += search.locally(points, self.schedule)
         best, bound = _best(attempts), _bound(model, attempts)
         status, words = (
             ("local" if bound is None else "optimal") if best.accepted else "failed",
@@ -132,7 +139,7 @@ class Variant:
 NLP = Variant("nlp", nlp)
 NLP_RAW = Variant("nlp-raw", nlp_raw)
 NLP_MULTISTART = Variant("nlp-multistart", nlp, starts=20)
-MPEC = Variant("mpec", mpec)
+MPEC = Variant("mpec", mpec, raced=True)
 MPEC_FB = Variant("mpec-fb", mpec, complementarity.fischer_burmeister, exported_epsilon=1e-10)
 MPEC_PENALTY = Variant("mpec-penalty", mpec, complementarity.penalty, schedule=_PENALTIES)
 MPEC_DISJUNCTIVE = Variant("mpec-disjunctive", mpec, complementarity.disjunctive)
