@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from jitney._support.arguments import as_list, checked_progress
+from jitney._support.arguments import as_list, checked_number, checked_progress
 from jitney._support.files import plain
-from jitney._support.text import untypeset
-from jitney.benchmark.problems import standard_problems
+from jitney._support.text import counted, quoted, suggestion, untypeset
+from jitney.benchmark.problems import has_policy, in_words, not_applying, standard_problems, todays_pay
 from jitney.benchmark.verdicts import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
 from jitney.errors import InputError, Refused
 from jitney.instances.city import City
 from jitney.instances.io.load import load
-from jitney.problem import Problem
+from jitney.options import checked_options
+from jitney.posing import distribute
+from jitney.problem import FARES, Problem
 from jitney.solvers import registry
 from jitney.solvers.dispatch import solve
 from jitney.solvers.feasibility import Infeasible, admit
@@ -26,7 +28,8 @@ from jitney.solvers.user.plugins import Algorithm
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
+#: The newest format of the JSON document. One with no option and no tariff is still format 1.
+FORMAT = 2
 
 #: Seconds for one solve, unless the user sets another limit.
 TIME_LIMIT = 120.0
@@ -36,11 +39,21 @@ Choice = str | Method | Algorithm
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Crosscheck:
-    """What the cross-check found. It is true when no row disagrees or fails."""
+    """What the cross-check found. It is true when no row disagrees or fails.
+
+    Attributes:
+        city: The city.
+        wage: The wage W of the problems that have one, in money.
+        comparisons: Each problem, with its best value and its rows.
+        notes: Sentences that say which problems got which option, and which methods do not apply.
+        not_applying: Each `method` that lacks support for some `features`, and so has no row for some `problems`.
+    """
 
     city: City
     wage: float
     comparisons: tuple[Comparison, ...]
+    notes: tuple[str, ...] = ()
+    not_applying: tuple[dict[str, Any], ...] = ()
 
     @property
     def rows(self) -> list[Row]:
@@ -49,6 +62,7 @@ class Crosscheck:
 
     @property
     def agree(self) -> bool:
+        """Whether no row disagrees or fails."""
         return not any(row.verdict in FAULTY for row in self.rows)
 
     def __bool__(self) -> bool:
@@ -67,17 +81,27 @@ class Crosscheck:
     def to_dict(self) -> dict[str, Any]:
         """The result as a JSON document."""
         unconfirmed = [
-            {key: getattr(problem, key) for key in ("control", "fares", "alpha", "wage")}
+            {key: value for key, value in problem.to_dict().items() if key != "drivers"}
             for problem in self.unconfirmed
         ]
-        head = {"format": FORMAT, "instance": self.city.name, "wage": self.wage, "agree": self.agree}
+        newer = any(has_policy(comparison.problem) for comparison in self.comparisons)
+        head = {
+            "format": FORMAT if newer else 1,
+            "instance": self.city.name,
+            "wage": self.wage,
+            "agree": self.agree,
+        }
+        if newer or self.notes:
+            head |= {"notes": list(self.notes), "not_applying": list(self.not_applying)}
         return head | {"summary": self.summary, "unconfirmed": unconfirmed, "rows": plain(self.rows)}
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows as a table."""
         import pandas as pd
 
-        frame = pd.DataFrame([dict(row) for row in self.rows], columns=list(Row.__dataclass_fields__))
+        used = any(row.options for row in self.rows)
+        columns = [key for key in Row.__dataclass_fields__ if used or key != "options"]
+        frame = pd.DataFrame([dict(row) for row in self.rows], columns=columns)
         return frame.astype(dict.fromkeys(("value", "bound", "gap_to_best", "seconds"), float))
 
     def __repr__(self) -> str:
@@ -88,27 +112,56 @@ class Crosscheck:
         frame = frame.set_index(["fares", "control", "alpha", "wage", "method"])
         formats = {"value": "{:,.9g}".format, "gap_to_best": "{:.1e}".format, "seconds": "{:.3f}".format}
         table = frame.to_html(formatters=formats, na_rep="")
-        return untypeset(f"{table}<p>{escape(self.summary)}</p>")
+        return untypeset(f"{table}<p>{escape(' '.join([*self.notes, self.summary]))}</p>")
 
 
 def crosscheck(
     city: City,
     wage: float | None = None,
     *,
+    fares: str = "free",
     methods: Iterable[Choice] | None = None,
     extra: Iterable[Choice] = (),
     time_limit: float | None = TIME_LIMIT,
     progress: Callable[[int, int, str], None] | None = None,
+    **options: Any,
 ) -> Crosscheck:
     """Solve the eleven problems by every method that applies, and judge each answer against the rest.
 
-    `wage` defaults to the pay at today's fares. `methods` replaces the usual methods and `extra` adds to them;
-    each is a name, "FILE.py:FUNC", a function or a `Method`, and runs however large the city is.
-    `progress(done, total, doing)` is called before each solve.
+    Args:
+        city: A city, or anything that `load` takes.
+        wage: The wage in four of the problems, in money. By default, the pay at today's fares.
+        fares: How eight of the problems choose their fares: "free", or a tariff. "fixed" leaves them out.
+        methods: Replaces the usual methods. Each is a name, "FILE.py:FUNC", a function or a `Method`, and runs
+            however large the city is.
+        extra: Methods to run as well.
+        time_limit: The most seconds for one solve.
+        progress: Called as `progress(done, total, doing)` before each solve.
+        **options: Options of `Problem`, such as `fare_step=1`. Each goes to the problems that take it. A
+            budget adds a twelfth problem: the equilibrium for riders with fixed fares.
+
+    Returns:
+        Every answer with its verdict. Its `notes` say which problems got which option.
+
+    Raises:
+        InputError: If an argument is bad, or none of the problems takes one of the options.
+
+    Example:
+        >>> crosscheck("hard-2", methods=["exact", "dp"]).agree
+        True
     """
     city = load(city)
     Settings(time_limit=time_limit)  # a bad limit is the user's fault, not each method's
-    asked, chosen = standard_problems(city, wage), _choose(methods, extra)
+    if fares not in FARES:
+        raise InputError(f"unknown fares {quoted(fares)}. {suggestion(str(fares), FARES)}")
+    if fares == "fixed" and wage is not None:
+        raise InputError(
+            "only the problems that choose fares have a wage. Leave out the wage, or free the fares."
+        )
+    options, chosen = checked_options(options), _choose(methods, extra)
+    wage = todays_pay(city, options.get("elasticity")) if wage is None else checked_number("wage", wage)
+    asked, notes = distribute(standard_problems(city, wage, fares, options), options)
+    absent = not_applying(asked, {name: method for name, (method, _) in chosen.items()})
     plan = [{name: item for name, item in chosen.items() if item[0].applies(problem)} for problem in asked]
     comparisons, done, total = [], 0, sum(map(len, plan))
     for problem, applicable in zip(asked, plan, strict=True):
@@ -118,7 +171,7 @@ def crosscheck(
             outcomes.append(_attempt(problem, name, method, most_routes, time_limit))
             done += 1
         comparisons.append(compare(problem, outcomes))
-    return Crosscheck(city, asked[-1].wage, tuple(comparisons))
+    return Crosscheck(city, wage, tuple(comparisons), (*notes, *in_words(absent)), tuple(absent))
 
 
 def _choose(methods: Iterable[Choice] | None, extra: Iterable[Choice]) -> dict[str, tuple[Method, float]]:
@@ -156,7 +209,7 @@ def _attempt(
 
 
 def _problems(count: int) -> str:
-    return f"{count} problem{'' if count == 1 else 's'}"
+    return counted(count, "problem")
 
 
 def _disagreement(result: Crosscheck) -> str:

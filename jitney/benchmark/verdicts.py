@@ -4,12 +4,13 @@ Nothing that a Solution says about its point is believed: the checker evaluates 
 What is taken from it are its claims (status, value, bound and guarantee), and they are what is judged.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from jitney._support.records import Record
+from jitney._support.records import Record, optional
 from jitney.answers import route_array
 from jitney.checker import Verdict, check, relative
 from jitney.problem import Problem
@@ -37,6 +38,7 @@ class Row(Record):
     seconds: float | None
     verdict: str
     reason: str
+    options: Mapping[str, Any] | None = optional()
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +112,8 @@ class _Judge:
         self.best = max(feasible.values(), key=lambda found: found.value, default=None)
         self.scale = max(self.best.value if self.best else 0.0, _negligible(problem) / AGREEMENT)
         self.slack = AGREEMENT * self.scale
+        #: Methods stop at the problem's default gap, so answers that are this close agree. A bound gets only `slack`.
+        self.near = max(AGREEMENT, problem.default_gap) * self.scale
         self.bounds = {a.method: a.solution.bound for a in answers if a.solution.bound is not None}
 
     def beating(self, bound: float) -> list[str]:
@@ -120,15 +124,25 @@ class _Judge:
     def proved(self) -> bool:
         if self.best is None or any(map(self.beating, self.bounds.values())):
             return False
-        return any(bound <= self.best.value + self.slack for bound in self.bounds.values())
+        return any(bound <= self.best.value + self.near for bound in self.bounds.values())
 
     def row(self, outcome: Answer | Absence) -> Row:
         problem = self.problem
         asked = (problem.control, problem.fares, problem.alpha, problem.wage, outcome.method)
+        options = problem.options or None
         if isinstance(outcome, Absence):
             status = "failed" if outcome.verdict == "failed" else None
             return Row(
-                *asked, None, status, None, None, None, outcome.seconds, outcome.verdict, outcome.reason
+                *asked,
+                None,
+                status,
+                None,
+                None,
+                None,
+                outcome.seconds,
+                outcome.verdict,
+                outcome.reason,
+                options,
             )
         solution, found = outcome.solution, outcome.found
         return Row(
@@ -140,6 +154,7 @@ class _Judge:
             self.gap(outcome),
             solution.seconds.build + solution.seconds.solve,
             *self.verdict(outcome),
+            options,
         )
 
     def gap(self, answer: Answer) -> float | None:
@@ -186,15 +201,12 @@ class _Judge:
 
     def by_value(self, solution: Solution, found: Verdict) -> tuple[str, str]:
         loss = max(self.values.values()) - found.value
-        if loss <= self.slack:
+        if loss <= self.near:
             return "agrees", "no other method answered, so nothing was compared" if self.alone else ""
         loses = f"it loses {loss:.3g} ({100 * loss / self.scale:.2g}%)"
         if solution.status == "optimal":
             # Its own gap and the best point's tolerance add up, so a standing bound settles it.
-            if (
-                solution.bound is not None
-                and solution.bound - found.value <= self.problem.default_gap * self.scale
-            ):
+            if solution.bound is not None and solution.bound - found.value <= self.near:
                 return "within_guarantee", f"{loses}, within its proved gap"
             return "disagrees", f"called optimal, but {loses}"
         if solution.status == "approximate" and solution.guarantee is not None:

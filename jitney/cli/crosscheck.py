@@ -4,13 +4,14 @@ import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
+from typing import Any
 
 import click
 
-from jitney._support.text import counted
+from jitney._support.text import counted, flag
 from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
 from jitney.benchmark.verdicts import FAULTY, Comparison, Row
-from jitney.cli.options import city_argument, json_option
+from jitney.cli.options import CITY_KEYS, as_flags, city_argument, json_option, policy_options
 from jitney.cli.output import (
     number,
     number_of,
@@ -22,8 +23,7 @@ from jitney.cli.output import (
     say,
 )
 from jitney.instances.city import City
-from jitney.instances.fields import SCALARS
-from jitney.problem import Problem
+from jitney.problem import FARES, Problem
 
 #: The columns of the table. One that would be empty is left out.
 _COLUMNS = {
@@ -36,6 +36,14 @@ _COLUMNS = {
 @click.command("crosscheck")
 @city_argument
 @click.option("--wage", type=float, help="W in four of the problems.  [default: the pay at today's fares]")
+@click.option(
+    "--fares",
+    type=click.Choice(FARES),
+    default="free",
+    show_default=True,
+    help="How eight of the problems choose their fares. With fixed, those eight are left out.",
+)
+@policy_options()
 @click.option(
     "--methods", metavar="A,B", help="Run only these: names from `jitney methods`, or FILE.py:FUNC."
 )
@@ -52,6 +60,8 @@ _COLUMNS = {
 def command(
     city: City,
     wage: float | None,
+    fares: str,
+    policy: dict[str, Any],
     methods: str | None,
     extra: str | None,
     time_limit: float,
@@ -60,19 +70,32 @@ def command(
 ) -> None:
     """Solve eleven problems by every method that applies, and compare the answers.
 
-    INSTANCE is a file or a bundled city. Exits with 1 if a method disagrees or fails.
+    INSTANCE is a file or a bundled city. An option such as --fare-step goes to the problems that take it.
+    Exits with 1 if a method disagrees or fails.
     """
     chosen = None if methods is None else _split(methods)
     with progress() as report, results_only():
         result = crosscheck(
-            city, wage, methods=chosen, extra=_split(extra or ""), time_limit=time_limit, progress=report
+            city,
+            wage,
+            fares=fares,
+            methods=chosen,
+            extra=_split(extra or ""),
+            time_limit=time_limit,
+            progress=report,
+            **policy,
         )
     if as_json:
         print_json(result.to_dict())
     else:
         origin = ", the pay at today's fares" if wage is None else ""
         size = f"{counted(len(city), 'route')}, {number_of(city.drivers, 'driver')}"
-        paragraph(f"{city.name}: {size}. The wage W is {number(result.wage)}{origin}.")
+        about_wage = "" if fares == "fixed" else f" The wage W is {number(result.wage)}{origin}."
+        paragraph(f"{city.name}: {size}.{about_wage}")
+        if policy:
+            paragraph(f"Options: {' '.join(as_flags(policy))}")
+        for note in result.notes:
+            paragraph(note)
         say()
         (_print_details if details or not result.agree else _print_overview)(result.comparisons)
         say()
@@ -91,7 +114,7 @@ def _label(problem: Problem) -> str:
 
 
 def _by_fares(comparisons: Sequence[Comparison]) -> Iterator[tuple[str, list[Comparison]]]:
-    for fares in ("fixed", "free"):
+    for fares in dict.fromkeys(each.problem.fares for each in comparisons):
         yield f"{fares} fares", [each for each in comparisons if each.problem.fares == fares]
 
 
@@ -165,7 +188,10 @@ def _print_reasons(result: Crosscheck) -> None:
 
 def _solve_command(row: Row) -> list[str]:
     given = click.get_current_context().params
-    city = [f"--{key.replace('_', '-')}={given[key]}" for key in SCALARS if given[key] is not None]
+    city = [f"{flag(key)}={given[key]}" for key in CITY_KEYS if given[key] is not None]
     problem = [f"--control={row.control}", f"--fares={row.fares}", f"--objective={row.alpha:g}"]
     first = shlex.join(["jitney", "solve", given["instance"], *city, f"--method={row.method}"])
-    return [f"  {first} \\", f"    {shlex.join([*problem, f'--wage={row.wage}'])}"]
+    return [
+        f"  {first} \\",
+        f"    {shlex.join([*problem, f'--wage={row.wage}', *as_flags(row.options or {})])}",
+    ]

@@ -1,19 +1,21 @@
 """The instance library: named cities for benchmarks, each pinned by a checksum.
 
-A name never changes its data. Adding cases raises `VERSION`. Cases are computed rather than stored, and `load`
-refuses one whose numbers are not the pinned ones, whatever has changed in numpy or in the generators.
+A name never changes its data, nor the policy that it is posed with. Adding cases raises `VERSION`. Cases are
+computed rather than stored, and `load` refuses one whose numbers are not the pinned ones, whatever has changed in
+numpy or in the generators.
 """
 
 import hashlib
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from jitney._support.text import quoted, suggestion
+from jitney._support.text import flag, quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.fields import FIELDS, PER_ROUTE, SCALARS
@@ -21,7 +23,7 @@ from jitney.instances.generators import generate
 from jitney.instances.stressed import closed_routes, identical_routes, spread_demand, tied_routes
 from jitney.instances.tight import tight_free_fares, tight_profit, tight_riders
 
-VERSION = 1
+VERSION = 2
 
 _PINS = Path(__file__).with_name("data") / "library.json"
 
@@ -31,6 +33,8 @@ class _Case:
     kind: str
     about: str
     build: Callable[[], City]
+    policy: Mapping[str, Any] = field(default_factory=dict)
+    version: int = 1
 
 
 def _family(name: str, family: str, about: str, *sizes: int) -> dict[str, _Case]:
@@ -68,15 +72,74 @@ _CASES = {
 }
 
 
-def names() -> list[str]:
-    """Every case. A name ends with its number of routes."""
-    return list(_CASES)
+def _with_policy(name: str, about: str, *sizes: int, **policy: Any) -> dict[str, _Case]:
+    return {
+        f"{name}-{n}": _Case("policy", about, partial(generate, n, "mixed", seed=n), policy) for n in sizes
+    }
+
+
+def _counted() -> City:
+    """mixed-12, with counts from 20% to 80% of the drivers that each route needs."""
+    city = generate(12, "mixed", seed=12)
+    counts = np.ceil(city.full_service_drivers * np.resize([0.2, 0.5, 0.8, 0.35], 12))
+    return city.replace(counted_drivers=counts, drivers=counts.sum())
+
+
+def _one_fare(routes: int) -> City:
+    city = identical_routes(routes)
+    return city.replace(demand=400 + 800 * np.arange(routes) // routes)
+
+
+_SECOND = {
+    **_with_policy("step", "fares on a coin", 12, 100, fare_step=2),
+    **_with_policy(
+        "capped", "fares on a coin, near today's", 12, 100, fare_step=1, max_rise=0.2, max_cut=0.2
+    ),
+    **_with_policy("flat", "one fare for the city", 12, 100, fares="flat", fare_step=1),
+    **_with_policy("uniform", "today's fares times one factor", 12, fares="uniform", fare_step=1),
+    **_with_policy("distance", "a base and a rate", 12, fares="distance", fare_step=2),
+    **_with_policy("whole", "whole drivers", 12, 100, whole_drivers=True),
+    **_with_policy("budget", "subsidies", 12, budget=10_000),
+    **_with_policy("budget", "subsidies", 100, budget=200_000),
+    **_with_policy("tastes", "drivers who differ", 12, elasticity=5),
+    "counted-12": _Case("policy", "drivers who differ, fitted to counts", _counted, {"elasticity": 5}),
+    **{
+        f"one-fare-{n}": _Case("degenerate", "routes that differ only in demand", partial(_one_fare, n))
+        for n in (20, 50)
+    },
+}
+_CASES |= {name: replace(case, version=2) for name, case in _SECOND.items()}
+
+
+def names(version: int = VERSION) -> list[str]:
+    """Every case of a version, which includes the earlier ones. A name ends with its number of routes."""
+    return [name for name, case in _CASES.items() if case.version <= version]
+
+
+def version(name: str) -> int:
+    """The version of the library that added the case."""
+    return _case(name).version
+
+
+def policy(name: str) -> dict[str, Any]:
+    """The keywords of `Problem` that a benchmark poses the case with, such as `fare_step`. Version 1 has none."""
+    return dict(_case(name).policy)
+
+
+def holds(city: City) -> bool:
+    """Whether the city came from the library under its present name. Its figures may have been changed since."""
+    return city.name in _CASES and city.source == _source(city.name)
+
+
+def _source(name: str) -> str:
+    return f"Jitney instance library, version {version(name)}"
 
 
 def describe(name: str) -> str:
     """The case's kind and what sets it apart, in one line."""
     case = _case(name)
-    return f"{case.kind}: {case.about}"
+    flags = " ".join(flag(key) + ("" if value is True else f" {value}") for key, value in case.policy.items())
+    return f"{case.kind}: {case.about}" + (flags and f" ({flags})")
 
 
 def routes(name: str) -> int:
@@ -87,7 +150,7 @@ def routes(name: str) -> int:
 
 def load(name: str) -> City:
     """The case, verified against its checksum."""
-    city = _case(name).build().replace(name=name, source=f"Jitney instance library, version {VERSION}")
+    city = _case(name).build().replace(name=name, source=_source(name))
     found, pinned = checksum(city), json.loads(_PINS.read_bytes())["checksums"].get(name)
     if found != pinned:
         raise InputError(

@@ -19,7 +19,7 @@ def test_each_case_matches_its_pin_and_its_name(name):
 
 def test_the_library_spans_every_kind_and_size():
     kinds = {library.describe(name).partition(":")[0] for name in library.names()}
-    assert kinds == {"typical", "hard", "worst case", "degenerate", "badly scaled"}
+    assert kinds == {"typical", "hard", "worst case", "degenerate", "badly scaled", "policy"}
     assert {2, 100_000} <= set(map(library.routes, library.names()))
 
 
@@ -48,8 +48,8 @@ def test_the_stressed_cases_are_what_they_say():
 def test_the_table_of_optima_covers_the_library_and_is_current():
     with OPTIMA.open(newline="") as file:
         rows = list(csv.DictReader(file))
-    assert {row["instance"] for row in rows} == set(library.names())
-    for name in (name for name in library.names() if library.routes(name) <= 6 or name == "hard-12"):
+    assert {row["instance"] for row in rows} == set(library.names(1))
+    for name in (name for name in library.names(1) if library.routes(name) <= 6 or name == "hard-12"):
         city, own = library.load(name), [row for row in rows if row["instance"] == name]
         for problem, row in zip(standard_problems(city), own, strict=True):
             found = jitney.solve(problem)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 from jitney._support.arguments import as_list, checked_number, checked_progress, whole_number
@@ -17,10 +18,11 @@ from jitney.benchmark.runs.plan import LineUp, Selection, outdated, plan, warn_o
 from jitney.benchmark.runs.rows import SKIPPED, Row
 from jitney.benchmark.runs.store import Store, opened
 from jitney.benchmark.runs.suites import Heat, Suite, find_suite
-from jitney.benchmark.runs.tasks import Job
+from jitney.benchmark.runs.tasks import Job, Optimum
 from jitney.errors import InputError, Refused, warn
 from jitney.instances import library
 from jitney.instances.io.load import load
+from jitney.options import checked_options
 from jitney.solvers import registry
 from jitney.solvers.settings import Settings
 
@@ -51,19 +53,43 @@ def bench(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    **policy: Any,
 ) -> Benchmark:
-    """Solve what `out`/results.csv still lacks, and write `out`/report.html.
+    """Solve what `out`/results.csv still lacks, and write a report, LaTeX tables and PDF profiles beside it.
 
-    The cities are `instances` and those of `suite`; with neither, the quick suite. Each of `methods` is a
-    function or is written METHOD[KEY=VALUE,…]@SOLVER. The problems are the cross-check's eleven, narrowed by
-    `control` and `fares`, or else the one `objective`. `memory_limit` is in GB for each solve.
+    Args:
+        instances: Cities, or anything that `load` takes. With none and no `suite`, the quick suite runs.
+        out: The directory for the results. Only files that `bench` wrote are replaced in it.
+        suite: A named set of library cases and methods.
+        methods: Each is a function, or is written METHOD[KEY=VALUE,…]@SOLVER. By default the suite's, or the
+            cross-check's.
+        solvers: Each method that has a cvxpy or Pyomo model runs with each of these.
+        control: Keeps only the problems with this control, of the cross-check's eleven.
+        fares: Keeps only those with these fares. A tariff takes the place of free fares.
+        objective: Poses this one objective instead.
+        wage: The wage, in money. By default 0 with an `objective`, and else as in `crosscheck`.
+        gap: The relative gap at which methods stop. By default each problem's own.
+        time_limit: The most seconds for one solve.
+        memory_limit: The most GB for one solve.
+        options: Options of every method, or of its solver.
+        jobs: How many solves run at once.
+        scheduler: The address of a Dask cluster to run on.
+        progress: Called as `progress(done, total, doing)` after each solve.
+        **policy: Options of `Problem`, such as `fare_step=1`. Each goes to the problems that take it.
+
+    Returns:
+        Every row in the directory, with the scores. Its `notes` say which problems got which option.
+
+    Raises:
+        InputError: If an argument is bad, no method takes the problems, or the directory holds others' files
+            under the names that `bench` writes.
     """
     if not isinstance(out, str | os.PathLike) or not str(out):
         raise InputError("give out, the directory for the results.")
     if whole_number("jobs", jobs, 1, _MOST_JOBS) > 1 and scheduler is not None:
         raise InputError("give jobs or scheduler, not both: a cluster's workers decide how many solves run.")
     memory = None if memory_limit is None else checked_number("memory_limit", memory_limit, positive=True)
-    given = as_list(instances)
+    given, selection = as_list(instances), Selection(control, fares, objective, wage, checked_options(policy))
     chosen = find_suite(suite or "quick") if suite or not given else Suite("", TIME_LIMIT, ())
     limit = checked_number(
         "time_limit", chosen.time_limit if time_limit is None else time_limit, positive=True
@@ -74,18 +100,16 @@ def bench(
         if not isinstance(solver, str | os.PathLike):
             raise InputError(f"each of solvers is a name or a path, not {quoted(solver)}.")
     line_ups = _line_ups(given, chosen, named, list(map(str, solvers)), settings)
-    planned = plan(
-        line_ups, Selection(control, fares, objective, wage), digest(limit, settings.gap, memory, __version__)
-    )
+    planned, notes = plan(line_ups, selection, digest(limit, settings.gap, memory, __version__))
     if named:
         warn_of_idle(line_ups[0].entrants, planned)
     with opened(out) as store:
         venue = local(jobs, memory) if scheduler is None else cluster(scheduler, memory)
-        result = _run(store, planned, venue, checked_progress(progress))
+        result = replace(_run(store, planned, venue, checked_progress(progress)), notes=tuple(notes))
         from jitney.benchmark.runs.report import write_report
 
         write_report(result)
-    for sentence in result.mixed_solvers:
+    for sentence in (*result.mixed_solvers, *result.unproved):
         warn(sentence)
     return result
 
@@ -124,7 +148,8 @@ def _run(
             )
         # A refusal costs nothing to repeat, and a missing solver may have been installed since.
         missing = [job for job in planned if store.rows.get(job.row.key, job.row).status == SKIPPED]
-        known = {row.problem: (row.optimum, row.optimum_bound) for row in store.rows.values()}
+        proved = (row for row in store.rows.values() if row.optimum is not None)
+        known = {row.problem: Optimum(row.optimum, row.optimum_bound) for row in proved}
         ran = 0
         for done, (row, environment) in enumerate(execute(venue, missing, known), 1):
             store.add(row, environment)

@@ -84,8 +84,12 @@ def execute(
     running: dict[Future[Any], list[Job]] = {}
 
     def release(group: list[Job], optimum: Optimum) -> None:
-        value, bound = optimum
-        ready.extend(replace(job, row=replace(job.row, optimum=value, optimum_bound=bound)) for job in group)
+        proved: dict[str, Any] = {
+            "optimum": optimum.value,
+            "optimum_bound": optimum.bound,
+            "warnings": optimum.note,
+        }
+        ready.extend(replace(job, row=replace(job.row, **proved)) for job in group)
 
     while waiting or ready or running:
         width = venue.width()
@@ -95,9 +99,7 @@ def execute(
             elif (first := (group := waiting.popleft())[0]).row.problem in known:
                 release(group, known[first.row.problem])
             else:
-                running[
-                    venue.executor.submit(find_optimum, venue.lease, first.problem, first.row.time_limit)
-                ] = group
+                running[venue.executor.submit(find_optimum, venue.lease, first)] = group
         for future in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
             if group := running.pop(future):
                 release(group, future.result())

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from jitney._support.files import plain
 from jitney._support.text import counted
-from jitney.benchmark.runs.rows import FORMAT, SKIPPED, Row
+from jitney.benchmark.runs.rows import SKIPPED, Row, format_of
 from jitney.benchmark.runs.scores import Contest, contests
+from jitney.benchmark.runs.tasks import UNPROVED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +17,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Benchmark:
-    """Every row in the directory. This call `ran` some, `reused` others, and set aside the `superseded`."""
+    """What a benchmark's directory holds, and what this call did to it.
+
+    Attributes:
+        rows: Every row, of this call and of earlier ones.
+        environments: The machines and versions, by the rows' column `environment`.
+        results: The path of results.csv.
+        ran: How many rows this call solved.
+        reused: How many it found done.
+        superseded: How many it set aside as out of date.
+        notes: Sentences that say which problems got which option, and which methods do not apply.
+    """
 
     rows: tuple[Row, ...]
     environments: dict[str, Any]
@@ -24,10 +35,32 @@ class Benchmark:
     ran: int
     reused: int
     superseded: int
+    notes: tuple[str, ...] = ()
 
     @property
     def report(self) -> Path:
+        """The path of the HTML report."""
         return self.results.with_name("report.html")
+
+    @property
+    def tables(self) -> Path:
+        """The path of the scores as LaTeX tables."""
+        return self.results.with_name("summary.tex")
+
+    @property
+    def profiles(self) -> list[Path]:
+        """The path of each contest's performance profile, as a PDF."""
+        return [self.results.with_name(f"profile-{n}.pdf") for n in range(1, len(self.contests) + 1)]
+
+    @property
+    def unproved(self) -> list[str]:
+        """A sentence, with the first reason, if some problems have no proved optimum to be judged against."""
+        rows = {row.problem: row for row in self.rows if row.warnings.startswith(UNPROVED)}
+        return [
+            f"{counted(len(rows), 'problem')} cannot be scored. On {row.instance}, {row.control}, "
+            f"{row.fares} fares: {row.warnings}"
+            for row in list(rows.values())[:1]
+        ]
 
     @property
     def contests(self) -> list[Contest]:
@@ -78,13 +111,16 @@ class Benchmark:
                 "title": contest.title,
                 "instances": contest.instances,
                 "problems": len(contest.problems),
+                "tolerance": contest.tolerance,
+                "profile": str(profile),
                 "standings": contest.standings(),
             }
-            for contest in self.contests
+            for contest, profile in zip(self.contests, self.profiles, strict=True)
         ]
-        files = {"results": str(self.results), "report": str(self.report)}
+        files = {"results": str(self.results), "report": str(self.report), "tables": str(self.tables)}
         rest = {"contests": parts, "refusals": self.refusals, "environments": self.environments}
-        return plain({"format": FORMAT} | files | counts | rest | {"mixed_solvers": self.mixed_solvers})
+        words = {"mixed_solvers": self.mixed_solvers, "notes": [*self.notes, *self.unproved]}
+        return plain({"format": format_of(self.rows)} | files | counts | rest | words)
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows as a table."""

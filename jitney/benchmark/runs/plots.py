@@ -1,5 +1,6 @@
 """The report's plots. An entrant keeps its colour, line and marker in all of them."""
 
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,9 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from jitney.benchmark.runs.rows import Row
-from jitney.benchmark.runs.scores import Contest, feasible_losses, shifted_geometric_mean, solved
+from jitney.benchmark.runs.scores import Contest, feasible_losses, headline, shifted_geometric_mean, solved
 from jitney.pages.plots import COLOURS, GREY, figure, inline_svg, literal
-from jitney.tolerances import AGREEMENT
 
 Styles = Mapping[str, Mapping[str, Any]]
 
@@ -36,7 +36,14 @@ def styles(entrants: Iterable[str]) -> Styles:
 
 
 def profile(contest: Contest, style: Styles) -> Markup:
-    """Dolan and Moré's performance profile."""
+    """Dolan and Moré's performance profile, for a page."""
+    return inline_svg(
+        profile_figure(contest, style, "Performance profile"), f"Performance profile for {contest.title}"
+    )
+
+
+def profile_figure(contest: Contest, style: Styles, title: str) -> Figure:
+    """The same as a figure."""
     ratios = contest.ratios()
     end = 2 * max(5.0, *(own[np.isfinite(own)].max(initial=1.0) for own in ratios.values()))
     with figure(5, _height(ratios)) as drawing:
@@ -45,11 +52,11 @@ def profile(contest: Contest, style: Styles) -> Markup:
             steps = np.unique([1.0, *own[np.isfinite(own)], end])
             shares = (own[:, None] <= steps).sum(axis=0) / max(own.size, 1)
             axes.step(steps, shares, where="post", markevery=(0.03 * i, 0.3), **style[name])
-        axes.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), title="Performance profile")
+        axes.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), title=textwrap.fill(title, 50))
         axes.set(xlabel="time, as a multiple of the quickest", ylabel="problems solved")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         _finish(drawing, axes)
-    return inline_svg(drawing, f"Performance profile for {contest.title}")
+    return drawing
 
 
 def losses(contest: Contest, style: Styles) -> Markup:
@@ -60,7 +67,7 @@ def losses(contest: Contest, style: Styles) -> Markup:
             gaps = np.maximum(sorted(feasible_losses(rows)), _NO_LOSS)
             heights = i + np.linspace(-0.3, 0.3, gaps.size + 2)[1:-1]
             axes.plot(gaps, heights, alpha=0.7, **{**style[name], "linestyle": "none"})
-        axes.axvline(AGREEMENT, color=GREY, linestyle="--", linewidth=1)
+        axes.axvline(contest.tolerance, color=GREY, linestyle="--", linewidth=1)
         axes.set(xscale="log", xlim=(_NO_LOSS / 3, 3), ylim=(len(contest.rows) - 0.5, -0.5))
         axes.set_yticks(range(len(contest.rows)), [style[name]["label"] for name in contest.rows])
         axes.set(xlabel="share of the optimum lost", title="Gap to the proved optimum")
@@ -77,7 +84,7 @@ def scaling(kind: str, rows: Sequence[Row], style: Styles) -> Markup:
             sizes = sorted({row.routes for row in rows if row.entrant == name})
             at = [[row for row in rows if (row.entrant, row.routes) == (name, size)] for size in sizes]
             means = np.array([shifted_geometric_mean(np.array([row.seconds for row in own])) for own in at])
-            failing = np.array([not all(solved(row, AGREEMENT) for row in own) for own in at])
+            failing = np.array([not all(solved(row, headline(row)) for row in own) for own in at])
             axes.plot(sizes, means, **style[name])
             hollow = {**style[name], "linestyle": "none", "label": "", "markerfacecolor": "white"}
             axes.plot(np.array(sizes)[failing], means[failing], **hollow)

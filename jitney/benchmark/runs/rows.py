@@ -2,17 +2,21 @@
 
 import csv
 import io
+import json
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, get_args
 
-from jitney._support.records import Record
+from jitney._support.records import Record, optional
 from jitney._support.text import printable
 from jitney.instances.table.cells import escape, unescape
+from jitney.options import OPTIONS
 from jitney.solution import STATUSES
 
-FORMAT = 1
+#: The newest format. It adds the column `statement`, and only rows with an option or a tariff use it.
+FORMAT = 2
 
 #: The status of a row whose method or solver refused the problem.
 SKIPPED = "skipped"
@@ -33,13 +37,15 @@ def without_home(text: str) -> str:
 class Row(Record):
     """One solve. A row holds all that is needed to judge it."""
 
-    format: int = FORMAT
+    format: int = 1
     instance: str
     routes: int
     control: str
     fares: str
     alpha: float
     wage: float
+    #: `Problem.to_dict()` as JSON, where the columns above do not say it all.
+    statement: str | None = optional()
     method: str
     solver: str
     status: str
@@ -75,8 +81,22 @@ class Row(Record):
         vars(self).update(solver_version=re.sub(r"\(([\w-]+): .*[/\\].*\)$", r"(\1)", self.solver_version))
 
     @property
-    def problem(self) -> tuple[str, str, str, float, float]:
-        return self.instance, self.control, self.fares, self.alpha, self.wage
+    def problem(self) -> tuple[Any, ...]:
+        """What the rows of one problem share."""
+        whole = (self.statement,) if self.statement else ()
+        return self.instance, self.control, self.fares, self.alpha, self.wage, *whole
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        """The problem, as `Problem.from_dict` takes it with the row's city."""
+        if self.statement:
+            return json.loads(self.statement)
+        return {key: self[key] for key in ("control", "fares", "alpha", "wage")}
+
+    @property
+    def policy(self) -> dict[str, Any]:
+        """The problem's options. The column `options` has those of the method."""
+        return {key: value for key, value in self.asked.items() if key in OPTIONS}
 
     @property
     def entrant(self) -> str:
@@ -89,30 +109,39 @@ class Row(Record):
         return *self.problem, self.method, self.solver
 
 
-COLUMNS = tuple(field.name for field in fields(Row))
-HEADER = ",".join(COLUMNS) + "\n"
+_FIELDS = {1: [field for field in fields(Row) if field.name != "statement"], 2: list(fields(Row))}
+#: A file's first line, by the newest format among its rows.
+HEADERS = {format: ",".join(field.name for field in own) + "\n" for format, own in _FIELDS.items()}
+HEADER = HEADERS[1]
 
 #: The digits of a checksum. The last column is one, so that a line cut anywhere can be told from a whole one.
 CHECKSUM_DIGITS = 16
 
 
-def to_line(row: Row) -> str:
-    """The row on one line, whatever its text holds."""
+def format_of(rows: Iterable[Row]) -> int:
+    """The oldest format that holds all of these rows."""
+    return max((row.format for row in rows), default=1)
+
+
+def to_line(row: Row, format: int | None = None) -> str:
+    """The row on one line, whatever its text holds, for a file of this format or else of the row's own."""
     line = io.StringIO()
-    cells = (escape(printable(cell)) if isinstance(cell, str) else cell for cell in row.values())
+    values = (getattr(row, field.name) for field in _FIELDS[format or row.format])
+    cells = (escape(printable(cell)) if isinstance(cell, str) else cell for cell in values)
     csv.writer(line, lineterminator="\n").writerow(cells)
     return line.getvalue()
 
 
-def from_line(line: bytes) -> Row | None:
-    """The row that a line holds, or None if it is cut or damaged."""
+def from_line(line: bytes, format: int = 1) -> Row | None:
+    """The row that a line of a file of this format holds, or None if it is cut or damaged."""
     try:
         cells = next(csv.reader([line.decode()], strict=True))
-        row = Row(**{f.name: _typed(f.type, cell) for f, cell in zip(fields(Row), cells, strict=True)})
-    except (ValueError, csv.Error):
+        row = Row(**{f.name: _typed(f.type, cell) for f, cell in zip(_FIELDS[format], cells, strict=True)})
+        stated = row.format == (2 if row.statement else 1) and row.asked["fares"] == row.fares
+    except (ValueError, KeyError, TypeError, csv.Error):
         return None
     whole = len(row.settings_checksum) == CHECKSUM_DIGITS and row.status in (*STATUSES, SKIPPED)
-    return row if whole else None
+    return row if whole and stated else None
 
 
 def _typed(kind: Any, cell: str) -> Any:

@@ -11,11 +11,16 @@ from jitney.benchmark.runs.rows import SKIPPED, Row
 from jitney.solution import SOLVED
 from jitney.tolerances import AGREEMENT
 
-#: The tolerances at which success is judged. The headline figures and the profiles use `AGREEMENT`.
+#: The tolerances at which success is judged. `headline` picks one for the mean times and the profiles.
 TOLERANCES = (1e-3, AGREEMENT, 1e-9)
 
 #: Seconds added to each time in the geometric mean, so that the quickest solves do not decide it.
 SHIFT = 0.01
+
+
+def headline(row: Row) -> float:
+    """1e-6, or 1e-3 for a problem whose options make methods stop at a wider gap than that."""
+    return TOLERANCES[0] if row.statement and row.gap > AGREEMENT else AGREEMENT
 
 
 def judged(row: Row, tolerance: float) -> bool:
@@ -94,10 +99,13 @@ class Standing(Record):
     most_variables: int | None
     most_constraints: int | None
     worst_complementarity: float | None
+    #: The headline tolerance.
+    tolerance: float = AGREEMENT
 
     @property
     def headline(self) -> Score:
-        return self.scores[TOLERANCES.index(AGREEMENT)]
+        """The score at the headline tolerance."""
+        return self.scores[TOLERANCES.index(self.tolerance)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,14 +122,23 @@ class Contest:
 
     @property
     def instances(self) -> list[str]:
+        """The names of its cities."""
         return list(dict.fromkeys(row.instance for row in self.problems))
 
     @property
+    def tolerance(self) -> float:
+        """The tolerance of its mean times and its profile."""
+        return headline(self.problems[0])
+
+    @property
     def kind(self) -> str:
-        return f"{self.problems[0].control}, {self.problems[0].fares} fares"
+        """The control, the fares and the names of the options."""
+        row = self.problems[0]
+        return ", ".join([row.control, f"{row.fares} fares", *row.policy])
 
     @property
     def title(self) -> str:
+        """Its kind, objectives and sizes in one line."""
         objectives = ({1.0: "profit", 0.0: "riders"}.get(row.alpha, "weighted") for row in self.problems)
         sizes = sorted({row.routes for row in self.problems})
         size = f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if len(sizes) > 1 else "")
@@ -130,7 +147,7 @@ class Contest:
 
     def standings(self) -> list[Standing]:
         """Each entrant's figures, the best mean time first."""
-        means = {name: score(rows, AGREEMENT).mean_seconds for name, rows in self.rows.items()}
+        means = {name: score(rows, self.tolerance).mean_seconds for name, rows in self.rows.items()}
         best = min(filter(None, means.values()), default=None)
         ranked = sorted(means.items(), key=lambda item: item[1] or 0.0)
         return [
@@ -139,7 +156,7 @@ class Contest:
 
     def ratios(self) -> dict[str, Array]:
         """Dolan and Moré's ratios: each time over the problem's quickest, and infinity where it is not solved."""
-        times = {name: charged(rows, AGREEMENT, np.inf) for name, rows in self.rows.items()}
+        times = {name: charged(rows, self.tolerance, np.inf) for name, rows in self.rows.items()}
         best = np.min(list(times.values()), axis=0)
         best = np.where(np.isfinite(best), np.maximum(best, 1e-9), 1.0)
         return {name: np.maximum(seconds / best, 1.0) for name, seconds in times.items()}
@@ -164,6 +181,7 @@ def _standing(name: str, rows: list[Row], ratio: float | None) -> Standing:
         most_variables=max(map(int, stated("variables")), default=None),
         most_constraints=max(map(int, stated("constraints")), default=None),
         worst_complementarity=max(stated("complementarity"), default=None),
+        tolerance=headline(rows[0]),
     )
 
 
@@ -173,11 +191,15 @@ def contests(rows: Iterable[Row]) -> list[Contest]:
     A refusal counts as a failure, unless the entrant refused every problem of the part: then it is left out.
     """
     by_problem: dict[tuple[object, ...], dict[str, Row]] = {}
-    for row in sorted(rows, key=lambda row: (row.fares, row.control != "planner", row.routes, row.key)):
+    for row in sorted(
+        rows, key=lambda row: (list(row.policy), row.fares, row.control != "planner", row.routes, row.key)
+    ):
         by_problem.setdefault(row.problem, {})[row.entrant] = row
     parts: dict[tuple[object, ...], list[dict[str, Row]]] = {}
-    for (_, control, fares, *_), entries in by_problem.items():
-        parts.setdefault((control, fares, *entries), []).append(entries)
+    for entries in by_problem.values():
+        row = next(iter(entries.values()))
+        kind = row.control, row.fares, tuple(row.policy), headline(row)
+        parts.setdefault((*kind, *entries), []).append(entries)
     found = []
     for part in parts.values():
         table = {name: [entries[name] for entries in part] for name in part[0]}

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,8 @@ from filelock import FileLock, Timeout
 from jitney._support.files import PathLike, to_json, write_text
 from jitney._support.overwriting import check_output, check_own
 from jitney._support.text import counted
-from jitney.benchmark.runs.rows import FORMAT, HEADER, SKIPPED, Row, from_line, to_line
+from jitney.benchmark.runs import latex
+from jitney.benchmark.runs.rows import FORMAT, HEADER, HEADERS, SKIPPED, Row, format_of, from_line, to_line
 from jitney.errors import InputError, warn
 from jitney.instances.io.json_format import check_format
 
@@ -20,8 +22,20 @@ from jitney.instances.io.json_format import check_format
 _OWN_FILES = {
     "report.html": (b"<title>Jitney benchmark</title>",),
     "superseded.csv": (b",".join(HEADER.encode().split(b",")[:4]),),
+    "summary.tex": (latex.MARK.encode(),),
     ".lock": (),
 }
+
+#: Stored in each profile, to the same end.
+CREATOR = "jitney bench"
+
+
+def own_profiles(folder: Path) -> list[Path]:
+    """The profiles in the folder. A file with such a name that `bench` did not write is an error."""
+    found = [path for path in folder.glob("profile-*.pdf") if re.fullmatch(r"profile-[1-9]\d*", path.stem)]
+    for path in found:
+        check_own(path, "bench", f"({CREATOR})".encode())
+    return found
 
 
 @contextmanager
@@ -30,6 +44,7 @@ def opened(directory: PathLike) -> Iterator["Store"]:
     folder = Path(directory)
     for name, marks in _OWN_FILES.items():
         check_own(folder / name, "bench", *marks)
+    own_profiles(folder)
     for name in ("results.csv", "environments.json"):  # reading these shows whose they are
         check_output(folder / name)
     lock = FileLock(folder / ".lock", blocking=False)
@@ -66,8 +81,8 @@ class Store:
         self.environments = self._read_environments()
         with _reporting(self.path):
             content = self.path.read_bytes() if self.path.exists() else b""
-        lines = self._body(content)
-        rows = [row for row in map(from_line, lines) if row is not None]
+        self._format, lines = self._body(content)
+        rows = [row for line in lines if (row := from_line(line, self._format)) is not None]
         self.rows = {row.key: row for row in rows}
         if damaged := len(lines) - len(rows):
             warn(
@@ -76,8 +91,8 @@ class Store:
         if content != self._text().encode():
             self._rewrite()
 
-    def _body(self, content: bytes) -> list[bytes]:
-        """The lines under the header. Another program's file, or a newer Jitney's, is refused and left alone."""
+    def _body(self, content: bytes) -> tuple[int, list[bytes]]:
+        """The format, and the lines under the header. Another program's file, or a newer Jitney's, is refused."""
         header, *lines = content.removeprefix(b"\xef\xbb\xbf").splitlines() or [b""]
         lines = [line for line in lines if line.strip()]
         stated = [line.partition(b",")[0] for line in lines] if header.startswith(b"format,") else []
@@ -85,13 +100,13 @@ class Store:
             check_format({"format": max((int(n) for n in stated if n.isdigit()), default=FORMAT)}, FORMAT)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
-        ours = HEADER.encode().rstrip()
-        if header != ours and (lines or not ours.startswith(header)):
-            raise InputError(
-                f"{self.path} does not have the columns that `jitney bench` writes. "
-                "Move it away, or use another directory."
-            )
-        return lines
+        for format, ours in HEADERS.items():
+            if header == ours.encode().rstrip() or (not lines and ours.encode().startswith(header)):
+                return format, lines
+        raise InputError(
+            f"{self.path} does not have the columns that `jitney bench` writes. "
+            "Move it away, or use another directory."
+        )
 
     def _read_environments(self) -> dict[str, Any]:
         if not self._environments.exists():
@@ -109,7 +124,7 @@ class Store:
             archive = self.path.with_name("superseded.csv")
             with _reporting(archive):
                 before = archive.read_text(encoding="utf-8", errors="replace") if archive.exists() else HEADER
-            write_text(archive, before + "".join(map(to_line, moved)))
+            write_text(archive, _extended(before, moved))
             for row in moved:
                 del self.rows[row.key]
             self._rewrite()
@@ -119,21 +134,31 @@ class Store:
         """Put a row on disk before returning. Only a skipped row is ever replaced."""
         if environment and row.environment not in self.environments:
             self.environments[row.environment] = environment
-            write_text(self._environments, to_json({"format": FORMAT, "environments": self.environments}))
+            write_text(self._environments, to_json({"format": 1, "environments": self.environments}))
         earlier = self.rows.get(row.key)
         if earlier is not None and row.status == SKIPPED:
             return
         self.rows[row.key] = row
-        if earlier is not None:
+        if earlier is not None or row.format > self._format:
             self._rewrite()
             return
         with _reporting(self.path), self.path.open("ab") as file:
-            file.write(to_line(row).encode())
+            file.write(to_line(row, self._format).encode())
             file.flush()
             os.fsync(file.fileno())
 
     def _text(self) -> str:
-        return HEADER + "".join(map(to_line, self.rows.values()))
+        return _extended(HEADER, list(self.rows.values()))
 
     def _rewrite(self) -> None:
         write_text(self.path, self._text())
+        self._format = format_of(self.rows.values())
+
+
+def _extended(text: str, rows: list[Row]) -> str:
+    """A file's text with more rows, widened if they need a newer format. A line that is no row stays as it is."""
+    header, *lines = text.removesuffix("\n").split("\n")
+    old = next((format for format, ours in HEADERS.items() if ours.rstrip() == header), 1)
+    new = max(old, format_of(rows))
+    kept = (to_line(row, new) if (row := from_line(line.encode(), old)) else f"{line}\n" for line in lines)
+    return "".join([HEADERS[new], *kept, *(to_line(row, new) for row in rows)])

@@ -18,11 +18,14 @@ class Heat:
     alpha: float | None = None
 
     def poses(self, problem: Problem) -> bool:
+        """Whether the problem is among the heat's."""
         return self.fares in (None, problem.fares) and self.alpha in (None, problem.alpha)
 
 
 @dataclass(frozen=True)
 class Suite:
+    """Some heats, with a description and a time limit in seconds."""
+
     about: str
     time_limit: float
     heats: tuple[Heat, ...]
@@ -49,11 +52,19 @@ _QUICK = (
     Heat(("hard-100", "typical-1000", "hard-10000"), ("exact", "convex"), "fixed", alpha=1),
 )
 
+_POLICIES = (
+    Heat(("step-12", "flat-12", "whole-12", "budget-12", "tastes-12"), ("exact", "milp", "convex", "nlp")),
+)
+
 SUITES = {
     "quick": Suite("the cross-check's methods on ten cases", 10, _QUICK),
     "formulations": Suite("every formulation and algorithm for free fares", 10, _FORMULATIONS),
     "solvers": Suite("Clarabel, OSQP, SCS and HiGHS for fixed fares", 10, _SOLVERS),
-    "results": Suite("formulations and solvers together", 10, _FORMULATIONS + _SOLVERS),
+    "policies": Suite("a step, a flat fare, whole drivers, a budget and tastes", 10, _POLICIES),
+    "results": Suite("formulations, solvers and policies together", 10, _FORMULATIONS + _SOLVERS + _POLICIES),
+    "library-1": Suite(
+        "the cross-check's methods on the cases of version 1", 60, (Heat(tuple(library.names(1))),)
+    ),
     "library": Suite(
         "the cross-check's methods on every case; takes hours", 60, (Heat(tuple(library.names())),)
     ),

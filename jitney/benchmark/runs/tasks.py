@@ -3,15 +3,16 @@
 import json
 import time
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from jitney._support.files import plain
 from jitney.benchmark.isolation.pickling import Parcel, unpack_once
 from jitney.benchmark.isolation.pool import Lease
-from jitney.benchmark.isolation.worker import START_LIMIT, Stopped
+from jitney.benchmark.isolation.worker import START_LIMIT, Stopped, Worker
 from jitney.benchmark.reference import FINEST_GAP, prove
 from jitney.benchmark.runs import environment
 from jitney.benchmark.runs.entrants import Entrant, code_digest, digest
@@ -25,8 +26,8 @@ from jitney.solvers.dispatch import solve
 from jitney.solvers.feasibility import Infeasible
 from jitney.solvers.user.importing import explain
 
-#: The value of the best known point and the proved bound, or None for each where `exact` gave none.
-Optimum = tuple[float | None, float | None]
+#: How the sentence begins that a row's `warnings` have if its problem has no proved optimum.
+UNPROVED = "No optimum was proved"
 
 _LEAST_PROOF_SECONDS = 60.0
 _COUNTS = ("iterations", "variables", "constraints")
@@ -34,6 +35,14 @@ _LONGEST_TEXT = 2_000
 
 #: The methods and solvers that this process has run once already.
 _warm: set[tuple[Any, ...]] = set()
+
+
+class Optimum(NamedTuple):
+    """The value of the best known point and the proved bound. Where `exact` gave none, `note` says why."""
+
+    value: float | None
+    bound: float | None
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,12 +54,22 @@ class Job:
     row: Row
 
 
-def find_optimum(lease: Lease, problem: Problem, time_limit: float) -> Optimum:
-    """The reference for one problem. Without one, its rows are kept but not judged."""
-    seconds = max(time_limit, _LEAST_PROOF_SECONDS)
-    with lease.worker() as worker, suppress(Stopped, Infeasible):
-        return worker.call(_optimum, problem, seconds, seconds=seconds + START_LIMIT)
-    return None, None
+def find_optimum(lease: Lease, job: Job) -> Optimum:
+    """The reference for the job's problem. Without one, its rows are kept but not judged."""
+    seconds = max(job.row.time_limit, _LEAST_PROOF_SECONDS)
+    # With an option or a tariff, the last digits of a proof can cost far more than all of the solves.
+    gap = min(job.row.gap, job.problem.default_gap) / 2 if job.row.statement else FINEST_GAP
+    with lease.worker() as worker:
+        try:
+            return worker.call(_optimum, job.problem, gap, seconds, seconds=seconds + START_LIMIT)
+        except Stopped as stop:
+            return _unproved(stop.reason)
+        except (Infeasible, Refused) as error:
+            return _unproved(str(error))
+
+
+def _unproved(reason: str) -> Optimum:
+    return Optimum(None, None, f"{UNPROVED} by exact: {reason}")
 
 
 def run_job(lease: Lease, job: Job) -> tuple[Row, dict[str, Any]]:
@@ -62,9 +81,7 @@ def run_job(lease: Lease, job: Job) -> tuple[Row, dict[str, Any]]:
             where = worker.call(_load, job.entrant, seconds=START_LIMIT) | {"parallel": lease.parallel}
             row = replace(row, environment=digest(where))
             if not job.entrant.code:  # a user's method is never called but for a row
-                with suppress(Stopped):  # the solve itself will show it
-                    kind = job.problem.replace(city=generate(3, "easy"), wage=0)
-                    worker.call(_warm_up, job.entrant, kind, seconds=START_LIMIT)
+                row = replace(row, warnings=f"{row.warnings} {_warmed(worker, job)}".strip())
             started = time.perf_counter()
             # A solver that keeps its own limit gets time to hand back its best point.
             found = worker.call(_solve, replace(job, row=row), seconds=1.5 * row.time_limit + 2)
@@ -74,9 +91,11 @@ def run_job(lease: Lease, job: Job) -> tuple[Row, dict[str, Any]]:
     return found, where
 
 
-def _optimum(problem: Problem, seconds: float) -> Optimum:
-    best = prove(problem, FINEST_GAP, seconds)
-    return (None, None) if best.status == "failed" or not best.feasible else (best.value, best.bound)
+def _optimum(problem: Problem, gap: float, seconds: float) -> Optimum:
+    best = prove(problem, gap, seconds)
+    if best.status == "failed" or not best.feasible or best.bound is None:
+        return _unproved(f"it ended as {best.status}. {best.message}")
+    return Optimum(best.value, best.bound)
 
 
 @cache
@@ -95,12 +114,34 @@ def _load(entrant: Entrant) -> dict[str, Any]:
     return environment.describe()
 
 
-def _warm_up(entrant: Entrant, small: Problem) -> None:
-    """Solve a small city once, so that no row pays for imports that happen on first use."""
-    key = (entrant.parcel, entrant.solver, small.control, small.fares)
-    if key not in _warm:
-        _warm.add(key)
-        _attempt(small, entrant)
+def _warmed(worker: Worker, job: Job) -> str:
+    """Solve a small city once, so that no row pays for imports. If that goes wrong, return a warning."""
+    try:
+        fault = worker.call(_warm_up, job.entrant, _small(job.problem), seconds=START_LIMIT)
+    except Stopped as stop:
+        fault = stop.reason
+    return fault and f"The time may include imports, since the warm-up on a small city failed: {fault}"
+
+
+def _small(problem: Problem) -> Problem:
+    """A quick problem of the same kind. Options are stated in a city's own units, so they keep a part of it."""
+    city = problem.city
+    if not problem.options:
+        return problem.replace(city=generate(3, "easy"), wage=0)
+    part = np.argsort(-(city.counted_drivers if city.has("counted_drivers") else city.demand))[:2]
+    return problem.replace(
+        city=city.select(part).replace(drivers=min(city.drivers, 10), min_drivers=None), wage=0
+    )
+
+
+def _warm_up(entrant: Entrant, small: Problem) -> str:
+    key = (entrant.parcel, entrant.solver, small.control, small.fares, small.features)
+    if key in _warm:
+        return ""
+    _warm.add(key)
+    outcome, _ = _attempt(small, entrant)
+    # The solve itself reports a refusal or a bad option.
+    return "" if isinstance(outcome, Solution | InputError) else explain(outcome)
 
 
 def _attempt(problem: Problem, entrant: Entrant) -> tuple[Solution | Exception, list[str]]:
@@ -149,7 +190,7 @@ def _filled(row: Row, found: Solution, notes: list[str]) -> Row:
         complementarity=numbers.get("complementarity"),
         solver_version=found.solver,
         message=found.message[:_LONGEST_TEXT],
-        warnings=" ".join(dict.fromkeys([*found.warnings, *notes]))[:_LONGEST_TEXT],
+        warnings=" ".join(dict.fromkeys([row.warnings, *found.warnings, *notes])).strip()[:_LONGEST_TEXT],
         details=json.dumps(
             {key: value for key, value in rest.items() if len(str(value)) < _LONGEST_TEXT}, default=str
         ),
@@ -159,7 +200,8 @@ def _filled(row: Row, found: Solution, notes: list[str]) -> Row:
 
 def _allowed_loss(row: Row, found: Solution) -> float | None:
     """The share of the optimum that the method's claim lets it lose, or None if it promises nothing."""
-    concave = (row.control, row.fares) == ("planner", "fixed")  # so a local optimum is the optimum
+    # On a concave problem, a local optimum is the optimum.
+    concave = (row.control, row.fares) == ("planner", "fixed") and not row.policy
     if found.claimed_status == "optimal" or (found.claimed_status == "local" and concave):
         return row.gap
     if found.guarantee is not None and found.guarantee.quantity == "value" and row.optimum:
