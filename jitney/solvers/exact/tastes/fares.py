@@ -62,7 +62,8 @@ def _bands(posting: Posting) -> list[Band]:
     first = routes.curves(np.exp(thinnest)).first
     lowest = (routes.appeal + thinnest + np.log(np.minimum(routes.seats, routes.demand / fleet))).min()
     heights = routes.elasticity * (routes.appeal + widest + np.log(first))
-    bands = Band.all_working(fleet, max(lowest, floor), log_sum(heights) / routes.elasticity + BOUND_SLACK)
+    highest = float(log_sum(heights)) / routes.elasticity + BOUND_SLACK
+    bands = Band.all_working(fleet, max(lowest, floor), highest)
     if problem.wage:
         each = (routes.curves(np.exp(widest)).weight(routes.alpha) * first).max()
         bands += Band.at_wage(floor, posting.search.value / each, fleet)

@@ -89,7 +89,7 @@ class Posting:
 
     def _on_step(self, route: Index, steps: Array) -> Array:
         """log p where these routes post so many steps."""
-        return np.clip(log(multiples(steps, self.step) - self.cost[route]), *self.limits[:, route])
+        return np.clip(log(multiples(steps, self.step or 0.0) - self.cost[route]), *self.limits[:, route])
 
     def fares(self, log_margins: Array, shut: Mask | bool = False) -> Array:
         """Rows of allowed fares for the whole city, from rows of log p for the routes of the search."""
