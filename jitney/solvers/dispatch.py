@@ -11,6 +11,7 @@ from jitney.solution import Solution
 from jitney.solvers.feasibility import admit
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find, methods
+from jitney.solvers.robust.draws import judged
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
 
@@ -57,5 +58,5 @@ def solve(
     cautions = problem.cautions()
     for caution in cautions:
         warn(caution)
-    solution = chosen.run(problem, settings)
+    solution = judged(problem, chosen.run(problem, settings))
     return replace(solution, warnings=(*cautions, *solution.warnings))

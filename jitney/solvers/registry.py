@@ -36,7 +36,7 @@ _TABLE = (
         "every problem",
         _takes(),
         "proved global optimum, within the gap",
-        supports={"budget", "elasticity", "whole_drivers", *FARE_RULES},
+        supports={"budget", "elasticity", "vary", "whole_drivers", *FARE_RULES},
     ),
     Method(
         "convex",

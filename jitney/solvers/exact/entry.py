@@ -14,6 +14,7 @@ from jitney.solution import Seconds, Solution, Step
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.robust import entry as robust
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
 
@@ -54,6 +55,8 @@ def _algorithm(problem: Problem) -> Callable[[Problem, Search], Answer]:
 
 def solve(problem: Problem, settings: Settings) -> Solution:
     """Solve any problem to a proved global optimum, or to the best point and bound at the time limit."""
+    if problem.vary is not None:
+        return robust.solve(problem, settings, solve)
     settings.only_options("exact")
     algorithm = _algorithm(problem)
     started = time.perf_counter()

@@ -1,7 +1,7 @@
 """Seeded draws of a city's uncertain figures, and how a policy does on them against today's fares."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -11,6 +11,7 @@ from jitney._support.arrays import Array
 from jitney.instances.city import City
 from jitney.options import VARIED
 from jitney.problem import Problem
+from jitney.solution import Solution
 from jitney.solvers.water_filling.batched import outcomes
 from jitney.tolerances import AGREEMENT
 
@@ -77,3 +78,11 @@ def trial(
     ]
     policy, today = (np.concatenate(each) for each in zip(*pairs, strict=True))
     return Trial(float(policy[0]), float(today[0]), policy[1:], today[1:])
+
+
+def judged(problem: Problem, solution: Solution, seed: int = 0) -> Solution:
+    """The solution with its `stress`, if the problem has `vary` and the answer is feasible and not yet judged."""
+    if problem.vary is None or solution.fare is None or not solution.feasible or solution.stress is not None:
+        return solution
+    draws = 4_000 if len(problem.city) <= 100 else 1_000
+    return replace(solution, stress=trial(problem, solution.fare, None, problem.vary, draws, seed).figures())

@@ -78,7 +78,7 @@ def outcomes(
         rows = slice(start, start + size)
         block = {key: column[rows] for key, column in given.items()}
         aid = block.pop("subsidy", None)
-        routes, running = _curves(problem.city, block)
+        routes, running = curves_of_rows(problem.city, block)
         if tastes is None:
             found = by_pay.settle(routes, running, aid, problem.alpha, problem.fleet, problem.wage)
             drivers[rows], pay[rows] = found
@@ -91,7 +91,7 @@ def outcomes(
     return Outcomes(problem.alpha * profit + (1 - problem.alpha) * riders, profit, riders, pay, drivers)
 
 
-def _curves(city: City, columns: Mapping[str, Array]) -> tuple[Curves, Mask]:
+def curves_of_rows(city: City, columns: Mapping[str, Array]) -> tuple[Curves, Mask]:
     """The curves of rows of routes, and which are open. The closed ones get harmless figures."""
     rows = city.view(slice(None))
     vars(rows).update(columns)
