@@ -39,3 +39,8 @@ RESAVED = 1e-9
 
 #: The floor of a denominator in a relative measure.
 TINY = 1e-200
+
+#: Transfers balance, and equalise pay, if what is left over is below this share of the profit, or of the pay.
+BALANCE = 1e-9
+#: A report's searches with tastes and a coin stop at this gap, far below what its assumptions are worth.
+REPORT_GAP = 1e-3

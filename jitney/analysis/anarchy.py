@@ -1,16 +1,20 @@
 """The price of anarchy: a planner's optimum over the worst equilibrium, beside the theorems' bounds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.records import optional
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point, worst_point
 from jitney.checker import check, served_and_pay
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.options import take_options
+from jitney.posing import distribute
 from jitney.problem import CONTROLS, OBJECTIVES, Problem
 from jitney.solution import Solution
 from jitney.tolerances import AGREEMENT
@@ -29,7 +33,7 @@ class Loss(Result):
 
     ratio: float | None = None
     bound: float | None = None
-    theorem: str
+    theorem: str | None
     within_bound: bool | None = None
     planner: float | None = None
     equilibrium: float | None = None
@@ -55,6 +59,7 @@ class Anarchy(Result):
     notes: tuple[str, ...]
     profit: Loss
     riders: Loss
+    options: Mapping[str, Any] | None = optional()
 
     def table(self) -> Table:
         keys = ("planner", "equilibrium", "ratio", "bound", "theorem", "proved")
@@ -66,32 +71,55 @@ class Anarchy(Result):
 def anarchy(
     city: City | str, fares: str = "fixed", wage: float = 0.0, method: AnyMethod = "exact", **settings: Any
 ) -> Anarchy:
-    """The profit and rider ratios of a city. `settings` are the keywords of `solve`."""
-    city = load(city)
-    pairs = [[Problem(city, control, fares, name, wage) for control in CONTROLS] for name in OBJECTIVES]
-    solver = Solver(method, [problem for pair in pairs for problem in pair], **settings)
-    profit, riders = (loss(planned, solver(planned), solver(selfish)) for planned, selfish in pairs)
-    notes = (*(f"profit: {note}" for note in profit.notes), *(f"riders: {note}" for note in riders.notes))
-    return Anarchy(
-        city.name, fares, float(wage), city.drivers, profit.ok and riders.ok, notes, profit, riders
-    )
+    """Measure what is lost because drivers choose their own routes, in profit and in riders.
+
+    Args:
+        city: A city, a file or a bundled name.
+        fares: "fixed", "free" or a tariff, as for `Problem`.
+        wage: The least that a working driver must earn, in money.
+        method: The method for the four solves.
+        **settings: Options of `Problem`, each given to the problems that take it, and keywords of `solve`.
+
+    Returns:
+        For each objective, a planner's optimum over the worst equilibrium, with the paper's bound where that holds.
+
+    Raises:
+        InputError: If an argument is bad, or neither the planner nor the equilibrium takes an option.
+
+    Example:
+        >>> round(anarchy("nalasopara").riders.ratio, 3)
+        1.217
+    """
+    city, options = load(city), take_options(settings)
+    plain = [Problem(city, control, fares, name, wage) for name in OBJECTIVES for control in CONTROLS]
+    problems, given = distribute(plain, options)
+    solver = Solver(method, problems, **settings)
+    profit, riders = (loss(problems[i], solver(problems[i]), solver(problems[i + 1])) for i in (0, 2))
+    notes = (*given, *(f"profit: {n}" for n in profit.notes), *(f"riders: {n}" for n in riders.notes))
+    ok = profit.ok and riders.ok
+    return Anarchy(city.name, fares, float(wage), city.drivers, ok, notes, profit, riders, options or None)
 
 
 def loss(planned: Problem, optimum: Solution, equilibrium: Solution) -> Loss:
     """Compare the solution of a planner's problem with that of the same problem at equilibrium."""
-    city, selfish = planned.city, planned.replace(control="equilibrium")
+    city, selfish = planned.city, equilibrium.to_problem()
     solves = (evidence(planned, optimum), evidence(selfish, equilibrium))
-    notes, theorem = doubts(solves), _THEOREMS[planned.fares, planned.objective]
+    notes, theorem = doubts(solves), None
+    if not (beyond := sorted((planned.features | selfish.features) - {"capacity"})):
+        theorem = _THEOREMS[planned.fares, planned.objective]
     proved = not notes
     if not (optimum.solved and equilibrium.solved):
         routes = Table(route=city.route[:0])
         return Loss(theorem=theorem, proved=False, ok=False, notes=tuple(notes), solves=solves, routes=routes)
 
     best, worst = point(optimum), worst_point(selfish, equilibrium)
-    with_plan, without = check(planned, *best), check(selfish, *worst)
+    with_plan, without = check(planned, *best), check(selfish, *worst, subsidy=equilibrium.subsidy)
     ratio = with_plan.value / without.value if without.value > 0 else None
     ties_lose = without.value < (equilibrium.value or 0.0) * (1 - AGREEMENT)
-    bound, reason = _bound(selfish, ties_lose, idle=without.working < city.drivers * (1 - AGREEMENT))
+    if beyond:
+        bound, reason = None, [f"There is no bound: the paper's theorems do not cover {' or '.join(beyond)}."]
+    else:
+        bound, reason = _bound(selfish, ties_lose, idle=without.working < city.drivers * (1 - AGREEMENT))
     slack = 1 + AGREEMENT + (equilibrium.gap or 0.0)
     within = None if ratio is None or bound is None else ratio <= bound * slack
     notes += _remarks(planned, with_plan.value, without.value, ties_lose) + reason
@@ -165,8 +193,10 @@ def _remarks(problem: Problem, planner: float, equilibrium: float, ties_lose: bo
     elif equilibrium <= 0:
         remarks.append(f"There is no ratio: {why_nothing(problem)}.")
     if ties_lose:
-        other_fares = " Other fares may have a better worst case." if problem.fares == "free" else ""
+        other_fares = " Other fares may have a better worst case." if problem.fares != "fixed" else ""
         remarks.append(f"Several equilibria tie, and the worst is used.{other_fares}")
+    if problem.whole_drivers and problem.fares != "fixed":
+        remarks.append("Only the planner's drivers are whole, so the ratio may be below 1.")
     if problem.city.has_limits:
         remarks.append("Only the planner obeys min_drivers and max_drivers, so the ratio may be below 1.")
     return remarks

@@ -15,7 +15,16 @@ from jitney.pages.plots import BLUE, GREEN, GREY, INK, ORANGE, figure, literal
 CONTROL_COLOURS = {"planner": BLUE, "equilibrium": ORANGE}
 
 _SHORT_NAME = 18
-_SWEPT = {"drivers": "Drivers in the fleet", "alpha": "Weight on profit, α", "wage": "Wage"}
+_SWEPT = {
+    "drivers": "Drivers in the fleet",
+    "alpha": "Weight on profit, α",
+    "wage": "Wage",
+    "budget": "Budget for subsidies",
+    "elasticity": "Elasticity of drivers' choice",
+    "trip_cost": "Trip cost, times today's",
+    "demand": "Demand, times today's",
+    "outside_cost": "Outside cost, times today's",
+}
 _TOTALS = {"profit": "Profit of all drivers", "riders": "Riders carried"}
 
 
@@ -30,7 +39,9 @@ def labelled(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
 
 def axis_label(key: str, currency: str) -> str:
     """A column's name in words, with the currency if it is money."""
-    return in_money((_SWEPT | _TOTALS)[key], literal(currency, 12) if key in ("profit", "wage") else "")
+    return in_money(
+        (_SWEPT | _TOTALS)[key], literal(currency, 12) if key in ("profit", "wage", "budget") else ""
+    )
 
 
 def legend_below(drawing: Figure, axes: Axes, columns: int) -> None:

@@ -1,9 +1,10 @@
-"""Budget-balanced transfers that make an allocation an equilibrium (Theorem 3).
+"""Payments that steer drivers: transfers that sum to zero (Theorem 3), or subsidies within a budget.
 
 A driver on route i receives τᵢ = ρ − πᵢ, where πᵢ is the route's pay and ρ = Σπx/Σx the average. A negative
 transfer is a toll. A route that is meant to stay empty gets no subsidy, and a toll only if it would tempt.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,20 +12,21 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.files import PathLike
+from jitney._support.records import optional
 from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point
-from jitney.analysis.subsidy_equilibrium import Market, solve_equilibria
+from jitney.analysis.subsidy_equilibrium import verify_transfers
 from jitney.analysis.subsidy_targets import read_target
-from jitney.checker import check, relative, served_and_pay
+from jitney.analysis.subsidy_tastes import taste_transfers, verify_taste_transfers, within_reach
+from jitney.checker import Verdict, check, relative, served_and_pay
+from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.options import take_options
 from jitney.plans import write_plan
 from jitney.problem import Problem
 from jitney.solution import Solution
-from jitney.tolerances import AGREEMENT, FEASIBILITY, TIE
-
-#: The budget, as a share of profit, and the Wardrop gap must both be below this.
-BALANCE = 1e-9
+from jitney.tolerances import AGREEMENT, BALANCE, FEASIBILITY, TIE
 
 #: An empty route with flat pay is tolled to this share below the rest; at par, any number could move to it.
 DETERRENT = 0.01
@@ -55,11 +57,15 @@ class Subsidies(Result):
     notes: tuple[str, ...]
     solves: tuple[Evidence, ...]
     routes: Table
+    problem: Mapping[str, Any] | None = optional()
+    elasticity: float | None = optional()
+    spent: float | None = optional()
 
     def save(self, path: PathLike, city: City | None = None) -> None:
         """Write the plan and its transfers as `Solution.save` does. A .geojson takes its places from `city`."""
         asked = {key: self[key] for key in ("fares", "alpha", "wage", "drivers")}
-        write_plan(path, self.to_dict() | {"problem": {"control": "planner"} | asked}, city)
+        stated = {"format": 2} if self.problem else {"problem": {"control": "planner"} | asked}
+        write_plan(path, self.to_dict() | stated, city)
 
 
 def subsidies(
@@ -71,89 +77,141 @@ def subsidies(
     method: AnyMethod = "exact",
     **settings: Any,
 ) -> Subsidies:
-    """Transfers for the planner's optimum, or for `target`. `settings` are the keywords of `solve`.
+    """Find the payments that make drivers keep to a plan, and test them by letting the drivers choose again.
 
-    A target is a Solution, a file, a mapping from route to drivers, or one number of drivers for each route.
+    Without a budget, tolls on some routes fund subsidies on the others. With `budget`, the city only pays.
+
+    Args:
+        city: A city, a file or a bundled name.
+        objective: What the plan maximises: "profit", "riders" or α.
+        fares: "fixed", "free" or a tariff, as for `Problem`.
+        wage: The least that a working driver must earn, in money.
+        target: Your own allocation instead of the planner's: a Solution, a file, a mapping from route to drivers,
+            or one number of drivers for each route.
+        method: The method that finds the plan.
+        **settings: Options of `Problem`, such as `budget` and `elasticity`, and keywords of `solve`.
+
+    Returns:
+        The plan, each route's payment per driver, and what the test found.
+
+    Raises:
+        InputError: If the options do not go together, or no payment could hold the target.
+
+    Example:
+        >>> found = subsidies("nalasopara", "riders", budget=10_000)
+        >>> round(found.riders), round(found.spent)
+        (80407, 10000)
     """
-    problem = Problem(load(city), "planner", fares, objective, wage)
+    city, options = load(city), take_options(settings)
+    if "budget" in options:
+        if target is not None:
+            raise InputError(
+                "a budget is spent on the best allocation that it can buy, so it takes no target."
+            )
+        problem = Problem(city, "equilibrium", fares, objective, wage, **options)
+        return for_budget(problem, Solver(method, [problem], **settings)(problem))
+    elasticity = options.pop("elasticity", None)
+    problem = Problem(city, "planner", fares, objective, wage, **options)
     if target is not None:
-        return for_allocation(*read_target(problem, target))
-    return for_plan(problem, Solver(method, [problem], **settings)(problem))
+        return for_allocation(*read_target(problem, target), elasticity=elasticity)
+    if elasticity is not None:
+        problem = problem.replace(city=within_reach(city))
+    return for_plan(problem, Solver(method, [problem], **settings)(problem), elasticity)
 
 
-def for_plan(problem: Problem, plan: Solution) -> Subsidies:
+def for_plan(problem: Problem, plan: Solution, elasticity: float | None = None) -> Subsidies:
     """Transfers for a planner's solution; none if it was not solved."""
     solves = (evidence(problem, plan),)
     if plan.solved:
-        return for_allocation(problem, *point(plan), solves)
+        return for_allocation(problem, *point(plan), solves, elasticity)
+    return _unsolved(problem, solves)
+
+
+def for_budget(problem: Problem, solution: Solution) -> Subsidies:
+    """The subsidies of an equilibrium with a budget; none if it was not solved."""
+    solves = (evidence(problem, solution),)
+    if not solution.solved or solution.subsidy is None:
+        return _unsolved(problem, solves)
+    (drivers, fare), subsidy = point(solution), solution.subsidy
+    totals = check(problem, drivers, fare, subsidy=subsidy)
+    found = _tested(problem.replace(budget=None), drivers, fare, subsidy)
+    routes = _routes(problem.city, drivers, fare, totals, subsidy)
+    return Subsidies(
+        **_asked(problem) | found | _totals(totals, subsidy, drivers),
+        ok=totals.ok,
+        pay=(totals.profit + (solution.spent or 0.0)) / totals.working if totals.working else None,
+        notes=(*doubts(solves), *_ties(totals.value, found)),
+        solves=solves,
+        routes=Table(**routes.columns, subsidy=subsidy),
+        elasticity=problem.elasticity,
+        spent=solution.spent,
+    )
+
+
+def for_allocation(
+    problem: Problem,
+    drivers: Array,
+    fare: Array,
+    solves: tuple[Evidence, ...] = (),
+    elasticity: float | None = None,
+) -> Subsidies:
+    """Derive the transfers for these drivers and fares, and test them."""
+    city, totals = problem.city, check(problem, drivers, fare)
+    choosing = problem.replace(control="equilibrium", whole_drivers=None, elasticity=elasticity)
+    pay = level = totals.profit / totals.working if totals.working else None
+    if pay is None:
+        transfer = np.zeros(len(city))
+    elif elasticity is None:
+        transfer = _transfers(city, drivers, fare, totals.route_pay, pay)
+    else:
+        transfer, level = taste_transfers(choosing, drivers, totals)
+    found = _tested(choosing, drivers, fare, transfer)
+    balanced = abs(relative(float(transfer @ drivers), totals.profit)) <= BALANCE
+    ok = balanced and found.get("wardrop_gap", 0.0) <= BALANCE and found["distance"] <= FEASIBILITY
+    return Subsidies(
+        **_asked(problem) | found | _totals(totals, transfer, drivers),
+        ok=ok,
+        pay=pay,
+        notes=(*doubts(solves), *_remarks(choosing, level, totals.value, found, ok)),
+        solves=solves,
+        routes=_routes(city, drivers, fare, totals, transfer),
+        elasticity=elasticity,
+    )
+
+
+def _unsolved(problem: Problem, solves: tuple[Evidence, ...]) -> Subsidies:
     routes = Table(route=problem.city.route[:0])
     return Subsidies(**_asked(problem), notes=tuple(doubts(solves)), solves=solves, routes=routes)
 
 
-def for_allocation(
-    problem: Problem, drivers: Array, fare: Array, solves: tuple[Evidence, ...] = ()
-) -> Subsidies:
-    """Derive the transfers for these drivers and fares, and test them."""
-    city, totals = problem.city, check(problem, drivers, fare)
-    pay = totals.profit / totals.working if totals.working else None
-    transfer = np.zeros(len(city)) if pay is None else _transfers(city, drivers, fare, totals.route_pay, pay)
-    budget = float(transfer @ drivers)
-    found = verify_transfers(problem, drivers, fare, transfer)
-    balanced = abs(relative(budget, totals.profit)) <= BALANCE
-    holds = found["wardrop_gap"] <= BALANCE and found["distance"] <= FEASIBILITY
-    trips = _trips(city, drivers, fare)
-    return Subsidies(
-        **_asked(problem),
-        **found,
-        ok=balanced and holds,
-        pay=pay,
-        value=totals.value,
-        profit=totals.profit,
-        riders=totals.riders,
-        working=totals.working,
-        moved=float(transfer.clip(min=0.0) @ drivers),
-        budget=budget,
-        notes=(*doubts(solves), *_remarks(problem, pay, totals.value, found, balanced and holds)),
-        solves=solves,
-        routes=Table(
-            route=city.route,
-            drivers=drivers,
-            fare=fare,
-            riders=totals.route_riders,
-            pay_before=totals.route_pay,
-            transfer=transfer,
-            transfer_per_trip=transfer / np.where(trips > 0, trips, np.nan),
-            pay_after=totals.route_pay + transfer,
-        ),
+def _tested(choosing: Problem, drivers: Array, fare: Array, transfer: Array) -> dict[str, Any]:
+    test = verify_transfers if choosing.elasticity is None else verify_taste_transfers
+    return test(choosing, drivers, fare, transfer)
+
+
+def _totals(totals: Verdict, transfer: Array, drivers: Array) -> dict[str, Any]:
+    paid = {"moved": float(transfer.clip(min=0.0) @ drivers), "budget": float(transfer @ drivers)}
+    return {key: getattr(totals, key) for key in ("value", "profit", "riders", "working")} | paid
+
+
+def _routes(city: City, drivers: Array, fare: Array, totals: Verdict, transfer: Array) -> Table:
+    trips, after = _trips(city, drivers, fare), totals.route_pay + transfer
+    return Table(
+        route=city.route,
+        drivers=drivers,
+        fare=fare,
+        riders=totals.route_riders,
+        pay_before=totals.route_pay,
+        transfer=transfer,
+        transfer_per_trip=transfer / np.where(trips > 0, trips, np.nan),
+        pay_after=np.where(np.abs(after) <= TIE * np.abs(transfer), 0.0, after),
     )
 
 
-def verify_transfers(problem: Problem, drivers: Array, fare: Array, transfer: Array) -> dict[str, Any]:
-    """Solve the equilibrium with any transfers, for the working drivers and then for the whole fleet."""
-    market, working, fleet = Market(problem, fare, transfer), float(drivers.sum()), problem.city.drivers
-    pay = market.pay(drivers)
-    gap = relative(float(pay.max() - pay[drivers > 0].min()), float(pay.max())) if working else 0.0
-    # A plan that the checker passed may pay a hair below the wage, which must not send everyone home.
-    lowest = float(pay[drivers > 0].min(initial=problem.wage))
-    if problem.wage * (1 - FEASIBILITY) <= lowest < problem.wage:
-        market = Market(problem.replace(wage=lowest), fare, transfer)
-    among_working = solve_equilibria(market, working)
-    entering = 0.0
-    if fleet - working > FEASIBILITY * fleet and pay.max() > problem.wage * (1 + FEASIBILITY):
-        entering = max(solve_equilibria(market, fleet).working[0] - working, 0.0)
-    return {
-        "wardrop_gap": gap,
-        "distance": relative(among_working.distance(drivers), working),
-        "unique": among_working.spread() <= FEASIBILITY * working,
-        "worst_value": min(among_working.worst_value(market), float(market.value(drivers).sum())),
-        "idle_entering": entering,
-    }
-
-
 def _asked(problem: Problem) -> dict[str, Any]:
-    return {"instance": problem.city.name, "drivers": problem.city.drivers} | {
-        key: getattr(problem, key) for key in ("fares", "alpha", "wage")
-    }
+    asked = {key: getattr(problem, key) for key in ("fares", "alpha", "wage")}
+    whole = {"problem": problem.to_dict()} if problem.options or problem.tariff else {}
+    return {"instance": problem.city.name, "drivers": problem.city.drivers} | asked | whole
 
 
 def _transfers(city: City, drivers: Array, fare: Array, route_pay: Array, pay: float) -> Array:
@@ -174,27 +232,34 @@ def _remarks(problem: Problem, pay: float | None, value: float, found: dict[str,
     if pay is None:
         remarks.append("No driver works in this plan, so there is nothing to transfer.")
     elif pay < problem.wage * (1 - FEASIBILITY):
+        how = "on average" if problem.elasticity is None else "as drivers with these tastes see it"
         remarks.append(
-            f"The routes pay {pay:,.6g} on average, below the wage of {problem.wage:,.6g}, so drivers would "
+            f"The routes pay {pay:,.6g} {how}, below the wage of {problem.wage:,.6g}, so drivers would "
             "leave. No transfers that sum to zero can hold this target."
         )
-    elif not ok:
+    elif not ok and (pay > 0 or problem.elasticity is None):
         remarks.append("The check failed: these transfers do not make the target an equilibrium.")
     elif pay == 0:
         remarks.append(
             "Nobody earns anything at these fares, so every allocation is an equilibrium and transfers "
             "cannot steer. Set a wage."
         )
-    elif not found["unique"]:
-        worse = found["worst_value"] < value * (1 - AGREEMENT)
-        cost = f"; the worst is worth {found['worst_value']:,.7g} against the target's {value:,.7g}" * worse
-        remarks.append(
-            "The target is one of several equilibria, because drivers are indifferent between some routes "
-            f"or between work and the wage{cost}. The budget is sure to balance only at the target."
-        )
+    elif ties := _ties(value, found):
+        remarks.append(f"{ties[0]} The budget is sure to balance only at the target.")
     if found["idle_entering"] > 0:
         remarks.append(
             f"{found['idle_entering']:,.6g} idle drivers would enter, since work pays more than the wage of "
             f"{problem.wage:,.6g}. The target holds only if they are kept out, by licences for example."
         )
     return remarks
+
+
+def _ties(value: float, found: dict[str, Any]) -> list[str]:
+    if found["unique"]:
+        return []
+    worse = found["worst_value"] < value * (1 - AGREEMENT)
+    cost = f"; the worst is worth {found['worst_value']:,.7g} against the target's {value:,.7g}" * worse
+    return [
+        "The target is one of several equilibria, because drivers are indifferent between some routes "
+        f"or between work and the wage{cost}."
+    ]

@@ -5,13 +5,15 @@ were derived from the checker's formula, so it tests them.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney.checker import relative
 from jitney.models.exact.fixed_fares import Network
 from jitney.problem import Problem
-from jitney.tolerances import TIE, TINY
+from jitney.tolerances import FEASIBILITY, TIE, TINY
 
 
 class Market:
@@ -95,3 +97,25 @@ def solve_equilibria(market: Market, fleet: float) -> EquilibriumSet:
     fewest, most = market.most_drivers(low + tie, fleet), market.most_drivers(low - tie, fleet)
     must_work = fleet if low > wage * (1 + TIE) + TINY else float(fewest.sum())
     return EquilibriumSet(low, fewest, most, (min(must_work, fleet), fleet))
+
+
+def verify_transfers(problem: Problem, drivers: Array, fare: Array, transfer: Array) -> dict[str, Any]:
+    """Solve the equilibrium with any transfers, for the working drivers and then for the whole fleet."""
+    market, working, fleet = Market(problem, fare, transfer), float(drivers.sum()), problem.city.drivers
+    pay = market.pay(drivers)
+    gap = relative(float(pay.max() - pay[drivers > 0].min()), float(pay.max())) if working else 0.0
+    # A plan that the checker passed may pay a hair below the wage, which must not send everyone home.
+    lowest = float(pay[drivers > 0].min(initial=problem.wage))
+    if problem.wage * (1 - FEASIBILITY) <= lowest < problem.wage:
+        market = Market(problem.replace(wage=lowest), fare, transfer)
+    among_working = solve_equilibria(market, working)
+    entering = 0.0
+    if fleet - working > FEASIBILITY * fleet and pay.max() > problem.wage * (1 + FEASIBILITY):
+        entering = max(solve_equilibria(market, fleet).working[0] - working, 0.0)
+    return {
+        "wardrop_gap": gap,
+        "distance": relative(among_working.distance(drivers), working),
+        "unique": among_working.spread() <= FEASIBILITY * working,
+        "worst_value": min(among_working.worst_value(market), float(market.value(drivers).sum())),
+        "idle_entering": entering,
+    }

@@ -11,6 +11,7 @@ from jitney._support.arrays import Array, Mask
 from jitney._support.decoding import naming
 from jitney._support.text import counted, listed
 from jitney.answers import read_answer, route_array
+from jitney.checker import check
 from jitney.errors import InputError, warn
 from jitney.instances.city import City
 from jitney.instances.table import is_frame
@@ -79,7 +80,12 @@ def _checked(problem: Problem, drivers: Array, fare: Array) -> tuple[Problem, Ar
     fare = np.where(changed, near, city.fare)
     losing = (drivers > 0) & (city.margin(fare) < 0)
     _refuse(city, losing, "its fare is below cost, which Theorem 3 does not cover. Give it 0 drivers.")
-    return problem.replace(fares="free" if changed.any() else "fixed"), drivers, fare
+    if not (problem.options or problem.tariff):
+        return problem.replace(fares="free" if changed.any() else "fixed"), drivers, fare
+    # The wage is no rule here: transfers may make up a route's pay.
+    if broken := check(problem.replace(wage=0.0), drivers, fare).violations:
+        raise InputError(f"the target breaks the rules that were given: {broken[0].message}.")
+    return problem, drivers, fare
 
 
 def _refuse(city: City, faulty: Mask, reason: str) -> None:

@@ -30,6 +30,9 @@ def sweep_curves(name: str, swept: str, rows: Table, currency: str = "") -> Figu
                 for line, style in _lines(rows, swept):
                     axes.plot(line[swept], line[total], **style)
                 labelled(axes, axis_label(swept, currency), axis_label(total, currency))
+                if swept == "elasticity":
+                    axes.set_xscale("log")
+                    axes.xaxis.set_major_formatter("{x:g}")
         held = ", ".join(f"{words} {rows[key][0]:,.6g}" for key, words in _HELD.items() if key != swept)
         unit = f" {literal(currency, 12)}" if currency and swept != "wage" else ""
         drawing.suptitle(f"{literal(name)}: {held}{unit}", x=0.01, ha="left")

@@ -1,4 +1,4 @@
-"""Curves over the fleet, the weight α or the wage."""
+"""Curves over one figure of a problem or of its city."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jitney._support.arguments import as_list, checked_progress
+from jitney._support.arguments import as_list, checked_number, checked_progress
 from jitney._support.records import optional
 from jitney._support.text import counted, quoted, suggestion
 from jitney.analysis.results import Result, Table
@@ -15,6 +15,8 @@ from jitney.checker import served_and_pay
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.options import OPTIONS, spelt, take_options
+from jitney.posing import distribute
 from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.solution import Solution
 from jitney.solvers.feasibility import Infeasible, admit
@@ -23,7 +25,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: What can be swept, and the column that holds it.
-AXES = {"fleet": "drivers", "alpha": "alpha", "wage": "wage"}
+AXES = {"fleet": "drivers"} | {
+    name: name for name in ("alpha", "wage", "trip_cost", "demand", "outside_cost", "budget", "elasticity")
+}
+#: The route columns, which are swept as a factor on every route's figure.
+FACTORS = ("trip_cost", "demand", "outside_cost")
 MOST_VALUES = 10_000
 
 _NUMBERS = ("value", "gap", "profit", "riders", "working", "pay", "worst_value")
@@ -59,19 +65,42 @@ def sweep(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Sweep:
-    """Solve at each of `values`. `settings` are the keywords of `solve`.
+    """Solve a problem at each of several values of one figure.
 
-    `control` and `fares` may be "both". Fares are fixed by default, except over α, where they are free.
+    Args:
+        city: A city, a file or a bundled name.
+        over: "fleet", "alpha", "wage", "budget" or "elasticity"; or "trip_cost", "demand" or "outside_cost", whose
+            values are factors on every route's figure. Drivers keep their tastes while the city changes.
+        values: Up to 10,000 values. By default, a range that suits the city.
+        control: "planner", "equilibrium" or "both". A budget or an elasticity has no planner's curve.
+        fares: As for `Problem`, or "both" for fixed and free. By default fixed, except over α, where they are free.
+        objective: "profit", "riders" or α.
+        wage: The least that a working driver must earn, in money.
+        method: The method for each solve.
+        progress: Called with the solves done, the solves in all, and what comes next.
+        **settings: Options of `Problem`, each given to the curves that take it, and keywords of `solve`.
+
+    Returns:
+        One row for each solve.
+
+    Raises:
+        InputError: If an argument or a value is bad, or no curve takes an option.
+
+    Example:
+        >>> rows = sweep("nalasopara", "trip_cost", [1, 1.3], "equilibrium").rows
+        >>> rows["riders"].round().tolist()
+        [73039.0, 0.0]
     """
-    city = load(city)
+    city, options = load(city), take_options(settings)
     if str(over) not in AXES:
         raise InputError(f"cannot sweep over {quoted(over)}. {suggestion(str(over), AXES)}")
     fares = fares or ("free" if over == "alpha" else "fixed")
-    bases = [
+    plain = [
         Problem(city, one_control, one_fares, objective, wage)
         for one_fares in (PAPER_FARES if fares == "both" else [fares])
         for one_control in (CONTROLS if control == "both" else [control])
     ]
+    bases, given = _curves(plain, over, options)
     points = default_values(bases[-1], over) if values is None else as_list(values)
     if not 1 <= len(points) <= MOST_VALUES:
         raise InputError(f"a sweep takes from 1 to {MOST_VALUES:,} values, not {len(points):,}.")
@@ -79,22 +108,41 @@ def sweep(
     problems = [problem for line in series for problem in line]
     solver = Solver(method, problems, **settings)
     outcomes = (outcome for line in series for outcome in _solved(solver, over, line))
+    named = [name for name in OPTIONS if name in options or name == over]
     rows, unsolved, report = [], [], checked_progress(progress)
     for done, problem in enumerate(problems):
-        report(done, len(problems), f"{problem.describe()}, {counted(problem.city.drivers, 'driver')}")
+        factor = {over: float(points[done % len(points)])} if over in FACTORS else {}
+        at = f"{over} times {factor[over]:g}" if factor else counted(problem.city.drivers, "driver")
+        report(done, len(problems), f"{problem.describe()}, {at}")
         outcome = next(outcomes)
-        rows.append(_row(problem, outcome))
+        rows.append(_asked(problem, named) | factor | _found(outcome, "budget" in named))
         if isinstance(outcome, Solution) and not outcome.solved:
             unsolved.append(evidence(problem, outcome))
     table = Table.from_rows(rows)
-    notes = (*_remarks(table), *doubts(unsolved[:3]))
+    notes = (*given, *_remarks(table), *doubts(unsolved[:3]))
     return Sweep(city.name, over, not unsolved, notes, table, city.currency or None)
+
+
+def _curves(plain: list[Problem], over: str, options: dict[str, Any]) -> tuple[list[Problem], list[str]]:
+    """One problem for each curve, and a sentence for each option that only some of them got."""
+    if over in options:
+        raise InputError(f"{over} is what is swept, so it cannot also be set. Give its values instead.")
+    if over not in OPTIONS:
+        return distribute(plain, options)
+    takers = [problem for problem in distribute(plain, {over: 1.0})[0] if over in problem.options]
+    return distribute(takers, options)
 
 
 def default_values(problem: Problem, over: str) -> list[float]:
     """Values that span what is interesting in this city, whatever its size and currency."""
     city = problem.city
     fare = city.fare if problem.fares == "fixed" else (city.lowest_fare + city.highest_fare) / 2
+    if over in FACTORS:
+        return [step / 10 for step in range(5, 16)]
+    if over == "elasticity":
+        return [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0]
+    if over == "budget":  # up to half of what the routes would earn if they carried everyone
+        return _round_steps(float(city.margin(fare).clip(min=0.0) @ city.demand) / 2, 20)
     if over == "fleet":
         return _round_steps(1.5 * float(city.full_service_drivers[problem.open_routes].sum()), 24)[1:]
     if over == "wage":
@@ -121,8 +169,11 @@ def _round_steps(end: float, steps: int) -> list[float]:
 
 def _at(problem: Problem, over: str, value: float) -> Problem:
     if over == "fleet":
-        return problem.replace(city=problem.city.replace(drivers=value))
-    return problem.replace(**{"objective" if over == "alpha" else "wage": value})
+        return problem.varied(drivers=value)
+    if over in FACTORS:
+        factor = checked_number(f"the factor on {over}", value)
+        return problem.varied(**{over: getattr(problem.city, over) * factor})
+    return problem.replace(**{"objective" if over == "alpha" else over: value})
 
 
 def _solved(solver: Solver, over: str, line: list[Problem]) -> Iterator[Solution | Infeasible]:
@@ -130,7 +181,8 @@ def _solved(solver: Solver, over: str, line: list[Problem]) -> Iterator[Solution
     refusals = [_refusal(problem) for problem in line]
     admitted = [problem for problem, refusal in zip(line, refusals, strict=True) if refusal is None]
     solutions: Iterator[Solution] = map(solver, admitted)
-    if over == "fleet" and admitted and solver.method.name == "convex" and solver.method.applies(line[0]):
+    reusable = over == "fleet" and admitted and not line[0].options  # one program serves every fleet
+    if reusable and solver.method.name == "convex" and solver.method.applies(line[0]):
         from jitney.solvers.formulations.convex import sweep_fleet
 
         fleets = [problem.city.drivers for problem in admitted]
@@ -146,14 +198,20 @@ def _refusal(problem: Problem) -> Infeasible | None:
     return None
 
 
-def _row(problem: Problem, outcome: Solution | Infeasible) -> dict[str, Any]:
+def _asked(problem: Problem, options: list[str]) -> dict[str, Any]:
     row = {key: getattr(problem, key) for key in ("control", "fares", "alpha", "wage")}
-    row |= {"drivers": problem.city.drivers, "method": "", "status": "infeasible"} | dict.fromkeys(_NUMBERS)
+    row |= {"drivers": problem.city.drivers} | {name: getattr(problem, name) for name in options}
+    return {key: " ".join(spelt(key, cell)) if isinstance(cell, dict) else cell for key, cell in row.items()}
+
+
+def _found(outcome: Solution | Infeasible, subsidised: bool) -> dict[str, Any]:
+    numbers = (*_NUMBERS, *["spent"] * subsidised)
+    row: dict[str, Any] = {"method": "", "status": "infeasible"} | dict.fromkeys(numbers)
     if isinstance(outcome, Infeasible):
         return row | {"message": str(outcome)}
     if outcome.solved:
-        row |= {key: getattr(outcome, key) for key in _NUMBERS}
-        row["pay"] = row["profit"] / row["working"] if row["working"] else None
+        row |= {key: getattr(outcome, key) for key in numbers}
+        row["pay"] = (row["profit"] + (outcome.spent or 0.0)) / row["working"] if row["working"] else None
     return row | {"method": outcome.method, "status": outcome.status, "message": outcome.message}
 
 

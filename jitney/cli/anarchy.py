@@ -19,19 +19,22 @@ MOST_ROUTES = 10
 @options.city_argument
 @options.fares_option
 @options.wage_option
+@options.policy_options()
 @options.method_option
 @options.settings_options
 @options.json_option
-def command(as_json: bool, **arguments: Any) -> None:
+def command(policy: dict[str, Any], as_json: bool, **arguments: Any) -> None:
     """Measure what selfish route choice loses: a planner's optimum over the worst equilibrium."""
     with results_only():
-        result = anarchy(**arguments)
+        result = anarchy(**arguments, **policy)
     finish(result, as_json, lambda: _show(result, arguments["city"].currency))
 
 
 def _show(result: Anarchy, currency: str) -> None:
     wage = f", wage {money(result.wage, currency)}" if result.wage else ""
     say(f"{result.instance}: {number_of(result.drivers, 'driver')}, {result.fares} fares{wage}")
+    if result.options:
+        say(f"with {' '.join(options.as_flags(result.options))}")
     say()
     headers = ("objective", "planner", "worst equilibrium", "ratio", "bound", "by", "verdict")
     rows = [[in_money(name, currency * (name == "profit")), *_cells(result[name])] for name in OBJECTIVES]
@@ -51,7 +54,7 @@ def _cells(loss: Loss) -> list[str]:
     else:
         verdict = {True: "within bound", False: "ABOVE BOUND", None: "see warning"}[loss.within_bound]
     figures = (loss.planner, loss.equilibrium, loss.ratio, loss.bound)
-    return [*(number(figure, 8) for figure in figures), loss.theorem, verdict]
+    return [*(number(figure, 8) for figure in figures), loss.theorem or "-", verdict]
 
 
 def _show_routes(routes: Table) -> None:

@@ -29,6 +29,7 @@ from jitney.cli.output import (
     results_only,
     say,
 )
+from jitney.cli.stress_facts import stress_facts
 from jitney.errors import warn
 from jitney.instances.city import City
 from jitney.pages.fares import coin, on_coin, printed_fares, value_at
@@ -148,11 +149,7 @@ def _policy(problem: Problem, solution: Solution) -> dict[str, str]:
             f"{money(solution.spent, currency)} on subsidies, of a budget of {number(problem.budget, 9)}"
         )
     if (stress := solution.stress) is not None:
-        mean, low, high = (_worth(solution, stress["gain"][key], 6) for key in ("mean", "low", "high"))
-        facts["stress"] = (
-            f"over {number_of(stress['draws'], 'fresh draw')}, the gain on today's fares is {mean} on average, and "
-            f"from {low} to {high} nine times in ten. They do worse than today in {stress['worse_share']:.1%}"
-        )
+        facts |= {"tested on": number_of(stress["draws"], "fresh draw")} | stress_facts(problem, stress)
     return facts
 
 

@@ -11,6 +11,7 @@ from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
 from jitney.cli.output import money, number_of, paragraph, results_only, say
 from jitney.instances.city import City
+from jitney.options import OPTIONS
 from jitney.pages.fares import printed_fares
 from jitney.plans import PLAN_SUFFIXES, check_plan_path
 from jitney.problem import Problem
@@ -31,6 +32,7 @@ _COLUMNS = {
 @options.objective_option
 @options.fares_option
 @options.wage_option
+@options.policy_options(*(name for name in OPTIONS if name != "vary"))
 @click.option(
     "--target", metavar="FILE", help="Your own allocation: a table of route and drivers, or a solution."
 )
@@ -38,12 +40,16 @@ _COLUMNS = {
 @options.settings_options
 @options.output_option("--out", PLAN_SUFFIXES, "Also save the plan and its transfers.")
 @options.json_option
-def command(city: City, out: str | None, as_json: bool, **arguments: Any) -> None:
-    """Find tolls and subsidies that sum to zero and make a plan an equilibrium (Theorem 3)."""
+def command(city: City, policy: dict[str, Any], out: str | None, as_json: bool, **arguments: Any) -> None:
+    """Find the payments that make drivers keep to a plan.
+
+    Tolls on some routes fund subsidies on the others (Theorem 3). With --budget there are no tolls, and the city
+    pays at most that much.
+    """
     if out is not None:
         check_plan_path(out, city)
     with results_only():
-        result = subsidies(city, **arguments)
+        result = subsidies(city, **arguments, **policy)
     if out is not None and may_write(out, usable=result.ok):
         result.save(out, city)
     else:
@@ -55,7 +61,8 @@ def _show(city: City, result: Subsidies, out: str | None) -> None:
     if result.value is None:
         say("No transfers: the plan was not solved.")
         return
-    problem = Problem(city, "planner", result.fares, result.alpha, result.wage)
+    asked = {"fares": result.fares, "alpha": result.alpha, "wage": result.wage}
+    problem = Problem.from_dict(city, result.problem or asked)
     fare = printed_fares(problem, result.routes["fare"], result.value).fare
     print_rows(Table(**result.routes.columns | {"fare": fare}), _COLUMNS, city.currency)
     say()
@@ -64,13 +71,29 @@ def _show(city: City, result: Subsidies, out: str | None) -> None:
         f"{money(result.profit, city.currency)}."
     )
     if result.pay is not None:
-        pay, moved = money(result.pay, city.currency), money(result.moved, city.currency)
-        paragraph(f"Each driver takes home {pay}. Tolls (below zero) fund {moved} of subsidies.")
-        among = " among the drivers who work" if result.idle_entering else ""
-        verdict = ("the only equilibrium" if result.unique else "an equilibrium") + among
-        say(
-            f"Solved again with the transfers, the target is {verdict if result.ok else 'NOT an equilibrium'}."
-        )
-        say(f"The transfers sum to {result.budget:.1e}, and the Wardrop gap is {result.wardrop_gap:.1e}.")
+        _show_test(city, problem, result)
     if out is not None:
         say(f"Wrote {out}.")
+
+
+def _show_test(city: City, problem: Problem, result: Subsidies) -> None:
+    pay, moved = money(result.pay, city.currency), money(result.moved, city.currency)
+    earns = (
+        f"Each driver takes home {pay}."
+        if result.elasticity is None
+        else f"Drivers take home {pay} on average."
+    )
+    if problem.budget is None:
+        paragraph(f"{earns} Tolls (below zero) fund {moved} of subsidies.")
+    else:
+        paragraph(
+            f"{earns} The subsidies cost {moved}, of a budget of {money(problem.budget, city.currency, 9)}."
+        )
+    among = " among the drivers who work" if result.idle_entering else ""
+    verdict = ("the only equilibrium" if result.unique else "an equilibrium") + among
+    say(f"Solved again with the transfers, the target is {verdict if result.ok else 'NOT an equilibrium'}.")
+    if problem.budget is None and result.wardrop_gap is not None:
+        paragraph(
+            f"The transfers sum to {result.budget:.1e}. The best route pays more than the worst used one by a share "
+            f"of {result.wardrop_gap:.1e} (the Wardrop gap)."
+        )

@@ -18,21 +18,50 @@ from jitney.problem import CONTROLS, FARES
 
 @click.command()
 @options.city_argument
-@click.option("--over", type=click.Choice(list(AXES)), default="fleet", show_default=True)
+@click.option(
+    "--over",
+    type=click.Choice(list(AXES)),
+    default="fleet",
+    show_default=True,
+    help="What to change. trip_cost, demand and outside_cost take factors: 1.3 is 30% more on every route.",
+)
 @click.option("--values", metavar="A,B,C|FROM:TO:STEP", help="By default, a range that suits the city.")
-@click.option("--control", type=click.Choice([*CONTROLS, "both"]), default="both", show_default=True)
-@click.option("--fares", type=click.Choice([*FARES, "both"]), help="[default: free over alpha, else fixed]")
+@click.option(
+    "--control",
+    type=click.Choice([*CONTROLS, "both"]),
+    default="both",
+    show_default=True,
+    help="Who places the drivers.",
+)
+@click.option(
+    "--fares",
+    type=click.Choice([*FARES, "both"]),
+    help="The kind of fares.  [default: free over alpha, else fixed]",
+)
 @options.objective_option
 @options.wage_option
+@options.policy_options()
 @options.output_option("--out", RESULT_SUFFIXES, "Write the table.")
 @options.plot_option("Draw the curves.")
 @options.method_option
 @options.settings_options
 @options.json_option
-def command(values: str | None, out: str | None, plot: str | None, as_json: bool, **arguments: Any) -> None:
-    """Trace profit and riders over the fleet, alpha or the wage. Over alpha, that is their frontier."""
+def command(
+    policy: dict[str, Any],
+    values: str | None,
+    out: str | None,
+    plot: str | None,
+    as_json: bool,
+    **arguments: Any,
+) -> None:
+    """Show how profit and riders change with one figure, such as the fleet or the cost of a trip.
+
+    For "what if fuel rises 30%?", give --over trip_cost --values 1,1.3.
+    """
     with progress() as report, results_only():
-        result = sweep(values=None if values is None else _values(values), progress=report, **arguments)
+        result = sweep(
+            values=None if values is None else _values(values), progress=report, **arguments, **policy
+        )
     usable = any(row["value"] is not None for row in result.rows)
     if out and may_write(out, usable=usable):
         result.save(out)

@@ -1,7 +1,7 @@
 """The examples in the README, the manual and the docstrings run, and print what they show.
 
 A page runs from top to bottom in an empty folder: each `python` block, and each line of an `sh` block that starts with
-`jitney`. Such a line exits with 0, unless it ends in `# exits with N`. A comment on the line before a block changes that:
+`jitney`. Such a line exits with 0, unless it ends in `# exits with N`. A comment just before a block changes that:
 
     <!-- file: mine.py -->   the block is saved under that name, and not run
     <!-- slow -->            the block and the rest of the page run only with `-m slow`

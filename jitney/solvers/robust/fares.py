@@ -21,7 +21,7 @@ _MOST_ROUNDS, _MOST_JOLTS, _PAY_LEVELS = 30, 12, 24
 
 
 def choose_fares(sample: Sample, start: Array | None, gap: float, stream: np.random.Generator) -> Array:
-    """The best fares found. `start` is one of the starting points, and a round that gains less than `gap` is the last."""
+    """The best fares found. `start` is one starting point, and a round that gains less than `gap` is the last."""
     problem = sample.problem
     starts = _starts(problem, start)
     order = np.argsort(-sample.means(starts, sample.draws), kind="stable")

@@ -37,7 +37,8 @@ class Forecast:
         rungs = _RUNGS[min(_SMOOTH * self._blur, 0.05) <= _RUNGS] * (1 + self._blur)
         self._levels = np.concatenate([rungs[::-1], [0.0], -rungs])[:, None] + own
         self._totals = np.stack(
-            [self._held(slice(None), self.fare, level[:, None]).sum(axis=-1) for level in self._levels], axis=1
+            [self._held(slice(None), self.fare, level[:, None]).sum(axis=-1) for level in self._levels],
+            axis=1,
         )
 
     def _held(self, part: slice, fare: Array, level: Array) -> Array:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from jitney.fare_rules import multiples
 from jitney._support.arrays import Array
+from jitney.fare_rules import multiples
 from jitney.solvers.robust.sample import Sample
 from jitney.tariffs import Tariff
 
@@ -63,7 +63,9 @@ def _nearest(tariff: Tariff, i: int, base: float, shift: int = 0) -> Point:
 
 def _point(tariff: Tariff, named: Mapping[str, float]) -> Point:
     slope = named.get("factor", named.get("rate", 0.0))
-    return _nearest(tariff, int(np.abs(tariff.slopes - slope).argmin()), named.get("fare", named.get("base", 0.0)))
+    return _nearest(
+        tariff, int(np.abs(tariff.slopes - slope).argmin()), named.get("fare", named.get("base", 0.0))
+    )
 
 
 def _around(tariff: Tariff, point: Point, stride: int) -> list[Point]:
