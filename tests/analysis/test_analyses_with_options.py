@@ -13,7 +13,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")
 def counted(nalasopara):
     counts = np.random.default_rng(0).uniform(20, 90, len(nalasopara))
     counts[3] = 0
-    return nalasopara.replace(counted_drivers=counts, drivers=counts.sum())
+    costs = nalasopara.trip_cost * np.linspace(0.8, 1, len(nalasopara))
+    return nalasopara.replace(counted_drivers=counts, drivers=counts.sum(), trip_cost=costs)
 
 
 @pytest.mark.parametrize("field", ["trip_cost", "demand", "outside_cost"])
