@@ -34,8 +34,8 @@ class Solver:
         if not all(taken):
             warn(f"{takes} exact solves the other problems.")
 
-    def __call__(self, problem: Problem) -> Solution:
-        asked = self.settings.keywords()
+    def __call__(self, problem: Problem, **changes: Any) -> Solution:
+        asked = self.settings.keywords() | changes
         if not self.method.applies(problem):
             return solve(problem, gap=asked["gap"], time_limit=asked["time_limit"])
         return solve(problem, self.method, **asked)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from jitney.analysis.report import Report, report
+from jitney.analysis.report.terms import OPTIONS_TAKEN
 from jitney.cli import options
 from jitney.cli.findings import finish, print_rows
 from jitney.cli.output import progress, results_only, say
@@ -14,19 +15,26 @@ from jitney.cli.output import progress, results_only, say
 @options.city_argument
 @click.option("--out", required=True, metavar="FILE.html", help="The page to write.")
 @options.wage_option
+@options.policy_options(*OPTIONS_TAKEN)
 @options.method_option
 @options.settings_options
 @options.json_option
-def command(out: str, as_json: bool, **arguments: Any) -> None:
-    """Write one page for a planner: today's service, what it loses, and what subsidies and fares recover."""
+def command(out: str, policy: dict[str, Any], as_json: bool, **arguments: Any) -> None:
+    """Write one page for a planner: what to change, what that gains, who loses, and how sure that is.
+
+    --fare-step is the city's coin, which is otherwise guessed from today's fares. --vary says how far the figures
+    may be off: by default, demand by 0.2 and trip_cost by 0.1. A city with counted drivers gets an --elasticity of 5.
+    """
     with progress() as step, results_only():
-        result = report(out=out, progress=step, **arguments)
-    finish(result, as_json, lambda: _show(result, out))
+        result = report(out=out, progress=step, **arguments, **policy)
+    finish(result, as_json, lambda: _show(result, arguments["city"].currency, out))
 
 
-def _show(result: Report, out: str) -> None:
+def _show(result: Report, currency: str, out: str) -> None:
     print_rows(
-        result.policies, {key: key for key in ("policy", "riders", "profit", "pay", "working", "status")}
+        result.policies,
+        {key: key for key in ("policy", "riders", "profit", "pay", "working", "status")},
+        currency,
     )
     say()
     if result.usable:

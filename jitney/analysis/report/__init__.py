@@ -1,0 +1,147 @@
+"""One page about a city, for a transport planner who has not read the paper."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jitney._support.arguments import checked_progress
+from jitney._support.files import PathLike, write_text
+from jitney._support.overwriting import check_output, guarded, may_write
+from jitney.analysis.anarchy import why_nothing
+from jitney.analysis.report import checks, headline, maps, plots, tables
+from jitney.analysis.report.study import MOST_ROUTES, Study, Work, solve_all
+from jitney.analysis.report.terms import WORDS, Terms, estimated, settle
+from jitney.analysis.results import Result, Table
+from jitney.analysis.solving import AnyMethod, Progress
+from jitney.analysis.timeline import timeline
+from jitney.instances.city import City
+from jitney.instances.io.load import load
+from jitney.options import take_options
+from jitney.pages.html import render
+from jitney.pages.maps import WIDTH
+
+TEMPLATE = Path(__file__).with_name("templates") / "report.html"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report(Result):
+    """The page, and the totals of each policy in it.
+
+    Attributes:
+        instance: The city's name.
+        ok: Whether every policy was solved and every check passed.
+        notes: What to know before relying on the page.
+        policies: One row for each policy: today, the unrestricted ones, and those that a city can apply.
+        html: The page.
+        coin: The smallest coin, as given or guessed.
+        elasticity: How readily drivers are taken to change route, or None if they are all alike.
+        headline: The name of the policy that the page leads with, or None if none gains.
+    """
+
+    instance: str
+    ok: bool
+    notes: tuple[str, ...]
+    policies: Table
+    html: str
+    coin: float | None = None
+    elasticity: float | None = None
+    headline: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the page, as a JSON document."""
+        return {key: value for key, value in super().to_dict().items() if key != "html"}
+
+    @property
+    def usable(self) -> bool:
+        """Whether any policy was solved, so that the page has figures to show."""
+        return any(row["riders"] is not None for row in self.policies)
+
+    def __repr__(self) -> str:
+        return f"Report(instance={self.instance!r}, ok={self.ok})"
+
+
+@guarded()
+def report(
+    city: City | str,
+    out: PathLike | None = None,
+    wage: float = 0.0,
+    method: AnyMethod = "exact",
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Report:
+    """Make a page that says what a city could change, what that gains, who loses, and how sure that is.
+
+    Args:
+        city: A city, a file or a bundled name. If it has `counted_drivers`, the page starts from them.
+        out: An .html file to write. The page needs no network.
+        wage: The least that a working driver must earn, in money.
+        method: The method for the problems that it takes; `exact` solves the others.
+        progress: Called with the steps done, the steps in all, and what comes next.
+        **settings: Keywords of `solve`, and these options: `fare_step` (the coin), the limits on fares, `budget`
+            (the one to show route by route), `elasticity` and `vary` (how far the figures may be off).
+
+    Returns:
+        The page and its totals.
+
+    Raises:
+        InputError: If an argument is bad, or `out` cannot be written.
+    """
+    if out is not None:
+        check_output(out, (".html", ".htm"))
+    terms = settle(load(city), wage, take_options(settings))
+    work = Work(terms, method, checked_progress(progress), **settings)
+    study = solve_all(terms, work)
+    lead = headline.headline(terms, study, work)
+    work.begin("Checking")
+    losses, slots = checks.losses(study, work), checks.slot_checks(terms.today.replace(elasticity=None))
+    failures = checks.failures(study, losses, slots)
+    notes = [note for outcome in study.solves for note in checks.unproved(outcome)]
+    notes += failures + _left_out(terms, study)
+    work.begin("Drawing")
+    today = study.today
+    riders = timeline(today.problem, (today.drivers, today.fare)) if today.shown else None
+    shown = {name: each for name, each in study.found.items() if each.shown and today.shown}
+    page = render(
+        TEMPLATE,
+        city=terms.city,
+        terms=terms,
+        study=study,
+        lead=lead,
+        notes=notes,
+        estimated=estimated(terms.city),
+        words=WORDS,
+        nothing=why_nothing(today.problem),
+        losses=losses,
+        riders=riders,
+        slots=slots,
+        todays_routes=None if riders is None else tables.todays_routes(today, riders),
+        listings={name: tables.listing(each, today, terms.coin) for name, each in shown.items()},
+        atlas=maps.atlas(today, lead and lead.policy),
+        map_width=WIDTH,
+        plots=plots.drawn(study, lead, losses["riders"], riders),
+        most_listed=tables.MOST_LISTED,
+        most_drawn=plots.MOST_DRAWN,
+    )
+    result = Report(
+        terms.city.name,
+        all(outcome.ok for outcome in study.solves) and not failures,
+        tuple(notes),
+        Table.from_rows([outcome.row for outcome in study.found.values()]),
+        page,
+        terms.coin,
+        terms.today.elasticity,
+        lead and lead.policy.name,
+    )
+    if out is not None and may_write(out, usable=result.usable):
+        write_text(out, page)
+    return result
+
+
+def _left_out(terms: Terms, study: Study) -> list[str]:
+    notes = [terms.unfitted] if terms.unfitted else []
+    if len(terms.city) > MOST_ROUTES:
+        notes.append(
+            f"Fares on the coin and budgets are sought only in cities of up to {MOST_ROUTES:,} routes. "
+            "`jitney solve` takes larger ones."
+        )
+    return notes + [f"{name} is left out: {reason}" for name, reason in study.impossible.items()]

@@ -1,0 +1,97 @@
+"""What one policy leads to, and how far that was proved."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney._support.text import flag
+from jitney.analysis.solving import Evidence, evidence, worst_point
+from jitney.analysis.subsidies import Subsidies
+from jitney.analysis.timeline import route_timelines
+from jitney.checker import Verdict, check
+from jitney.options import spelt
+from jitney.problem import Problem
+from jitney.solution import Solution
+
+_TOTALS = ("riders", "profit", "working", "pay", "mean_fare", "mean_wait_min")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A solved policy. Where equilibria tie, its point is the worst of them. With no answer, it has no point.
+
+    Attributes:
+        name: The policy's name.
+        problem: What was solved.
+        solution: The answer.
+        shown: Whether the answer is good enough to show.
+        transfers: The tolls and subsidies that hold a planner's allocation.
+    """
+
+    name: str
+    problem: Problem
+    solution: Solution
+    shown: bool
+    transfers: Subsidies | None = None
+
+    @cached_property
+    def _point(self) -> tuple[Array, Array]:
+        return worst_point(self.problem, self.solution)
+
+    @property
+    def drivers(self) -> Array:
+        """The drivers on each route."""
+        return self._point[0]
+
+    @property
+    def fare(self) -> Array:
+        """The fare on each route."""
+        return self._point[1]
+
+    @cached_property
+    def totals(self) -> Verdict:
+        """The checker's figures for the point."""
+        return check(self.problem, self.drivers, self.fare, subsidy=self.solution.subsidy)
+
+    @property
+    def take_home(self) -> Array:
+        """What a driver of each route keeps, with any public subsidy."""
+        return self.totals.route_pay + (0.0 if self.totals.subsidy is None else self.totals.subsidy)
+
+    @property
+    def evidence(self) -> Evidence:
+        """What was solved, by what, and what was proved."""
+        return evidence(self.problem, self.solution)
+
+    @property
+    def ok(self) -> bool:
+        """Whether there is an answer, and any transfers passed their check."""
+        return self.shown and (self.transfers is None or self.transfers.ok)
+
+    @property
+    def command(self) -> str:
+        """The command that solves the same problem."""
+        problem = self.problem
+        words = ["--control", problem.control, "--fares", problem.fares, "--objective", problem.objective]
+        for key, value in (({"wage": problem.wage} if problem.wage else {}) | problem.options).items():
+            words += [word for text in spelt(key, value) for word in (flag(key), text)]
+        return " ".join(["jitney solve CITY", *words])
+
+    @cached_property
+    def row(self) -> dict[str, Any]:
+        """The policy's totals. Pay is what a working driver takes home on average."""
+        proof = {"status": self.solution.status, "gap": self.solution.gap, "wage": self.problem.wage}
+        row = {"policy": self.name} | dict.fromkeys(_TOTALS) | proof | {"spent": None}
+        if not self.shown:
+            return row
+        totals = self.totals
+        row |= {key: getattr(totals, key) for key in ("riders", "profit", "working", "spent")}
+        if totals.riders:
+            waits = route_timelines(self.problem.city, self.drivers, self.fare)["mean_wait_min"]
+            shares = totals.route_riders / totals.riders
+            row |= {"mean_fare": shares @ self.fare, "mean_wait_min": shares @ np.nan_to_num(waits)}
+        earned = totals.profit + (totals.spent or 0.0)
+        return row | {"pay": earned / totals.working if totals.working else None}
