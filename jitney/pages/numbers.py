@@ -18,6 +18,11 @@ def amount(value: float | None, digits: int = 3, *, signed: bool = False) -> str
     return f"{value:{sign},.{decimals}f}".replace("-", "−")
 
 
+def people(count: float | None) -> str:
+    """A number of people. The model counts in fractions, which show only below one person."""
+    return amount(count, 1)
+
+
 def fare_text(fare: float | None) -> str:
     """A fare with every digit that it has. `fares.printed_fares` drops those that change nothing."""
     if fare is None or not math.isfinite(fare):

@@ -80,7 +80,7 @@ def test_nalasopara(cli, tmp_path):
     assert rows["Today"]["riders"] == pytest.approx(73_038.7146)
     assert rows["Fares, most riders"]["pay"] == pytest.approx(rows["Today"]["pay"])
     text = " ".join(Page((tmp_path / "page.html").read_text(encoding="utf-8")).text)
-    for shown in ("73,039", "88,924", "311,440", "574,349", "700,727", "+21.7%", "SPARC"):
+    for shown in ("73,039", "88,924", "311,440", "574,349", "700,727", "+21.7%", "SPARC", "82,862", "53,935"):
         assert shown in text
 
 
@@ -100,6 +100,63 @@ def test_degenerate_cities_get_words(nalasopara, changes, keywords, ok, words):
     assert found.ok is ok
     assert words in text
     assert not re.search(r"\b(nan|inf|None)\b", text)
+
+
+def tables(html):
+    """Each policy's table of routes, by the policy's name."""
+    found = {}
+    for name, body in re.findall(r'aria-label="([^"]*), route by route">(.*?)</table>', html, re.S):
+        rows = re.findall(r'<tr><th scope="row" class="name">(.*?)</th>(.*?)</tr>', body, re.S)
+        found[name] = {route: re.findall(r'number">(.*?)</td>', cells) for route, cells in rows}
+    return found
+
+
+@pytest.fixture(scope="module")
+def counted():
+    """Six routes with counts, places and awkward names."""
+    city = jitney.generate(6, "mixed", 3)
+    counts = np.array([5.0, 60, 20, 9, 45, 30]) * city.drivers / 169
+    lines = [[(72.8, 19.4), (72.8 + i / 100, 19.45)] for i in range(6)]
+    names = ["</title><script>x</script>", *NAMES[:5]]
+    return city.replace(route=names, counted_drivers=counts, drivers=counts.sum(), line=lines, currency="<R>")
+
+
+def test_the_fares_on_the_page_give_what_it_promises(nalasopara):
+    found = jitney.report(nalasopara, vary={"demand": 0.0})
+    rows, listed = {row["policy"]: row for row in found.policies}, tables(found.html)
+    names = ["Fares within 10%", "Fares within 25%", "One flat fare", "Fares by distance", "Fares, most riders"]
+    for name in names:
+        fares = {route: float(cells[1]) for route, cells in listed[name].items()}
+        posted = nalasopara.replace(fare=[fares[route] for route in nalasopara.route])
+        again = jitney.solve(jitney.Problem(posted, "equilibrium", objective="riders", wage=rows[name]["wage"]))
+        assert again.riders == pytest.approx(rows[name]["riders"], rel=1e-6)
+    assert (found.coin, found.headline) == (1, "Fares within 25%")
+    assert "40,061" in found.html  # what rounding the ceiling's fares to the coin would leave
+
+
+def test_a_counted_city_starts_from_its_counts_and_gets_a_map(counted):
+    found = jitney.report(counted, vary={"demand": 0.01})
+    page = Page(found.html)
+    text = " ".join(" ".join(page.text).split())
+    assert (found.ok, found.elasticity) == (True, 5)
+    assert all(cells[1] == cells[2] for cells in tables(found.html)["Today"].values())
+    for words in ("What to change", "Who loses", "would backfire", "elasticity of 2,", "elasticity of 20."):
+        assert words in text
+    assert "<script" not in found.html
+    assert "<R>" not in found.html
+    assert all(any(drawn.startswith(f"{name}: ") for drawn in page.drawn) for name in counted.route)
+
+
+def test_a_report_obeys_its_options_or_refuses_them(counted):
+    found = jitney.report(counted, fare_step=2, max_rise=0.05, budget=123, elasticity=3, vary={"demand": 0.01})
+    listed = tables(found.html)
+    assert (found.coin, found.elasticity) == (2, 3)
+    assert "A budget of 123" in listed
+    for today, new, *_ in listed["Fares within your limits"].values():
+        assert float(new) % 2 == 0
+        assert float(new) <= 1.05 * float(today)
+    with pytest.raises(jitney.InputError, match="whole_drivers is not possible in a report"):
+        jitney.report(counted, whole_drivers=True)
 
 
 def test_numbers():

@@ -65,6 +65,7 @@ class Effects:
     fewer_riders: Shift
     deserted: Shift
     lower_pay: Shift
+    joined: Shift
     #: The drivers who change route, and those who stop work.
     moving: float
     stopping: float
@@ -97,6 +98,7 @@ def effects(policy: Outcome, today: Outcome) -> Effects:
         lower_pay=shift(
             today.take_home - policy.take_home, today.take_home, policy.drivers, worked, NOTICEABLE
         ),
+        joined=shift(moved, today.drivers, moved),
         moving=float(min(moved.clip(min=0.0).sum(), -moved.clip(max=0.0).sum())),
         stopping=stopping if stopping > NOTICEABLE * today.totals.working else 0.0,
     )
