@@ -131,7 +131,8 @@ def stress(*plan: Any, vary: Any = None, draws: int = 1000, seed: int = 0, **sta
     found = trial(problem, held.fare, subsidy, shares, draws, seed)
     _caution(held, subsidy, found)
     figures = found.figures()
-    return Stress(**figures | {"gain": Gain(**figures["gain"])}, problem=problem, vary=shares, trial=found)
+    figures["gain"] = Gain(**figures["gain"])
+    return Stress(**figures, problem=problem, vary=shares, trial=found)
 
 
 def _caution(plan: Plan, subsidy: Array | None, found: Trial) -> None:

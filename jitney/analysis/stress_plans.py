@@ -93,11 +93,11 @@ def _document(plan: Plan) -> dict[str, Any]:
     return {"problem": plan.problem.to_dict(), "value": plan.value, "routes": routes}
 
 
-def _at_wage(document: Mapping[str, Any], wage: float) -> Mapping[str, Any]:
+def _at_wage(document: Mapping[str, Any], wage: float) -> dict[str, Any]:
     """A plan may be made to pay a wage, and tested on drivers who would stay for less. Its value is then void."""
     own = document["problem"]
     if not isinstance(own, Mapping) or own.get("wage") == wage:
-        return document
+        return dict(document)
     return {**document, "problem": {**own, "wage": wage}, "value": None}
 
 

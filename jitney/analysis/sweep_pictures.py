@@ -76,7 +76,8 @@ def _frontier(axes: Axes, rows: Table) -> None:
     """Profit against riders, with the weights that lead to each point wherever there is room for them."""
     lines = list(_lines(rows, "alpha"))
     for line, style in lines:  # nothing between two points is known to be attainable, hence the dots
-        axes.plot(line["riders"], line["profit"], **style | {"ls": ":", "ms": style["ms"] + 2})
+        style.update(ls=":", ms=style["ms"] + 2)
+        axes.plot(line["riders"], line["profit"], **style)
     axes.margins(0.08)
     corner, size = np.array(axes.viewLim.min), np.array(axes.viewLim.size)
     taken: list[Array] = []

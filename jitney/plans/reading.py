@@ -89,7 +89,7 @@ def read_plan(city: Any, source: Any, **keywords: Any) -> Plan:
         >>> import jitney
         >>> stored = jitney.solve(jitney.Problem(jitney.load("nalasopara"), "equilibrium")).to_dict()
         >>> read_plan("nalasopara", stored)
-        Plan('Nalasopara': equilibrium, fixed fares, profit)
+        Plan('nalasopara': equilibrium, fixed fares, profit)
     """
     city = load(city)
     reader = {key: keywords.pop(key) for key in READER_KEYS if key in keywords}

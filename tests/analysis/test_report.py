@@ -124,11 +124,19 @@ def counted():
 def test_the_fares_on_the_page_give_what_it_promises(nalasopara):
     found = jitney.report(nalasopara, vary={"demand": 0.0})
     rows, listed = {row["policy"]: row for row in found.policies}, tables(found.html)
-    names = ["Fares within 10%", "Fares within 25%", "One flat fare", "Fares by distance", "Fares, most riders"]
+    names = [
+        "Fares within 10%",
+        "Fares within 25%",
+        "One flat fare",
+        "Fares by distance",
+        "Fares, most riders",
+    ]
     for name in names:
         fares = {route: float(cells[1]) for route, cells in listed[name].items()}
         posted = nalasopara.replace(fare=[fares[route] for route in nalasopara.route])
-        again = jitney.solve(jitney.Problem(posted, "equilibrium", objective="riders", wage=rows[name]["wage"]))
+        again = jitney.solve(
+            jitney.Problem(posted, "equilibrium", objective="riders", wage=rows[name]["wage"])
+        )
         assert again.riders == pytest.approx(rows[name]["riders"], rel=1e-6)
     assert (found.coin, found.headline) == (1, "Fares within 25%")
     assert "40,061" in found.html  # what rounding the ceiling's fares to the coin would leave
@@ -148,7 +156,9 @@ def test_a_counted_city_starts_from_its_counts_and_gets_a_map(counted):
 
 
 def test_a_report_obeys_its_options_or_refuses_them(counted):
-    found = jitney.report(counted, fare_step=2, max_rise=0.05, budget=123, elasticity=3, vary={"demand": 0.01})
+    found = jitney.report(
+        counted, fare_step=2, max_rise=0.05, budget=123, elasticity=3, vary={"demand": 0.01}
+    )
     listed = tables(found.html)
     assert (found.coin, found.elasticity) == (2, 3)
     assert "A budget of 123" in listed

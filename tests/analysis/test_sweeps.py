@@ -27,7 +27,7 @@ def test_the_frontier_trades_riders_for_profit_under_both_controls():
         assert (np.diff(line["profit"]) >= -1e-3 * line["profit"].max()).all()
         assert line["riders"][-1] < line["riders"][0]
     assert (planner["value"] >= equilibrium["value"] * (1 - 2e-6)).all()
-    assert [axes.get_title("left") for axes in found.plot().axes] == ["", "", "Frontier"]
+    assert [axes.get_title("left") for axes in found.plot().axes] == ["", "Frontier", ""]
 
 
 @pytest.mark.parametrize("money", [1e-5, 1e5])

@@ -116,7 +116,7 @@ def report(
         slots=slots,
         todays_routes=None if riders is None else tables.todays_routes(today, riders),
         listings={name: tables.listing(each, today, terms.coin) for name, each in shown.items()},
-        atlas=maps.atlas(today, lead and lead.policy),
+        atlas=maps.atlas(today, lead.policy if lead else None),
         map_width=WIDTH,
         plots=plots.drawn(study, lead, losses["riders"], riders),
         most_listed=tables.MOST_LISTED,
@@ -130,7 +130,7 @@ def report(
         page,
         terms.coin,
         terms.today.elasticity,
-        lead and lead.policy.name,
+        lead.policy.name if lead else None,
     )
     if out is not None and may_write(out, usable=result.usable):
         write_text(out, page)

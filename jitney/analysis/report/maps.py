@@ -85,7 +85,7 @@ def _levels(sheet: Sheet, title: str, values: Array, text: Callable[[float], str
     for each, shade in zip(used, shades, strict=True):
         at = np.flatnonzero(band == each)
         label = " to ".join(dict.fromkeys((text(values[at].min()), text(values[at].max()))))
-        bands.append(Band(label, _RISING[shade], _WIDTHS[shade], [(i, text(values[i])) for i in at]))
+        bands.append(Band(label, _RISING[shade], _WIDTHS[shade], [(i, text(values[i])) for i in at.tolist()]))
     return Layer(title, bands, _named(sheet, values, [text(value) for value in values]))
 
 
@@ -110,7 +110,7 @@ def _changes(
             label,
             colour,
             _WIDTHS[(3, 1, 0, 1, 3)[each]],
-            [(i, figures[i]) for i in np.flatnonzero(band == each)],
+            [(i, figures[i]) for i in np.flatnonzero(band == each).tolist()],
         )
         for each, (label, colour) in enumerate(zip(labels, colours, strict=True))
         if (band == each).any()

@@ -22,7 +22,7 @@ _FLEETS = np.linspace(0.1, 2, 20)
 
 def drawn(study: Study, lead: Headline | None, lost: Loss, riders: Timeline | None) -> dict[str, str]:
     """Every plot that has something to show, by name."""
-    today, plots = study.today.problem, {}
+    today, plots = study.today.problem, dict[str, str]()
     city, totals = today.city, Table.from_rows([outcome.row for outcome in study.ceilings.values()])
     for name in OBJECTIVES:
         if np.nan_to_num(totals[name]).any():
@@ -30,7 +30,7 @@ def drawn(study: Study, lead: Headline | None, lost: Loss, riders: Timeline | No
             plots[f"policies_{name}"] = inline_svg(bars, f"Each policy's {name}")
         if riders is not None and riders.routes["riders"].any():
             curve = sweep(
-                city, "fleet", city.drivers * _FLEETS, objective=name, wage=today.wage, **today.options
+                city, "fleet", list(city.drivers * _FLEETS), objective=name, wage=today.wage, **today.options
             )
             drawing = pictures.fleet_gap(curve.rows, name, city.drivers, city.currency)
             plots[f"fleet_{name}"] = inline_svg(drawing, f"The {name} against the size of the fleet")

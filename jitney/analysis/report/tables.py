@@ -1,6 +1,7 @@
 """The report's route-by-route tables. Their fares give what the page promises."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,9 @@ def listing(outcome: Outcome, today: Outcome, coin: float) -> Listing:
     fare = (
         tidy(city.fare) if fixed else printed_fares(problem, outcome.fare, outcome.solution.value or 0.0).fare
     )
-    columns = dict(outcome.transfers.routes.columns) if outcome.transfers else {"route": city.route}
+    columns: dict[str, Any] = (
+        dict(outcome.transfers.routes.columns) if outcome.transfers else {"route": city.route}
+    )
     if totals.subsidy is not None:
         columns["subsidy"] = totals.subsidy
     columns |= {

@@ -69,7 +69,7 @@ def load(source: Any, **options: Any) -> City:
 
     Example:
         >>> load("nalasopara", drivers=500)
-        City('Nalasopara', 18 routes, 500 drivers)
+        City('nalasopara', 18 routes, 500 drivers)
     """
     given = split_keywords("load", options)
     # Checked here, so that a bad override is not blamed on the file.

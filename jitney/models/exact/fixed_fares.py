@@ -34,7 +34,7 @@ class Curves:
         x = np.minimum(drivers, self.knee)
         return x * (self.first - (self.first - self.last) * (x / self.knee))
 
-    def most_drivers(self, pay: float) -> Array:
+    def most_drivers(self, pay: Array | float) -> Array:
         """The most drivers who can each earn `pay` > 0. Flat pay that ties with it counts as enough."""
         top, bottom = self.margin * self.first, self.margin * self.last
         with np.errstate(divide="ignore", invalid="ignore"):  # flat pay is all or nothing

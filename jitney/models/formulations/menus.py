@@ -4,6 +4,7 @@ The symbols are those of `scaled`. An offer that closes its route carries nobody
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,9 @@ def menu(problem: Problem, *, complete: bool = False) -> Menu:
         offers = offered(problem, route, fare)
     k = np.where(open_, offers.k, problem.fleet)
     fewest, most = (limit[route] if drivers is None else drivers for limit in problem.driver_limits)
-    emptied = {key: np.where(open_, getattr(offers, key), 0.0) for key in ("demand", "margin", "sigma")}
+    emptied: dict[str, Any] = {
+        key: np.where(open_, getattr(offers, key), 0.0) for key in ("demand", "margin", "sigma")
+    }
     offers = replace(offers, k=k, z_min=fewest / k, z_max=most / k, **emptied)
     return Menu(offers, open_, losing, tariffs, posted, complete)
 

@@ -52,7 +52,7 @@ class Model:
     def choice(self, values: dict[str, Array]) -> Choice:
         """The fares and drivers at these values of the variables."""
         menu, parts, route = self.menu, self.pieces, self.menu.offers.index
-        drivers = np.bincount(route[parts.offer[parts.piece]], values["weight"] * parts.drivers)
+        drivers = np.bincount(route[parts.offer[parts.piece]], values["weight"] * parts.drivers).astype(float)
         if menu.tariffs is not None:
             return replace(posting(menu, self.tariffs[values["tariff"].argmax()]), drivers=drivers)
         order = np.lexsort((-values["piece"], route[parts.offer]))

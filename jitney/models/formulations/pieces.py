@@ -177,5 +177,5 @@ def _steps(offers: Scaled, case: Case, least: Array, most: Array) -> tuple[Index
         np.repeat(each, 2) for each in runs(np.round(least * offers.k), np.round(most * offers.k))
     )
     routes, joined = offers.select(owner), drivers + np.arange(len(owner)) % 2
-    pay = np.where(joined > 0, routes.pay(joined / routes.k), case.high)
-    return owner, drivers / routes.k, pay, drivers.astype(np.intp)
+    pay = np.where(joined > 0, routes.pay(joined.astype(float) / routes.k), case.high)
+    return owner.astype(np.intp), drivers.astype(float) / routes.k, pay, drivers.astype(np.intp)

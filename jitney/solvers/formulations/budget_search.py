@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import cvxpy as cp
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Mask
 from jitney._support.text import counted
 from jitney.models.formulations import convex_budget
 from jitney.models.formulations.convex_budget import Prices
@@ -58,7 +58,7 @@ def solve(compiled: "Compiled", solver: Conic, settings: Settings, polish: int, 
     built += search.compiling
     return conclude(
         compiled.routes.problem,
-        best and best.routes.point(best.z),
+        best.routes.point(best.z) if best else None,
         method="convex",
         solver=str(solver),
         status=status,
@@ -166,7 +166,7 @@ class Search:
             bounds.append(both.reshape(2, -1).min(axis=0))
         return np.concatenate(bounds)
 
-    def _halve(self, chosen: Array) -> None:
+    def _halve(self, chosen: Mask) -> None:
         left, right = self.stretches[chosen], self.stretches[chosen]
         left[:, [1, 3]] = right[:, [0, 2]] = (left[:, [0, 2]] + left[:, [1, 3]]) / 2
         spent = (left == self.stretches[chosen]).all(axis=1) | (right == self.stretches[chosen]).all(axis=1)

@@ -39,7 +39,11 @@ class MilpFormulation(Formulation):
         super().__init__(problem, method)
         self.routes, every = problem.city.route.tolist(), np.arange(len(problem.city))
         self.drivers, self.fare, self.riders = (
-            ByRoute(replace(self._routes, index=every), self.model.component(key).__getitem__, 0.0 * every)
+            ByRoute(
+                replace(self._routes, index=every),
+                self.model.component(key).__getitem__,
+                np.zeros(len(every)),
+            )
             for key in milp.FIGURES
         )
 

@@ -39,7 +39,7 @@ def solve(problem: Problem, settings: Settings, edits: Edits | None = None) -> S
     seconds = time.perf_counter() - search.started
     return conclude(
         problem,
-        best and (_tidy(problem, best) if edits is None else (best.drivers, best.fare)),
+        None if best is None else _tidy(problem, best) if edits is None else (best.drivers, best.fare),
         method="milp",
         solver=str(search.solver),
         status=status,

@@ -100,7 +100,7 @@ def settle(
         pool, weight = np.maximum(fleet - others.sum(axis=1), TINY), routes.weight(alpha)[rows] * tied
         first, last = routes.first[rows], routes.last[rows]
         if subsidy is None:  # tied routes then earn the same, so only their riders differ
-            weight = 1.0 * (weight > 0)
+            weight = (weight > 0).astype(float)
         worth = _Rows(weight * first, weight * (2 * last - first), knee[rows] * tied, 0.0 * weight, 0.0)
         shared = worth.fill(np.zeros(len(rows)), pool)[1]
         room = knee[rows] * tied * endless[rows] * (pay[rows, None] > wage)

@@ -97,7 +97,6 @@ def _search(
         pull, low, high = pull + step[:, None], low - step, high - step
         if done.any():
             offers = offers[~done]
-            rows, pull, idle, low, high, previous = (
-                each[~done] for each in (rows, pull, idle, low, high, previous)
-            )
+            rows, idle = rows[~done], idle[~done]
+            pull, low, high, previous = (each[~done] for each in (pull, low, high, previous))
     return found, shifts

@@ -38,10 +38,10 @@ class _Menu:
         self.route = route
         self.starts = np.flatnonzero(np.concatenate([[True], route[1:] != route[:-1]]))
 
-    def most(self, figures: Array) -> Array:
+    def most(self, figures: Array | Index) -> Array:
         return np.maximum.reduceat(figures, self.starts, axis=-1)
 
-    def least(self, figures: Array) -> Array:
+    def least(self, figures: Array | Index) -> Array:
         return np.minimum.reduceat(figures, self.starts, axis=-1)
 
     def first(self, among: Mask) -> Index:
@@ -115,7 +115,7 @@ class Menus:
         blur = float((responses.most[0] - responses.most[1])[sides[0]].sum())
         narrow = blur <= _NARROW * max(leaps.max(), 0.1 * best.fleet / len(leaps))
         idle_loss = price + best.alpha * band.low if band.idle else math.inf
-        figures = (figure[keep] for figure in (loss, fewest, most, drivers.mean(axis=0)))
+        figures = loss[keep], fewest[keep], most[keep], drivers.mean(axis=0)[keep]
         sack = Knapsack(*figures, left.starts, best.fleet, idle_loss, band.worth(best))
         before, found = search.cutoff, None
         if len(child.options) <= min(_MOST_OPTIONS, _MOST_WORK // node.states):
