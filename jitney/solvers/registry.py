@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
-from jitney.options import FARE_RULES, TARIFFS
+from jitney.options import FARE_LIMITS, FARE_RULES, TARIFFS
 from jitney.problem import Problem
 from jitney.solvers.method import Method
 from jitney.solvers.user import plugins
@@ -23,9 +23,12 @@ def _pyomo(name: str, guarantee: str, crosscheck_routes: float = 0) -> Method:
     """A variant of `nlp` or `mpec`."""
     runner = f"jitney.solvers.formulations.nonconvex:{name.upper().replace('-', '_')}"
     if name.startswith("nlp"):
-        return Method(name, runner, "pyomo", "free fares", _takes(fares="free"), guarantee, crosscheck_routes)
+        supports = () if name == "nlp-raw" else (*FARE_LIMITS, "elasticity")
+        return Method(
+            name, runner, "pyomo", "free fares", _takes(fares="free"), guarantee, crosscheck_routes, supports
+        )
     applies = _takes(control="equilibrium")
-    return Method(name, runner, "pyomo", "equilibrium", applies, guarantee, crosscheck_routes)
+    return Method(name, runner, "pyomo", "equilibrium", applies, guarantee, crosscheck_routes, FARE_LIMITS)
 
 
 _TABLE = (

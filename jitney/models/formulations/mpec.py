@@ -9,6 +9,11 @@
 
 With free fares, p = u·M and σ = m·(1 − u) are the leader's choice. With fixed fares they are data, and the
 objective only chooses among equilibria that tie.
+
+Limits on fares are bounds on u. A route that may not lower its fare to cost can still be closed by one that no rider
+accepts, if its limits allow that. Its `choice` then has the extra term `shut`, with
+
+    closing      0 ≤ z                   ⟂   shut ≥ 0
 """
 
 import numpy as np
@@ -34,11 +39,16 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
     model.riders = pyo.Expression(model.routes, rule=lambda _, i: demand[i] * v[i] * z[i])
     pyomo_parts.add_fleet(model, routes)
 
+    slack = [model.rho - rate[i] * model.margin[i] * v[i] for i in model.routes]
+    if routes.limited and (closable := np.flatnonzero(routes.closable).tolist()):
+        model.shut = pyo.Var(closable, bounds=(0, model.rho.ub))
+        model.closing = Complementarity(
+            closable, rule=lambda _, i: complements(z[i] / reach[i] >= 0, model.shut[i] >= 0)
+        )
+        for i in closable:
+            slack[i] += model.shut[i]
     model.choice = Complementarity(
-        model.routes,
-        rule=lambda _, i: complements(
-            z[i] / reach[i] >= 0, model.rho - rate[i] * model.margin[i] * v[i] >= 0
-        ),
+        model.routes, rule=lambda _, i: complements(z[i] / reach[i] >= 0, slack[i] >= 0)
     )
     model.service = Complementarity(
         model.routes,
@@ -54,9 +64,13 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
 
 def load(model: Model, routes: Scaled, z: Array, pay: float) -> None:
     """Set every variable to its value at the supply z and the fares of `routes`."""
-    if routes.free:
-        pyomo_parts.assign(model.u, routes.u)
+    pyomo_parts.load_fares(model, routes)
+    if routes.limited:  # in the model, a closed route's fare stays within its open range
+        routes = routes.at(routes.u)
     pyomo_parts.assign(model.z, z)
     pyomo_parts.assign(model.q, np.minimum(z, 1))
     pyomo_parts.assign(model.v, routes.carried(z))
+    if model.component("shut") is not None:
+        tempting = np.maximum(routes.pay(z) - pay, 0.0) * (z == 0) / routes.pay_unit
+        pyomo_parts.assign(model.shut, tempting[routes.closable])
     pyomo_parts.load_market(model, routes, z, pay / routes.pay_unit)

@@ -11,6 +11,15 @@ more than ρ can have its fare lowered until it pays ρ, and loses no rider by i
 
 The model is exact at ε = 0. But ρ can pass the best pay of a weak route only when that route is exactly empty,
 which an interior point never is, so a solver starts with ε > 0.
+
+**Limits on fares** are bounds on u. A fare with a floor above cost cannot always be lowered, so at an equilibrium
+such a route must also not pay more than ρ. Its pay is the lesser of two terms, and it is enough that one of them is
+at most ρ, or that the route is closed by a fare that no rider accepts. Weights λ that sum to 1 choose among these:
+
+    not_overpaid   λ₁·(u·(1 + σ·(1 − q)) − w) + λ₂·(u − w·z) + λ₃·z ≤ ε        with w = ρ·k/(Λ·M)
+
+**With tastes**, what a route's drivers must take home is not ρ but ρ·(x/(N·A))^e, as in `tastes`. That takes the
+place of ρ in each constraint, and the profit is the sum of what all drivers take home.
 """
 
 import numpy as np
@@ -20,6 +29,8 @@ from jitney._support.arrays import Array
 from jitney.models.formulations import pyomo_parts
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
+from jitney.models.formulations.tastes import fitted
+from jitney.tolerances import TIE
 
 
 def build(routes: Scaled, *, spare: bool = False) -> Model:
@@ -28,7 +39,8 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
     planner = problem.control == "planner"
     demand, reach = routes.demand.tolist(), routes.reach.tolist()
     w = (routes.k / (routes.demand * routes.M)).tolist()  # per unit of pay
-    most = pyomo_parts.most_supply(routes)
+    liking = fitted(routes).liking
+    most = pyomo_parts.most_supply(routes) * (liking > -np.inf)
 
     model = pyomo_parts.with_fares("nlp", routes)
     model.q = pyo.Var(
@@ -49,26 +61,64 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
         model.routes, rule=lambda _, i: y[i] <= q[i] + model.sigma[i] * q[i] * (1 - q[i])
     )
     if problem.wage or not planner:
-        pay = problem.wage if planner else model.pay
+        due = [problem.wage] * count if planner else _take_home(model, routes, liking)
         model.epsilon = pyo.Var(bounds=(0, 0), initialize=0)
         model.paid = pyo.Constraint(
             model.routes,
-            rule=lambda _, i: (u[i] * y[i] - pay * w[i] * model.z[i]) / reach[i] >= -model.epsilon,
+            rule=lambda _, i: (u[i] * y[i] - due[i] * w[i] * model.z[i]) / reach[i] >= -model.epsilon,
         )
+        if not planner and (floored := np.flatnonzero(routes.u_limits[0] * most > 0).tolist()):
+            _not_overpaid(model, routes, {i: due[i] * w[i] for i in floored})
     if planner:
         profit = pyo.quicksum(model.margin[i] * model.riders[i] for i in model.routes)
     else:
         model.employment = pyo.Constraint(expr=(model.rho - model.rho.lb) * model.idle <= 0)
         profit = pyomo_parts.equilibrium_profit(model, routes)
+        if problem.elasticity:
+            profit = pyo.quicksum(model.take_home[i] * model.drivers[i] for i in model.routes)
     pyomo_parts.add_objective(model, routes, profit, routes.value_unit)
     return model
 
 
+def _take_home(model: Model, routes: Scaled, liking: Array) -> list[Model]:
+    """What each route's drivers must take home. A route that nobody likes has none, so any amount will do."""
+    if routes.problem.elasticity is None:
+        return [model.pay] * len(routes)
+    e, share = 1 / routes.problem.elasticity, (routes.k / routes.fleet).tolist()
+    model.idle.setub(min(model.idle.ub, 1 - TIE))
+
+    def due(_: Model, i: int) -> Model:
+        if liking[i] == -np.inf:
+            return model.pay
+        return float(np.exp(-liking[i])) * model.pay * (share[i] * model.z[i] / (1 - model.idle)) ** e
+
+    model.take_home = pyo.Expression(model.routes, rule=due)
+    return list(model.take_home.values())
+
+
+def _not_overpaid(model: Model, routes: Scaled, w: dict[int, Model]) -> None:
+    """The constraint for the routes whose fares have a floor, which are the keys of `w`."""
+    closable, reach = routes.closable.tolist(), routes.reach.tolist()
+    ways = {i: range(2 + closable[i]) for i in w}
+    model.way = pyo.Var([(i, way) for i in w for way in ways[i]], bounds=(0, 1))
+    model.one_way = pyo.Constraint(list(w), rule=lambda _, i: sum(model.way[i, way] for way in ways[i]) == 1)
+
+    def rule(_: Model, i: int) -> Model:
+        u, q, z = model.u[i], model.q[i], model.z[i]
+        excess = (u * (1 + model.sigma[i] * (1 - q)) - w[i], u - w[i] * z, z / reach[i])
+        return sum(model.way[i, way] * excess[way] for way in ways[i]) <= model.epsilon
+
+    model.not_overpaid = pyo.Constraint(list(w), rule=rule)
+
+
 def load(model: Model, routes: Scaled, z: Array, pay: float) -> None:
     """Set every variable to its value at the supply z and the fares of `routes`."""
-    pyomo_parts.assign(model.u, routes.u)
+    pyomo_parts.load_fares(model, routes)
     pyomo_parts.assign(model.q, np.minimum(z, 1))
     pyomo_parts.assign(model.y, z * routes.carried(z))
     if model.s.ctype is pyo.Var:
         pyomo_parts.assign(model.s, np.maximum(z - 1, 0))
+    if model.component("way") is not None:
+        chosen = np.where((z == 0) & routes.closable, 2, z > routes.knee)
+        pyomo_parts.assign(model.way, [chosen[i] == way for i, way in model.way])
     pyomo_parts.load_market(model, routes, z, pay / routes.pay_unit)

@@ -46,7 +46,7 @@ def with_fares(name: str, routes: Scaled) -> Model:
     model.routes = pyo.RangeSet(0, len(routes) - 1)
     if routes.free:
         M, m, lowest = routes.M.tolist(), routes.m.tolist(), routes.lowest_fare.tolist()
-        model.u = pyo.Var(model.routes, bounds=(0, 1))
+        model.u = pyo.Var(model.routes, bounds=between(*routes.u_limits, len(routes)))
         model.margin = pyo.Expression(model.routes, rule=lambda _, i: M[i] * model.u[i])
         model.sigma = pyo.Expression(model.routes, rule=lambda _, i: m[i] * (1 - model.u[i]))
         model.fare = pyo.Expression(model.routes, rule=lambda _, i: lowest[i] + M[i] * model.u[i])
@@ -55,6 +55,12 @@ def with_fares(name: str, routes: Scaled) -> Model:
             values = dict(enumerate(getattr(routes, key).tolist()))
             model.add_component(key, pyo.Param(model.routes, initialize=values))
     return model
+
+
+def load_fares(model: Model, routes: Scaled) -> None:
+    """Set `u`, if it is a variable."""
+    if routes.free:
+        assign(model.u, np.clip(routes.u, *routes.u_limits))
 
 
 def add_fleet(model: Model, routes: Scaled) -> None:

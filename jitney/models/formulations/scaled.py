@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Mask
 from jitney.problem import Problem
 from jitney.tolerances import ROUNDING, TIE
 
@@ -60,6 +60,28 @@ class Scaled:
         return np.divide(self.margin, self.M, out=np.zeros(len(self)), where=self.M > 0)
 
     @property
+    def limited(self) -> bool:
+        """Whether limits narrow fares that are otherwise free."""
+        return self.free and self.problem.has_fare_rules and self.problem.fare_step is None
+
+    @cached_property
+    def u_limits(self) -> tuple[Array, Array]:
+        """The least and the most u that a route may post and stay open."""
+        if not self.limited:
+            return np.zeros(len(self)), np.ones(len(self))
+        low, high = (
+            np.clip((fare[self.index] - self.lowest_fare) / self.M, 0.0, 1.0)
+            for fare in self.problem.open_fares
+        )
+        return low, high
+
+    @property
+    def closable(self) -> Mask:
+        """The routes that may not lower their fare to cost, but may post one that no rider accepts."""
+        highest = np.minimum(self.problem.fare_limits[1], 2 * self.problem.city.outside_cost)
+        return (self.u_limits[0] > 0) & (self.problem.city.surplus(highest)[self.index] < 0)
+
+    @property
     def knee(self) -> Array:
         return 1 / np.maximum(self.sigma, 1.0)
 
@@ -78,10 +100,14 @@ class Scaled:
         """p·Λ/k: the pay at v = 1."""
         return self.margin * self.demand / self.k
 
+    def best_paying(self) -> "Scaled":
+        """The routes at the allowed fares that pay their first drivers most."""
+        return self.at((1 + self.m) / np.maximum(2 * self.m, 1 + self.m))
+
     @cached_property
     def top_pay(self) -> Array:
         """The most that a route's first driver can earn, at any fare allowed."""
-        best = self.at((1 + self.m) / np.maximum(2 * self.m, 1 + self.m))
+        best = self.best_paying()
         return best.flat_pay * (1 + best.sigma)
 
     @cached_property
@@ -135,7 +161,19 @@ class Scaled:
             return self
         fare = self.problem.city.lowest_fare
         fare[self.index] += np.clip(u, 0.0, 1.0) * self.M
+        if self.limited:
+            fare[self.index] = np.clip(fare, *self.problem.open_fares)[self.index]
         return replace(self, **_priced(self.problem, fare, self.index))
+
+    def deterring(self, z: Array) -> "Scaled":
+        """The routes with a fare on each empty one that tempts no driver, as far as the limits allow."""
+        empty, floored = z <= 0, self.u_limits[0] > 0
+        routes = self.at(np.where(empty & ~floored, 0.0, self.u))
+        if not (self.limited and (shut := empty & self.closable).any()):
+            return routes
+        beyond = np.minimum(self.problem.fare_limits[1], 2 * self.problem.city.outside_cost)[self.index]
+        margin, sigma = routes.margin * ~shut, routes.sigma * ~shut
+        return replace(routes, fare=np.where(shut, beyond, routes.fare), margin=margin, sigma=sigma)
 
     def point(self, z: Array) -> tuple[Array, Array]:
         """Drivers and fares for every route of the city."""
@@ -145,6 +183,9 @@ class Scaled:
         if not self.free:
             return drivers, city.fare
         fare = city.lowest_fare
+        if self.limited:
+            keep = self.problem.open_routes
+            fare = self.problem.expand(drivers[keep], self.problem.open_fares[0][keep])[1]
         fare[self.index] = self.fare
         return drivers, fare
 

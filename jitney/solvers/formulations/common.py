@@ -8,11 +8,13 @@ import numpy as np
 
 from jitney._support.text import quoted
 from jitney.errors import InputError, Refused, warn
-from jitney.models.formulations.scaled import Scaled
+from jitney.models.formulations.scaled import Scaled, scale
+from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import admit
+from jitney.solvers.formulations.taste_polish import anyone_works
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 
@@ -45,6 +47,15 @@ def prepare(problem: Problem, method: str) -> tuple[str, ...]:
     for caution in cautions:
         warn(caution)
     return tuple(cautions)
+
+
+def modelled(problem: Problem) -> Scaled:
+    """The routes that can have drivers. With tastes or subsidies, those that pay less than the wage can too."""
+    if not (problem.budget or problem.elasticity) or not problem.fleet:
+        return scale(problem)
+    routes = scale(problem, prune=False)
+    tastes = fitted(routes.best_paying())
+    return routes.select(tastes.usable & bool(problem.budget or anyone_works(tastes)))
 
 
 def own_options(settings: Settings, **defaults: int) -> tuple[dict[str, int], dict[str, Any]]:

@@ -19,7 +19,14 @@ from jitney.solvers.backends import cvxpy_solvers
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import admit
 from jitney.solvers.formulations import budget_search, taste_polish
-from jitney.solvers.formulations.common import for_cones, nothing_to_place, own_options, prepare, size_of
+from jitney.solvers.formulations.common import (
+    for_cones,
+    modelled,
+    nothing_to_place,
+    own_options,
+    prepare,
+    size_of,
+)
 from jitney.solvers.formulations.polish import Point, as_found, finish
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK, FEASIBILITY
@@ -76,15 +83,6 @@ def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:
             solutions.append(nothing_to_place(scale(problem), "convex", str(solver)))
         started = time.perf_counter()
     return solutions
-
-
-def modelled(problem: Problem) -> Scaled:
-    """The routes that can have drivers. With tastes or subsidies, those that pay less than the wage can too."""
-    if not (problem.budget or problem.elasticity) or not problem.fleet:
-        return scale(problem)
-    routes = scale(problem, prune=False)
-    tastes = fitted(routes)
-    return routes.select(tastes.usable & bool(problem.budget or taste_polish.anyone_works(tastes)))
 
 
 def program_of(routes: Scaled, *, spare: bool = False) -> convex.Program:

@@ -19,12 +19,12 @@ from jitney._support.text import printable
 from jitney.errors import InputError, Refused, warn
 from jitney.models.formulations import choice_export, complementarity, convex_export
 from jitney.models.formulations.pyomo_parts import Model
-from jitney.models.formulations.scaled import Scaled, scale
+from jitney.models.formulations.scaled import Scaled
 from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
 from jitney.solvers.backends.nl_file import write_nl
 from jitney.solvers.formulations import milp_export
-from jitney.solvers.formulations.common import default_method, prepare
+from jitney.solvers.formulations.common import default_method, modelled, prepare
 from jitney.solvers.formulations.continuation import starts
 from jitney.solvers.formulations.editable import Formulation
 from jitney.solvers.formulations.editable_milp import MilpFormulation
@@ -115,7 +115,7 @@ def _smooth(problem: Problem, method: str, suffix: str, cold: bool, edited: Pyom
     if method == "mpec-penalty" or (method == "convex" and problem.control != "planner"):
         objective = "a potential" if method == "convex" else "a penalised sum"
         raise Refused(f"{method} maximises {objective} here, which is not the problem's value. Export mpec.")
-    routes = _some(edited._routes if edited else scale(problem))
+    routes = _some(edited._routes if edited else modelled(problem))
     variant = VARIANTS.get(method)
     return _nonconvex(variant, routes, cold, edited) if variant else convex_export.build(routes)
 
@@ -130,7 +130,7 @@ def _choice(problem: Problem, cold: bool) -> Model:
     """A budget or tastes. `convex` holds the pay fixed or maximises a potential, so the pay becomes a variable."""
     from jitney.solvers.formulations import convex
 
-    routes = _some(convex.modelled(problem))
+    routes = _some(modelled(problem))
     z, pay = np.full(len(routes), routes.fleet / routes.k.sum()), routes.pay_unit
     if not cold:
         found = convex.solve(problem, Settings(time_limit=START_SECONDS))

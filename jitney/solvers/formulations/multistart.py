@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
 
+import numpy as np
 import pyomo.environ as pyo
 
+from jitney._support.arrays import Array
 from jitney.models.formulations import complementarity, pyomo_parts
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
@@ -125,9 +127,9 @@ class Search:
         slack = complementarity.residual(self.pairs) if self.pairs else None
         forms, note = [(routes, z)], ""
         if routes.free and routes.problem.control == "equilibrium":
-            pay, least = pyo.value(self.model.pay), polish.least_pay(routes, z)
-            if pay < least and self.model.idle.value <= FEASIBILITY:
-                pay, note = least, _OPTIMISTIC
+            pay, least = self._take_home(), polish.least_pay(routes, z)
+            if pay.max() < least and self.model.idle.value <= FEASIBILITY and not routes.u_limits[0].any():
+                pay, note = least * self._take_home(1.0) / self._take_home(1.0).max(), _OPTIMISTIC
             forms.insert(0, polish.inducing(routes, z, pay))
         if run.outcome == "converged" or any_point:
             if slack is not None and slack > FEASIBILITY:
@@ -137,6 +139,17 @@ class Search:
             else:
                 note = _BROKEN if self.excess else ""
         return Attempt(run, polish.as_found(*forms[-1 if self.excess else 0]), False, slack, note)
+
+    def _take_home(self, rho: float | None = None) -> Array:
+        """What the model gives each route's drivers, at its own common pay or at another."""
+        found = self.model.rho.value
+        self.model.rho.set_value(found if rho is None else rho, skip_validation=True)
+        if self.routes.problem.elasticity:
+            pay = pyomo_parts.read(self.model.take_home)
+        else:
+            pay = np.full(len(self.routes), pyo.value(self.model.pay))
+        self.model.rho.set_value(found, skip_validation=True)
+        return pay
 
     def _excess(self, point: polish.Point) -> float:
         if self.excess is None:

@@ -13,13 +13,13 @@ from jitney.checker import relative
 from jitney.errors import Refused
 from jitney.models.formulations import complementarity, mpec, nlp, nlp_raw
 from jitney.models.formulations.pyomo_parts import Model
-from jitney.models.formulations.scaled import Scaled, scale
+from jitney.models.formulations.scaled import Scaled
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution
 from jitney.solvers.backends import pyomo_solvers
 from jitney.solvers.backends.base import Backend
 from jitney.solvers.conclusion import conclude
-from jitney.solvers.formulations.common import nothing_to_place, own_options
+from jitney.solvers.formulations.common import modelled, nothing_to_place, own_options
 from jitney.solvers.formulations.continuation import Continuation, starts
 from jitney.solvers.formulations.multistart import Attempt, Search
 from jitney.solvers.formulations.race import SMALL_CITY, Race, lined_up
@@ -53,7 +53,7 @@ class Variant:
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
         backend = self.backend(settings)
         started = time.perf_counter()
-        routes = scale(problem)
+        routes = modelled(problem)
         if not len(routes):
             return nothing_to_place(routes, self.name, str(backend))
         return self.solve(routes, self.models.build(routes), backend, settings, started)

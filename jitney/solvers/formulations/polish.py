@@ -12,6 +12,8 @@ import numpy as np
 from jitney._support.arrays import Array
 from jitney.checker import Verdict, check
 from jitney.models.formulations.scaled import Scaled
+from jitney.models.formulations.tastes import fitted, logarithm
+from jitney.solvers.formulations.taste_polish import settled
 from jitney.tolerances import DEFAULT_GAP, FEASIBILITY, TIE
 
 #: A point is polished only if its residuals, or the share of the drivers that polishing moves, are below this.
@@ -70,12 +72,12 @@ def _forms(routes: Scaled, z: Array, polish: bool) -> Iterator[Point]:
     found = as_found(routes, z)
     if polish:
         planned = routes.problem.control == "planner" or not (routes.problem.wage or routes.flat_pay.any())
-        if (clean := _trimmed(routes, z) if planned else equilibrium_supply(routes)) is not None:
-            moved = float(routes.k @ np.abs(clean - z))
-            if found.residual <= REACH or moved <= REACH * float(routes.k @ clean):
-                for priced in (routes.at(routes.u * (clean > 0)), routes):
-                    verdict = check(routes.problem, *priced.point(clean))
-                    yield Point(priced, clean, verdict, found.residual, settled=not planned)
+        clean = _trimmed(routes, z) if planned else equilibrium_supply(routes)
+        moved = float(routes.k @ np.abs(clean - z))
+        if found.residual <= REACH or moved <= REACH * float(routes.k @ clean):
+            for priced in (routes.deterring(clean), routes):
+                verdict = check(routes.problem, *priced.point(clean))
+                yield Point(priced, clean, verdict, found.residual, settled=not planned)
     yield found
 
 
@@ -95,6 +97,8 @@ def _trimmed(routes: Scaled, z: Array) -> Array:
 
 def equilibrium_supply(routes: Scaled) -> Array:
     """The equilibrium at these fares: the common pay to its last bit, and the best way to break a tie."""
+    if routes.problem.elasticity:
+        return settled(fitted(routes), float(logarithm(routes.pay_unit)))[0]
     wage, fleet = routes.problem.wage, routes.fleet
     low, high = wage, 2 * float((routes.flat_pay * (1 + routes.sigma)).max())
     if wage and routes.k @ routes.supply(wage) <= fleet:
@@ -132,14 +136,16 @@ def least_pay(routes: Scaled, z: Array) -> float:
     return 1 / max(lost_per_pay / (MARGIN_COST * riders), float(u_per_pay.max()) / (10 * FEASIBILITY))
 
 
-def inducing(routes: Scaled, z: Array, pay: float) -> tuple[Scaled, Array]:
+def inducing(routes: Scaled, z: Array, pay: Array | float) -> tuple[Scaled, Array]:
     """The lowest fares at which every used route pays `pay`, and z without its dust.
 
-    With c = m·(1 − z)₊, they solve u·min(1 + c·(1 − u), 1/z) = w. A route that falls short keeps its fare.
+    With c = m·(1 − z)₊, they solve u·min(1 + c·(1 − u), 1/z) = w. A route that falls short keeps its fare,
+    and so does one whose floor lies above that u and pays too much.
     """
     z = _without_dust(routes, z)
     w, c = pay * routes.k / (routes.demand * routes.M), routes.m * np.maximum(1 - z, 0.0)
     u = np.maximum(2 * w / (1 + c + np.sqrt(np.maximum((1 + c) ** 2 - 4 * c * w, 0.0))), w * z)
     reached = routes.at(u).pay(z)
     kept = (reached < pay * (1 - FEASIBILITY)) & (reached < routes.pay(z))
-    return routes.at(np.where(kept, routes.u, u) * (z > 0)), z
+    kept |= (u < routes.u_limits[0]) & (np.abs(reached - pay) > np.abs(routes.pay(z) - pay))
+    return routes.at(np.where(kept | (z == 0), routes.u, u)).deterring(z), z
