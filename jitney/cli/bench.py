@@ -61,8 +61,8 @@ def command(
 ) -> None:
     """Benchmark methods and solvers against the proved optimum. Run it again to resume.
 
-    A METHOD is a name from `jitney methods`, or FILE.py:FUNC. A failed solve is a result, so the exit status
-    is 0 once every row is written.
+    A METHOD is a name from `jitney methods`, or FILE.py:FUNC for a function that returns an answer or a model. A
+    failed solve is a result, so the exit status is 0 once every row is written.
     """
     scalars = {key: arguments.pop(key) for key in CITY_KEYS}
     if not instances and any(value is not None for value in scalars.values()):

@@ -16,9 +16,14 @@ from jitney.problem import Problem
 @city_argument
 @problem_options
 @policy_options()
-@click.option("--method", help="Whose model. Default: mpec for an equilibrium, else convex or nlp.")
+@click.option(
+    "--method", help="Whose model: a method, or FILE.py:FUNC.  [default: the one that suits the problem]"
+)
 @output_option(
-    "--out", (".nl", ".gms", ".lp", ".mps"), "The model. Only a QP fits .lp and .mps.", required=True
+    "--out",
+    (".nl", ".gms", ".lp", ".mps"),
+    "The model. Only a linear or quadratic one fits .lp and .mps.",
+    required=True,
 )
 @click.option("--cold", is_flag=True, help="Do not start a non-convex model from the method's answer.")
 @json_option

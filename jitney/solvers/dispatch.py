@@ -10,6 +10,7 @@ from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.feasibility import admit
 from jitney.solvers.method import Method
+from jitney.solvers.proving import compared
 from jitney.solvers.registry import find, methods
 from jitney.solvers.robust.draws import judged
 from jitney.solvers.settings import Settings
@@ -29,8 +30,8 @@ def solve(
 
     Args:
         problem: The problem.
-        method: A name from `methods()`, "FILE.py:FUNC", or your own function.
-        solver: For a cvxpy or Pyomo method, a solver's name or the path of an IPOPT executable.
+        method: A name from `methods()`, "FILE.py:FUNC", or your own function, which returns an answer or a model.
+        solver: For a cvxpy or Pyomo model, a solver's name or the path of an IPOPT executable.
         gap: The relative gap between value and bound at which to stop. By default `problem.default_gap`.
         time_limit: The most seconds to spend.
         options: Options of the method or its solver.
@@ -59,4 +60,6 @@ def solve(
     for caution in cautions:
         warn(caution)
     solution = judged(problem, chosen.run(problem, settings))
+    if chosen.backend == "user" and "model" in solution.details:
+        solution = compared(problem, solution, settings.on(problem))
     return replace(solution, warnings=(*cautions, *solution.warnings))

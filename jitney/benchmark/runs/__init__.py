@@ -1,7 +1,7 @@
 """`bench`: resumable runs of methods and solvers, judged against the proved optimum."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
@@ -23,6 +23,7 @@ from jitney.errors import InputError, Refused, warn
 from jitney.instances import library
 from jitney.instances.io.load import load
 from jitney.options import checked_options
+from jitney.problem import Problem
 from jitney.solvers import registry
 from jitney.solvers.settings import Settings
 
@@ -63,7 +64,7 @@ def bench(
         suite: A named set of library cases and methods.
         methods: Each is a function, or is written METHOD[KEY=VALUE,…]@SOLVER. By default the suite's, or the
             cross-check's.
-        solvers: Each method that has a cvxpy or Pyomo model runs with each of these.
+        solvers: Each method that has a cvxpy or Pyomo model, your own too, runs with each of these.
         control: Keeps only the problems with this control, of the cross-check's eleven.
         fares: Keeps only those with these fares. A tariff takes the place of free fares.
         objective: Poses this one objective instead.
@@ -99,7 +100,7 @@ def bench(
     for solver in (solvers := _items(solvers)):
         if not isinstance(solver, str | os.PathLike):
             raise InputError(f"each of solvers is a name or a path, not {quoted(solver)}.")
-    line_ups = _line_ups(given, chosen, named, list(map(str, solvers)), settings)
+    line_ups = _line_ups(given, chosen, named, list(map(str, solvers)), settings, selection)
     planned, notes = plan(line_ups, selection, digest(limit, settings.gap, memory, __version__))
     if named:
         warn_of_idle(line_ups[0].entrants, planned)
@@ -119,15 +120,25 @@ def _items(values: Any) -> list[Any]:
 
 
 def _line_ups(
-    given: list[Any], suite: Suite, methods: list[Any], solvers: list[str], settings: Settings
+    given: list[Any],
+    suite: Suite,
+    methods: list[Any],
+    solvers: list[str],
+    settings: Settings,
+    selection: Selection,
 ) -> list[LineUp]:
     """The user's methods take the place of a suite's own, and the user's cities make a heat of their own."""
     heats = [(heat, [library.load(name) for name in heat.cases]) for heat in suite.heats]
     if given:
         heats.append((Heat(()), [load(source) for source in given]))
-    chosen = enrol(methods, solvers, settings) if methods else None
+
+    def problems() -> Iterator[Problem]:
+        smallest = sorted((city for _, cities in heats for city in cities), key=len)
+        return (problem for city in smallest for problem in selection.problems(city)[0])
+
+    chosen = enrol(methods, solvers, settings, problems) if methods else None
     return [
-        LineUp(heat, cities, chosen or enrol(heat.entrants or _usual(), solvers, settings))
+        LineUp(heat, cities, chosen or enrol(heat.entrants or _usual(), solvers, settings, problems))
         for heat, cities in heats
     ]
 

@@ -3,15 +3,17 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from jitney._support.text import printable, quoted
 from jitney.benchmark.isolation.pickling import MethodLike, Parcel, pack, unpack
+from jitney.benchmark.runs.probing import returns_a_model
 from jitney.benchmark.runs.rows import CHECKSUM_DIGITS, DEFAULT_SOLVER
 from jitney.errors import InputError
+from jitney.problem import Problem
 from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.importing import file_of, sources
@@ -62,17 +64,28 @@ def split(text: str) -> list[str]:
 
 
 def enrol(
-    choices: Iterable[MethodLike], solvers: Sequence[str], settings: Settings
+    choices: Iterable[MethodLike],
+    solvers: Sequence[str],
+    settings: Settings,
+    problems: Callable[[], Iterable[Problem]],
 ) -> list[tuple[Entrant, Method]]:
-    """The entrants of these choices. A cvxpy or Pyomo method that names no solver enters with each of `solvers`."""
+    """The entrants of these choices. A cvxpy or Pyomo method that names no solver enters with each of `solvers`.
+
+    So does a user's function that returns a model, which is found out on the first of the `problems` that it takes.
+    """
+    used = False
     found: dict[tuple[str, str], tuple[Entrant, Method]] = {}
     for choice in choices:
         target, label, options, solver = _parse(choice)
         parcel = pack(target)
         method = unpack(parcel)
         asked = replace(settings, options={**settings.options, **options})
-        crossed = solvers if solvers and not solver and method.backend in _TAKE_SOLVERS else [solver]
-        for name in crossed:
+        modelled = method.backend in _TAKE_SOLVERS
+        if solvers and method.backend == "user":
+            modelled = returns_a_model(parcel, filter(method.applies, problems()), asked)
+        used |= modelled
+        names: Sequence[str | None] = solvers if solvers and modelled and not solver else [solver]
+        for name in names:
             entrant = Entrant(
                 printable(label or parcel.name), parcel, replace(asked, solver=name), code_digest(method)
             )
@@ -80,7 +93,7 @@ def enrol(
                 raise InputError(
                     f"two methods are called {quoted(entrant.method)}. Give each its own __name__."
                 )
-    if solvers and not any(method.backend in _TAKE_SOLVERS for _, method in found.values()):
+    if solvers and not used:
         raise InputError(
             "none of these methods uses cvxpy or Pyomo. Leave out the solvers, or write METHOD@SOLVER."
         )

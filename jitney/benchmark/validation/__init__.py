@@ -1,6 +1,7 @@
-"""`validate`: hunt for a city on which an algorithm is wrong, and shrink it."""
+"""`validate`: hunt for a city on which an algorithm is wrong, and shrink it. Or grade a heuristic."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,18 +10,21 @@ from jitney._support.files import PathLike
 from jitney._support.overwriting import check_output, guarded
 from jitney.benchmark.isolation.pickling import MethodLike, pack
 from jitney.benchmark.isolation.worker import Worker
-from jitney.benchmark.validation.cases import cities
-from jitney.benchmark.validation.judge import Finding, Judge, Trial
+from jitney.benchmark.validation.cases import cities, posed
+from jitney.benchmark.validation.grade import Grade
+from jitney.benchmark.validation.grading import graded
+from jitney.benchmark.validation.judge import Finding, Judge, Progress, Trial, remarks
 from jitney.benchmark.validation.result import Validation
 from jitney.benchmark.validation.shrinking import shrink
 from jitney.errors import InputError, Refused
 from jitney.instances.io.json_format import save
 from jitney.instances.io.load import load
+from jitney.options import checked_options, refusal
 from jitney.problem import Problem
 from jitney.solvers.settings import Settings
-from jitney.tolerances import AGREEMENT, FEASIBILITY
+from jitney.tolerances import FEASIBILITY
 
-__all__ = ["Finding", "Validation", "validate"]
+__all__ = ["Finding", "Grade", "Validation", "validate"]
 
 CASES, MAX_ROUTES, TIME_LIMIT = 100, 30, 10.0
 
@@ -35,7 +39,7 @@ def validate(
     objective: str | float = "profit",
     wage: float = 0.0,
     *,
-    tolerance: float = AGREEMENT,
+    tolerance: float | None = None,
     feasibility: float = FEASIBILITY,
     time_limit: float | None = None,
     cases: int = CASES,
@@ -47,44 +51,86 @@ def validate(
     gap: float | None = None,
     options: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
-    progress: Callable[[int, int, str], None] | None = None,
-) -> Validation:
-    """Run `method(problem) -> (drivers, fare)` on edge cases and `cases` seeded cities, up to the first fault.
+    progress: Progress | None = None,
+    grade: bool = False,
+    **policy: Any,
+) -> Validation | Grade:
+    """Try an algorithm on edge cases and seeded cities, up to its first fault. Or grade it on the seeded ones.
 
-    An answer may lose the share `tolerance` of the proved optimum and break a condition by `feasibility`.
-    It has `time_limit` seconds for a city, by default 10. `solver`, `gap` and `options` go to the method.
-    `limits` gives routes min_drivers and max_drivers. `instances` are tried in place of all other cities.
-    A shrunk city that shows the fault is saved to `out`, if that is given.
+    Args:
+        method: A function `method(problem)` that returns (drivers, fare) or a model, "FILE.py:FUNC", or a name.
+        control: As for `Problem`.
+        fares: As for `Problem`.
+        objective: As for `Problem`.
+        wage: As for `Problem`. Each city's money is scaled so that the wage matters.
+        tolerance: The share of the optimum that an answer may lose. By default the problem's `default_gap`.
+        feasibility: How far an answer may break a condition, as a share.
+        time_limit: The seconds for one city, by default 10. No answer by then is a hang.
+        cases: How many seeded cities to try.
+        max_routes: The size of the largest.
+        limits: Whether a planner's routes get min_drivers and max_drivers.
+        seed: Chooses the cities.
+        instances: Cities to try in place of all others.
+        solver: Goes to the method.
+        gap: Goes to the method.
+        options: Go to the method.
+        out: A .json file for the shrunk city that shows the fault or, with `grade`, the city with the greatest loss.
+        progress: Called with the trials done, the trials in all, and the city's name.
+        grade: Measure the loss on every city instead of stopping, and then search for the worst city.
+        **policy: Options of `Problem`, such as `fare_step=1`.
+
+    Returns:
+        A `Validation`, which is true if nothing was found. With `grade`, a `Grade`.
+
+    Raises:
+        InputError: If an argument is bad, or the method does not take this kind of problem.
+        Refused: If no city gave a verdict.
+
+    Example:
+        >>> bool(validate("exact", cases=3, max_routes=2))
+        True
     """
-    asked = Problem(load("nalasopara"), control, fares, objective, wage)
-    for key, share in (("tolerance", tolerance), ("feasibility", feasibility)):
-        if checked_number(key, share, positive=True) >= 1:
-            raise InputError(f"{key} is a share, such as 1e-4, so it must be below 1, not {share:g}.")
+    bare, policy = Problem(load("nalasopara"), control, fares, objective, wage), checked_options(policy)
+    if reason := refusal(control, fares, policy):
+        raise InputError(reason)
+    if "vary" in policy:
+        raise Refused("with vary no optimum is proved, so there is nothing to validate against. Use stress.")
     if out is not None:
         check_output(out, (".json",))
     settings = Settings.asked(solver, gap, TIME_LIMIT if time_limit is None else time_limit, options)
-    hunted = [load(source) for source in as_list(instances)] or cities(
-        asked,
-        whole_number("cases", cases, 0, _MOST_CASES),
-        whole_number("seed", seed, 0),
-        whole_number("max_routes", max_routes, 1, _MOST_ROUTES),
-        limits and control == "planner",
-    )
-    report = checked_progress(progress)
+    if given := [load(source) for source in as_list(instances)]:
+        problems, notes = [bare.replace(city=city, **policy) for city in given], list[str]()
+    else:
+        cases, seed = whole_number("cases", cases, 0, _MOST_CASES), whole_number("seed", seed, 0)
+        most, limited = (
+            whole_number("max_routes", max_routes, 1, _MOST_ROUTES),
+            limits and control == "planner",
+        )
+        problems, notes = posed(bare, policy, cities(bare, cases, seed, most, limited, edges=not grade))
+    tolerance = problems[0].default_gap if tolerance is None else tolerance
+    for key, share in (("tolerance", tolerance), ("feasibility", feasibility)):
+        if checked_number(key, share, positive=True) >= 1:
+            raise InputError(f"{key} is a share, such as 1e-4, so it must be below 1, not {share:g}.")
     with Worker() as worker:
         judge = Judge(pack(method), settings, tolerance, feasibility, worker)
-        trials = _hunt(judge, [asked.replace(city=city) for city in hunted], report)
-        result = _tally(judge, trials, asked, seed)
-        if trials[-1].finding is not None:
-            report(len(hunted), len(hunted), "found a fault; shrinking its city")
-            result = _with_fault(result, judge, trials[-1])
+        result = (graded if grade else _validated)(judge, problems, seed, checked_progress(progress))
+    result = replace(result, notes=(*notes, *result.notes))
     if out is None or result.city is None:
         return result
     save(result.city, out)
     return replace(result, saved=str(out))
 
 
-def _hunt(judge: Judge, problems: list[Problem], report: Callable[[int, int, str], None]) -> list[Trial]:
+def _validated(judge: Judge, problems: list[Problem], seed: int, report: Progress) -> Validation:
+    trials = _hunt(judge, problems, report)
+    result = _tally(judge, trials, problems[-1], seed)
+    if trials[-1].finding is None:
+        return result
+    report(len(problems), len(problems), "found a fault; shrinking its city")
+    return _with_fault(result, judge, trials[-1])
+
+
+def _hunt(judge: Judge, problems: list[Problem], report: Progress) -> list[Trial]:
     """The trials, up to and including the first that goes wrong."""
     trials: list[Trial] = []
     for done, problem in enumerate(problems):
@@ -96,20 +142,10 @@ def _hunt(judge: Judge, problems: list[Problem], report: Callable[[int, int, str
 
 
 def _tally(judge: Judge, trials: list[Trial], asked: Problem, seed: int) -> Validation:
-    wording = {
-        "tied": "it returned an equilibrium, but not the best of those that tie",
-        "declined": "it declined to answer",
-        "undecided": "its answer is feasible, but Jitney could not prove whether it is optimal",
-    }
-    ended = {key: [trial for trial in trials if trial.outcome == key] for key in ("passed", *wording)}
-    passed = len(ended["passed"]) + len(ended["tied"])
+    ended = Counter(trial.outcome for trial in trials)
+    passed = ended["passed"] + ended["tied"]
     if not passed and trials[-1].finding is None:
         raise Refused(f"no city gave a verdict on {judge.parcel.name}: {trials[0].reason}")
-    notes = [
-        f"On {len(some):,} of the cities {wording[key]} (first: {some[0].problem.city.name}). {some[0].reason}"
-        for key in wording
-        if (some := ended[key])
-    ]
     return Validation(
         method=judge.parcel.name,
         problem=asked,
@@ -117,9 +153,9 @@ def _tally(judge: Judge, trials: list[Trial], asked: Problem, seed: int) -> Vali
         feasibility=judge.feasibility,
         seed=seed,
         passed=passed,
-        declined=len(ended["declined"]),
-        undecided=len(ended["undecided"]),
-        notes=tuple(note.strip() for note in notes),
+        declined=ended["declined"],
+        undecided=ended["undecided"],
+        notes=remarks(trials),
     )
 
 

@@ -1,11 +1,14 @@
 """The cities that `validate` tries: edge cases, then seeded families from small to large."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from jitney._support.text import counted
 from jitney.checker import served_and_pay
+from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.generators import generate
 from jitney.instances.io.load import load
@@ -18,20 +21,39 @@ _SIZES = (1, 2, 2, 2, 3, 3, 3, 5, 8, 12)
 _FLEETS = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95, 1.5, 3.0)
 
 
-def cities(asked: Problem, count: int, seed: int, max_routes: int, limits: bool) -> list[City]:
-    """Edge cases and `count` random cities, in the currency that makes the wage of `asked` matter."""
+def cities(
+    asked: Problem, count: int, seed: int, max_routes: int, limits: bool, edges: bool = True
+) -> list[City]:
+    """Any edge cases, and `count` random cities, in the currency that makes the wage of `asked` matter."""
     draws = np.random.default_rng(seed)
     found = [_priced(city.replace(name=name), asked, 0.4) for name, city in _edges(limits)]
     if asked.wage:
         found.append(
             _priced(round_city([800, 400], [40, 20], [84, 36], 90).replace(name="high wage"), asked, 4)
         )
-    found.append(load("nalasopara"))
+    found = [*found, load("nalasopara")] if edges else []
     for number in range(count):
         routes = max_routes if number % 25 == 24 else min(_SIZES[number % len(_SIZES)], max_routes)
         city = _random(draws, routes, _FAMILIES[draws.integers(len(_FAMILIES))], limits)
         found.append(_priced(city, asked, draws.uniform(0.05, 0.9)))
     return sorted((_admissible(city, asked) for city in found if len(city) <= max_routes), key=len)
+
+
+def posed(
+    asked: Problem, options: Mapping[str, Any], tried: Iterable[City]
+) -> tuple[list[Problem], list[str]]:
+    """The problem with these options on each city that can take them, and a sentence if some cannot."""
+    problems, reasons = [], []
+    for city in tried:
+        try:
+            admit(problem := asked.replace(city=city, **options))
+            problems.append(problem)
+        except InputError as error:
+            reasons.append(f"{city.name}: {error}")
+    if not problems:
+        raise InputError(f"there is no city to try. {' '.join(reasons[:1])}".strip())
+    left_out = f"The options leave {counted(len(reasons), 'city', 'cities')} out, such as"
+    return problems, [f"{left_out} {reason}" for reason in reasons[:1]]
 
 
 def _admissible(city: City, asked: Problem) -> City:

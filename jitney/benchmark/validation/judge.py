@@ -1,6 +1,7 @@
 """One trial: the algorithm runs in a worker, and the checker and the proved bound judge it here."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +24,8 @@ from jitney.solvers.settings import Settings
 #: The proof is asked to be this much finer than the tolerance, and is given this many seconds.
 _FINER, _PROOF_SECONDS = 100, 20.0
 
+Progress = Callable[[int, int, str], None]
+
 
 @dataclass(frozen=True, eq=False)
 class Finding(Record):
@@ -40,7 +43,10 @@ class Finding(Record):
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """How one problem went: passed, tied, declined or undecided, or wrong with a `finding`."""
+    """How one problem went: passed, tied, declined or undecided, or wrong with a `finding`.
+
+    A feasible answer has its `loss`, as a share of the best value that `exact` found, which is that of `optimum`.
+    """
 
     problem: Problem
     outcome: str
@@ -48,6 +54,7 @@ class Trial:
     answer: Solution | None = None
     optimum: Solution | None = None
     reason: str = ""
+    loss: float | None = None
 
 
 @dataclass(frozen=True)
@@ -80,34 +87,51 @@ class Judge:
             return Trial(problem, "declined", reason=str(refusal))
         if answer.drivers is None or answer.fare is None:
             return Trial(problem, "wrong", Finding(answer.details.get("fault", "failed"), answer.message))
-        return replace(self._assess(problem, answer.drivers, answer.fare), answer=answer)
+        return replace(self._assess(problem, answer.drivers, answer.fare, answer.subsidy), answer=answer)
 
-    def _assess(self, problem: Problem, drivers: Array, fare: Array) -> Trial:
-        verdict = check(problem, drivers, fare, self.feasibility)
+    def _assess(self, problem: Problem, drivers: Array, fare: Array, subsidy: Array | None) -> Trial:
+        verdict = check(problem, drivers, fare, self.feasibility, subsidy=subsidy)
         if not verdict.ok:
             first = verdict.violations[0]  # the fleet and the fares come first, as causes of the rest
             words = f"{first.message} (the {first.condition} condition, broken by {_share(first.amount)})."
             return Trial(
                 problem, "wrong", Finding("infeasible", words, first.condition, first.route, first.amount)
             )
-        best = prove(problem, self.tolerance / _FINER, _PROOF_SECONDS)
+        try:
+            best = prove(problem, self.tolerance / _FINER, _PROOF_SECONDS)
+        except Refused as refusal:
+            return Trial(problem, "undecided", reason=str(refusal))
         if not best.feasible or best.value is None or best.bound is None:
             return Trial(problem, "undecided", reason=best.message)
         loss = relative(best.value - verdict.value, best.value)
-        if (problem.control, problem.fares) == ("equilibrium", "fixed"):
+        passed = Trial(problem, "passed", optimum=best, loss=max(loss, 0.0))
+        if (problem.control, problem.fares, problem.budget) == ("equilibrium", "fixed", None):
             # Nothing is chosen here: what the checker passes is an equilibrium, though maybe not the best.
-            return Trial(problem, "tied" if loss > self.tolerance and not best.unique else "passed")
+            return replace(passed, outcome="tied") if loss > self.tolerance and not best.unique else passed
         if loss > self.tolerance:
-            return Trial(
-                problem, "wrong", _shortfall(problem, drivers, fare, verdict, best, loss), optimum=best
+            return replace(
+                passed, outcome="wrong", finding=_shortfall(problem, drivers, fare, verdict, best, loss)
             )
         if relative(verdict.value - best.bound, best.bound) > _FINER * max(self.feasibility, self.tolerance):
-            return Trial(
-                problem, "undecided", reason=f"{verdict.value:.9g} exceeds the bound {best.bound:.9g}"
-            )
+            reason = f"{verdict.value:.9g} exceeds the bound {best.bound:.9g}"
+            return replace(passed, outcome="undecided", reason=reason)
         if relative(best.bound - verdict.value, best.value) > self.tolerance * (1 + 1 / _FINER):
-            return Trial(problem, "undecided", reason=best.message)
-        return Trial(problem, "passed")
+            return replace(passed, outcome="undecided", reason=best.message)
+        return passed
+
+
+def remarks(trials: list[Trial]) -> tuple[str, ...]:
+    """A sentence for each way in which some trials ended without a plain pass or a fault."""
+    wording = {
+        "tied": "it returned an equilibrium, but not the best of those that tie",
+        "declined": "it declined to answer",
+        "undecided": "its answer is feasible, but Jitney could not prove whether it is optimal",
+    }
+    return tuple(
+        f"On {len(some):,} of the cities {words} (first: {some[0].problem.city.name}). {some[0].reason}".strip()
+        for key, words in wording.items()
+        if (some := [trial for trial in trials if trial.outcome == key])
+    )
 
 
 def _shortfall(
@@ -122,7 +146,7 @@ def _shortfall(
 
     def choice(placed: Array, charged: Array) -> str:
         return counted(float(f"{placed[i]:.6g}"), "driver") + (
-            f" at the fare {fare_text(charged[i])}" if problem.fares == "free" else ""
+            f" at the fare {fare_text(charged[i])}" if problem.fares != "fixed" else ""
         )
 
     words = (
@@ -146,5 +170,7 @@ def _admit(parcel: Parcel, problem: Problem) -> None:
 
 def _answer(parcel: Parcel, problem: Problem, settings: Settings) -> Solution:
     # The edge cases close routes on purpose, so a method that calls `solve` need not warn of them.
-    warnings.filterwarnings("ignore", "route .* gets no drivers", JitneyWarning)
+    warnings.filterwarnings(
+        "ignore", "route .* gets no drivers|the fleet of .* is rounded down", JitneyWarning
+    )
     return unpack_once(parcel).run(problem, settings)

@@ -14,6 +14,11 @@ from jitney.solution import Solution
 FORMAT = 1
 
 
+def stated(problem: Problem) -> dict[str, Any]:
+    """The problem without its fleet, which differs from city to city."""
+    return {key: value for key, value in problem.to_dict().items() if key != "drivers"}
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Validation:
     """True when nothing was found, so that a test can `assert` it.
@@ -39,6 +44,7 @@ class Validation:
 
     @property
     def ok(self) -> bool:
+        """Whether no fault was found."""
         return self.finding is None
 
     def __bool__(self) -> bool:
@@ -73,7 +79,7 @@ class Validation:
         )
         document = {"format": FORMAT} | {key: getattr(self, key) for key in head}
         parts = {key: getattr(self, key) for key in ("finding", "found_on", "saved")}
-        parts["problem"] = {key: getattr(self.problem, key) for key in ("control", "fares", "alpha", "wage")}
+        parts["problem"] = stated(self.problem)
         parts["city"] = None if self.ok else to_dict(self.problem.city)
         points = {"answer": self.answer, "optimum": self.optimum}
         return plain(document | parts | {key: point and point.to_dict() for key, point in points.items()})

@@ -88,7 +88,7 @@ class _Search:
         self._trials -= 1
         try:
             changed = city.replace(**changes)
-            if not np.array_equal(_signs(city), _signs(changed)):
+            if not np.array_equal(signs(city), signs(changed)):
                 return False
             trial = self._judge(self.best.problem.replace(city=changed))
         except InputError:  # the change left no valid city, or minimums that nothing can meet
@@ -102,7 +102,7 @@ class _Search:
         return same
 
 
-def _signs(city: City) -> np.ndarray:
+def signs(city: City) -> np.ndarray:
     """Rounding must not close a route or put it on an edge, which would hide the fault behind another."""
     return np.sign([city.margin(city.fare), city.surplus(city.fare), city.margin(city.highest_fare)])
 

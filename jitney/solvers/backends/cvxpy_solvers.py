@@ -167,6 +167,15 @@ def _cancel_highs(frame: FrameType) -> bool:
     return any(interrupt_highs(each) for each in frame.f_locals.values() if type(each).__name__ == "Highs")
 
 
+def size_of(program: cp.Problem) -> dict[str, int]:
+    """The numbers of variables and constraints of a cvxpy problem."""
+    sizes = program.size_metrics
+    return {
+        "variables": int(sizes.num_scalar_variables),
+        "constraints": int(sizes.num_scalar_eq_constr + sizes.num_scalar_leq_constr),
+    }
+
+
 def _lacks(program: cp.Problem) -> str:
     if program.is_mixed_integer():
         return "it has integer variables. Use highs if it is linear, or else scip."
@@ -182,7 +191,7 @@ def find(solver: str | None) -> Conic:
     if name not in found:
         cure = f"Run pip install {CVXPY_PACKAGES[name]}, or use" if name in CVXPY_PACKAGES else "Use"
         raise Refused(
-            f"the method convex needs a cvxpy solver, and {quoted(solver)} is not an installed one. "
+            f"a cvxpy model needs a cvxpy solver, and {quoted(solver)} is not an installed one. "
             f"{cure} one of: {', '.join(found).lower()}."
         )
     return Conic(name)

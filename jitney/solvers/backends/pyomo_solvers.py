@@ -28,10 +28,15 @@ _OUTCOMES: dict[str, Outcome] = {
 
 #: Solvers of linear, quadratic or conic programs, under the names that Pyomo or cvxpy give them.
 _CONVEX_ONLY = {*map(str.lower, CVXPY_PACKAGES), "appsi_highs", "glpk", "cbc", "clp", "ecos"} - {"scip"}
+#: The solvers whose optimum is global.
+GLOBAL = {"scip", "baron", "couenne", *_CONVEX_ONLY}
 
 
-def find(solver: str | None) -> Backend:
-    """The back end for `solver=`: IPOPT by default, an executable that speaks its options, or a Pyomo name."""
+def find(solver: str | None, *, nonconvex: bool = True) -> Backend:
+    """The back end for `solver=`: IPOPT by default, an executable that speaks its options, or a Pyomo name.
+
+    For a model that is known to be `nonconvex`, solvers of convex programs are refused at once.
+    """
     name = (solver or "ipopt").lower()
     if name == "ipopt":
         return ipopt.find()
@@ -41,7 +46,7 @@ def find(solver: str | None) -> Backend:
         return ipopt.find(solver)
     if name in ("scip", "scip_direct"):
         return scip.find()
-    if name in _CONVEX_ONLY:
+    if nonconvex and name in _CONVEX_ONLY:
         raise Refused(
             f"the solver {name} takes only convex programs, and this model is not convex. Use ipopt or scip."
         )

@@ -19,10 +19,10 @@ from jitney.models.formulations import convex_budget
 from jitney.models.formulations.convex_budget import Prices
 from jitney.models.formulations.tastes import fitted
 from jitney.solution import Seconds, Solution
-from jitney.solvers.backends.cvxpy_solvers import Conic
+from jitney.solvers.backends.cvxpy_solvers import Conic, size_of
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations import taste_polish
-from jitney.solvers.formulations.common import for_cones, size_of
+from jitney.solvers.formulations.common import for_cones
 from jitney.solvers.formulations.polish import DUST, Point, as_found, equilibrium_supply
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK, FEASIBILITY, TIE

@@ -15,6 +15,7 @@ from jitney.solution import Seconds, Solution
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import admit
 from jitney.solvers.formulations.taste_polish import anyone_works
+from jitney.solvers.method import Method
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 
@@ -38,7 +39,7 @@ def default_method(problem: Problem) -> str:
     raise Refused(f"no formulation has a model of this problem ({problem.describe()}). {reasons}")
 
 
-def prepare(problem: Problem, method: str) -> tuple[str, ...]:
+def prepare(problem: Problem, method: str | Method) -> tuple[str, ...]:
     """Check that `method` takes the problem and that it has a solution; warn of its cautions and return them."""
     if reason := find(method).refusal(problem):
         raise Refused(reason)
@@ -75,15 +76,6 @@ def for_cones(solver: str, options: Mapping[str, Any], **more: Any) -> dict[str,
     """A user's options, then those without which Clarabel stalls on many exponential or power cones."""
     patient = {"min_switch_step_length": 1e-4, "min_terminate_step_length": 1e-6, "max_iter": 1000} | more
     return {**options, **patient, **options} if solver == "CLARABEL" else dict(options)
-
-
-def size_of(program: Any) -> dict[str, int]:
-    """The numbers of variables and constraints of a cvxpy problem."""
-    sizes = program.size_metrics
-    return {
-        "variables": int(sizes.num_scalar_variables),
-        "constraints": int(sizes.num_scalar_eq_constr + sizes.num_scalar_leq_constr),
-    }
 
 
 def nothing_to_place(routes: Scaled, method: str, solver: str) -> Solution:

@@ -25,7 +25,6 @@ from jitney.solvers.formulations.common import (
     nothing_to_place,
     own_options,
     prepare,
-    size_of,
 )
 from jitney.solvers.formulations.polish import Point, as_found, finish
 from jitney.solvers.settings import Settings
@@ -168,7 +167,7 @@ class Compiled:
             driver_price=price if problem.control == "planner" else None,
             details={
                 "iterations": run.iterations,
-                **size_of(self.model),
+                **cvxpy_solvers.size_of(self.model),
                 "residual_before_polish": point and point.residual,
             },
         )

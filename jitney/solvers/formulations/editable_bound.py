@@ -1,4 +1,4 @@
-"""When the bound of the unedited problem still holds for an edited Pyomo model, and what that bound is."""
+"""When the bound of the unedited problem still holds for an edited Pyomo model."""
 
 from typing import Any
 
@@ -6,12 +6,6 @@ import pyomo.environ as pyo
 from pyomo.mpec import Complementarity
 
 from jitney.models.formulations.pyomo_parts import Model
-from jitney.problem import Problem
-from jitney.solvers.registry import find
-from jitney.solvers.settings import Settings
-
-#: The most seconds that proving the bound takes, and the most of a time limit. A search cut short still has a bound.
-BOUND_SECONDS, BOUND_SHARE = 10.0, 0.25
 
 _CONDITIONS = (pyo.Constraint, Complementarity)
 
@@ -60,13 +54,3 @@ def _conditions(model: Model) -> list[Model]:
 
 def _content(condition: Model) -> Any:
     return condition._args if condition.ctype is Complementarity else condition.expr
-
-
-def unedited_bound(problem: Problem, settings: Settings) -> float | None:
-    """The bound that `exact` proves, well within the gap. Nothing else of its answer is used."""
-    exact = find("exact")
-    if not exact.applies(problem):
-        return None
-    seconds = BOUND_SHARE * settings.time_limit if settings.time_limit else BOUND_SECONDS
-    proof = exact.run(problem, Settings(gap=max(settings.gap / 4, 1e-12), time_limit=seconds))
-    return None if proof.status == "failed" else proof.bound

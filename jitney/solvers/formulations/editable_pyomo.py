@@ -18,9 +18,10 @@ from jitney.errors import InputError
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.solution import Solution
 from jitney.solvers.formulations.editable import Formulation, objective_changed
-from jitney.solvers.formulations.editable_bound import Original, unedited_bound
+from jitney.solvers.formulations.editable_bound import Original
 from jitney.solvers.formulations.nonconvex import VARIANTS
 from jitney.solvers.formulations.polish import SMALL
+from jitney.solvers.proving import proof
 from jitney.solvers.settings import Settings
 from jitney.tolerances import FEASIBILITY
 
@@ -64,7 +65,8 @@ class PyomoFormulation(Formulation):
         twins = list(zip(*(each.component_data_objects(pyo.Var) for each in (self.model, copy)), strict=True))
         backend, loosened = variant.backend(settings), self._original.loosened(self.model)
         proving = time.perf_counter()
-        ceiling = None if loosened else unedited_bound(self.problem, settings)
+        unedited = None if loosened else proof(self.problem, settings)
+        ceiling = None if unedited is None else unedited.bound  # nothing else of its answer is used
         proving = time.perf_counter() - proving
         solution = variant.solve(self._routes, copy, backend, settings, started, self._excess, ceiling)
         note = f" {loosened} has been loosened or changed, so the unedited problem's bound does not apply."

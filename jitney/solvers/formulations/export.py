@@ -1,6 +1,7 @@
 """`export`: a model as a file that other solvers read, with the problem's value as its objective.
 
-No route's name enters a file. `drivers` and `fare` are indexed by the route's place in the city, from 1.
+No route's name enters a file of Jitney's own models. Their `drivers` and `fare` are indexed by the route's
+place in the city, from 1.
 """
 
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ from jitney.models.formulations.scaled import Scaled
 from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
 from jitney.solvers.backends.nl_file import write_nl
-from jitney.solvers.formulations import milp_export
+from jitney.solvers.formulations import milp_export, user_export
 from jitney.solvers.formulations.common import default_method, modelled, prepare
 from jitney.solvers.formulations.continuation import starts
 from jitney.solvers.formulations.editable import Formulation
@@ -32,6 +33,8 @@ from jitney.solvers.formulations.editable_pyomo import PyomoFormulation
 from jitney.solvers.formulations.nonconvex import VARIANTS, Variant
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
+from jitney.solvers.user.plugins import Algorithm
+from jitney.solvers.user.runner import UserRunner
 
 FORMATS = (".nl", ".gms", ".lp", ".mps")
 
@@ -53,14 +56,19 @@ class Exported(Record):
 
 
 def export(
-    problem: Problem | Formulation, path: PathLike, method: str | None = None, *, cold: bool = False
+    problem: Problem | Formulation,
+    path: PathLike,
+    method: str | Algorithm | None = None,
+    *,
+    cold: bool = False,
 ) -> Exported:
     """Write a model for another solver. Its objective is the problem's value, in the city's units.
 
     Args:
         problem: A problem, or a formulation with your own constraints.
         path: The file. Its suffix chooses the format: .nl, .gms, .lp or .mps.
-        method: Whose model. By default a formulation's own, or the one that suits the problem best.
+        method: Whose model. By default a formulation's own, or the one that suits the problem best. A function
+            of yours, or "FILE.py:FUNC", is written as it builds its model: with its own objective, names and start.
         cold: A local solver ends near where it starts, so a non-convex model carries the method's own answer as
             its starting point, and that of `milp` is as the method has refined it. With `cold` nothing is solved:
             a model carries the method's first start, or has evenly spaced tangents.
@@ -79,11 +87,14 @@ def export(
     of_kind("export", problem, Problem, "Give a Problem or what formulate returns, and then the file's name.")
     check_output(path, FORMATS)
     suffix = Path(path).suffix.lower()
-    method = find(method or default_method(problem)).name
-    if method not in ("convex", "milp", *VARIANTS):
+    chosen = find(method or default_method(problem))
+    method, own = chosen.name, chosen.runner if chosen.backend == "user" else None
+    if not isinstance(own, UserRunner) and method not in ("convex", "milp", *VARIANTS):
         raise Refused(f"the method {method} has no model to export. Use {default_method(problem)}.")
-    prepare(problem, method)
-    if method == "milp" or isinstance(edited, MilpFormulation):
+    prepare(problem, chosen)
+    if isinstance(own, UserRunner):
+        model = user_export.model(problem, own, suffix)
+    elif method == "milp" or isinstance(edited, MilpFormulation):
         edits = edited.edits() if isinstance(edited, MilpFormulation) else None
         model = milp_export.model(problem, None if cold else START_SECONDS, edits)
     else:
@@ -141,7 +152,7 @@ def _choice(problem: Problem, cold: bool) -> Model:
     return choice_export.build(fitted(routes), z, pay)
 
 
-def _with_edits(formulation: Formulation, method: str | None) -> PyomoFormulation | MilpFormulation | None:
+def _with_edits(formulation: Formulation, method: object) -> PyomoFormulation | MilpFormulation | None:
     """The formulation if its own model is to be written, or None if its problem's model is the same."""
     if method not in (None, formulation.method):
         raise InputError(f"this formulation is of the method {formulation.method}, so leave out the method.")

@@ -14,7 +14,7 @@ from jitney.options import FEATURES, TARIFFS
 from jitney.problem import CONTROLS, FARES, Problem, parse_objective
 from jitney.solvers.method import Method
 
-#: Takes a problem, and options as keywords, and returns (drivers, fare).
+#: Takes a problem, and options as keywords, and returns (drivers, fare) or a model.
 Algorithm = Callable[..., Any]
 
 GROUP = "jitney.methods"

@@ -1,0 +1,192 @@
+"""A model that a user's function returns in place of an answer: telling it from one, solving it and reading it.
+
+It is a Pyomo model with `drivers` and `fare` indexed by route position from 0, or (cvxpy problem, drivers, fare).
+"""
+
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney._support.text import counted, quoted
+from jitney.errors import InputError
+from jitney.problem import Problem
+from jitney.solvers.backends.base import Run
+from jitney.solvers.settings import Settings
+from jitney.tolerances import FEASIBILITY
+
+
+class BadModel(InputError):
+    """The model does not say what Jitney needs to read an answer from it."""
+
+
+def language(returned: Any) -> str | None:
+    """The word "pyomo" or "cvxpy" for a model, and None for anything else. It imports neither."""
+    pyomo, cvxpy = sys.modules.get("pyomo.core"), sys.modules.get("cvxpy")
+    if pyomo and isinstance(returned, pyomo.Block):
+        return "pyomo"
+    first = returned[0] if isinstance(returned, tuple | list) and returned else returned
+    return "cvxpy" if cvxpy and isinstance(first, cvxpy.Problem) else None
+
+
+@dataclass(frozen=True)
+class Solved:
+    """How a solver ended on a user's model.
+
+    Attributes:
+        solver: The solver and its version.
+        run: What it reported.
+        is_global: Whether it calls a model's optimum global.
+        point: The drivers and fares, if it left any.
+        translating: The seconds that went on putting the model into the solver's form, which count as building.
+        details: The model's size and its own objective.
+        note: What was done to the model before it was solved.
+    """
+
+    solver: str
+    run: Run
+    is_global: bool
+    point: tuple[Array, Array] | None
+    translating: float
+    details: dict[str, Any]
+    note: str = ""
+
+
+def solve_model(problem: Problem, returned: Any, settings: Settings) -> tuple[Solved, float]:
+    """Solve a model with the solver, options and time limit of `settings`. Also return the seconds that took."""
+    return (_pyomo if language(returned) == "pyomo" else _cvxpy)(problem, returned, settings)
+
+
+def pyomo_columns(problem: Problem, model: Any) -> dict[str, Any]:
+    """The model's `drivers`, and its `fare` unless fares are fixed and it has none."""
+    if not model.is_constructed():
+        raise BadModel("the Pyomo model is abstract. Return a ConcreteModel, or call create_instance first.")
+    count, columns = len(problem.city), {}
+    for key in ("drivers", "fare"):
+        if (column := model.component(key)) is None and (key, problem.fares) == ("fare", "fixed"):
+            continue
+        if column is None:
+            raise BadModel(
+                f"the Pyomo model has no component named {key}. Add one, indexed by route position from 0."
+            )
+        if not column.is_indexed() or set(column.index_set()) != set(range(count)):
+            raise BadModel(
+                f"the model's {key} must be indexed by route position, from 0 to {count - 1}, as in "
+                "pyo.Var(range(len(problem.city)))."
+            )
+        columns[key] = column
+    return columns
+
+
+def without_complementarity(model: Any) -> str:
+    """Write any pyomo.mpec conditions in Pyomo's plain nonlinear form, and say so."""
+    import pyomo.environ as pyo
+    from pyomo.mpec import Complementarity
+
+    if next(model.component_data_objects(Complementarity, active=True), None) is None:
+        return ""
+    pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(model)
+    return "Its complementarity conditions were written as products, by Pyomo's mpec.simple_nonlinear"
+
+
+def _pyomo(problem: Problem, model: Any, settings: Settings) -> tuple[Solved, float]:
+    import pyomo.environ as pyo
+
+    from jitney.solvers.backends import pyomo_solvers
+
+    columns = pyomo_columns(problem, model)
+    note = without_complementarity(model)
+    backend = pyomo_solvers.find(settings.solver or _usual_solver(model), nonconvex=False)
+    backend.check_options(settings.options)
+    gap = {"scip": "limits/gap", "highs": "mip_rel_gap"}.get(backend.name)
+    options = ({gap: settings.gap / 4} if gap else {}) | dict(settings.options)
+    started = time.perf_counter()
+    session = backend.open(model)
+    opened = time.perf_counter()
+    run = session(options, settings.time_limit)
+    seconds, point = time.perf_counter() - opened, None
+    details = {"variables": model.nvariables(), "constraints": model.nconstraints()}
+    if run.has_point:
+        found = {
+            key: [pyo.value(each[i], exception=False) for i in range(len(each.index_set()))]
+            for key, each in columns.items()
+        }
+        point = _point(problem, found["drivers"], found.get("fare"))
+        objective = next(model.component_data_objects(pyo.Objective, active=True), None)
+        details["objective"] = None if objective is None else pyo.value(objective, exception=False)
+    is_global = backend.name in pyomo_solvers.GLOBAL
+    return Solved(str(backend), run, is_global, point, opened - started, details, note), seconds
+
+
+def _usual_solver(model: Any) -> str:
+    """IPOPT, unless the model has integers: then HiGHS if it is linear, and else SCIP."""
+    import pyomo.environ as pyo
+
+    if all(each.is_continuous() or each.fixed for each in model.component_data_objects(pyo.Var)):
+        return "ipopt"
+    parts = model.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
+    terms = (each.body if each.ctype is pyo.Constraint else each.expr for each in parts)
+    return "highs" if all(term.polynomial_degree() in (0, 1) for term in terms) else "scip"
+
+
+def cvxpy_parts(problem: Problem, returned: Any) -> tuple[Any, Any, Any]:
+    """The program, its drivers and its fares, which are None if they are fixed and it gives none."""
+    if not isinstance(returned, tuple | list) or len(returned) != 3:
+        raise BadModel(
+            "a cvxpy model is returned as (problem, drivers, fare). With fixed fares, fare may be None."
+        )
+    program, drivers, fare = returned
+    for key, column in (("drivers", drivers), ("fare", fare)):
+        if column is None and (key, problem.fares) == ("fare", "fixed"):
+            continue
+        if (shape := getattr(column, "shape", None) or np.shape(column)) != (len(problem.city),):
+            raise BadModel(
+                f"{key} has the shape {shape}, but the city has {counted(len(problem.city), 'route')}."
+            )
+    if not program.is_dcp():
+        raise BadModel("cvxpy cannot show that the program is convex. Follow its DCP rules, or use Pyomo.")
+    return program, drivers, fare
+
+
+def _cvxpy(problem: Problem, returned: Any, settings: Settings) -> tuple[Solved, float]:
+    from jitney.solvers.backends import cvxpy_solvers
+
+    program, drivers, fare = cvxpy_parts(problem, returned)
+    linear = program.is_qp() and program.objective.expr.is_pwl()
+    usual = ("highs" if linear else "scip") if program.is_mixed_integer() else None
+    backend = cvxpy_solvers.find(settings.solver or usual)
+    gap = {"SCIP": "limits/gap", "HIGHS": "mip_rel_gap"}.get(backend.name) if usual else None
+    options = ({gap: settings.gap / 4} if gap else {}) | dict(settings.options)
+    started = time.perf_counter()
+    run, compiling = backend.run(program, options, settings.time_limit)
+    seconds, point = time.perf_counter() - started - compiling, None
+    details = cvxpy_solvers.size_of(program) | {"objective": float(program.value) if run.has_point else None}
+    if run.has_point:
+        point = _point(problem, _values(drivers), None if fare is None else _values(fare))
+    return Solved(str(backend), run, True, point, compiling, details), seconds
+
+
+def _values(column: Any) -> list[Any]:
+    """The numbers in a cvxpy expression, in a list of them, or in a plain array."""
+    if not hasattr(column, "value"):
+        return [getattr(each, "value", each) for each in column]
+    return [None] * column.size if column.value is None else list(column.value)
+
+
+def _point(problem: Problem, drivers: list[Any], fare: list[Any] | None) -> tuple[Array, Array]:
+    for key, values in (("drivers", drivers), ("fare", fare or [])):
+        for route, value in zip(problem.city.route, values, strict=False):
+            if value is None:
+                raise BadModel(
+                    f"route {quoted(route)}: the solver gave {key} no value, as no constraint or objective uses it. "
+                    "Give it a starting value, or use it in the model."
+                )
+    placed = np.array(drivers, dtype=float)
+    if (
+        not problem.fleet
+    ):  # the checker measures against the fleet, so here it could forgive no rounding error
+        placed[np.abs(placed) <= FEASIBILITY * np.maximum(problem.city.full_service_drivers, 1.0)] = 0.0
+    return placed, problem.city.fare if fare is None else np.array(fare, dtype=float)
