@@ -36,6 +36,8 @@ _CODES = {
     "Maximum_WallTime_Exceeded": 402,
 }
 _FAILURE = 500
+#: A constraint with more variables than this is a dense row of the Jacobian.
+_DENSE = 30
 #: casadi cannot pass scaling factors to IPOPT, so under this option they are applied to the program.
 _USER_SCALING = ("nlp_scaling_method", "user-scaling")
 #: With no name for an options file, IPOPT would read any ipopt.opt in the working folder.
@@ -123,12 +125,30 @@ class Differentiated:
                     of_x, of_g, of_f = self._factors(scaled)
                     outputs = casadi.substitute([outputs[0] * of_f, outputs[1] * of_g], [x], [x / of_x])
                 nlp = casadi.Function("nlp", [x, casadi.SX.sym("p", 0)], outputs, ["x", "p"], ["f", "g"])
-                first = casadi.nlpsol("ipopt", "ipopt", nlp, _CASADI | {"ipopt": _DEFAULTS})
+                known = {"nlp_jac_g": _jacobian(x, outputs[1])}
+                first = casadi.nlpsol("ipopt", "ipopt", nlp, _CASADI | {"ipopt": _DEFAULTS, "cache": known})
                 self._functions[scaled] = (
                     nlp,
                     {name: first.get_function(name) for name in first.get_function()},
                 )
             return self._functions[scaled]
+
+
+def _jacobian(x: Any, constraints: Any) -> Any:
+    """The constraints and their Jacobian, as casadi's IPOPT wants them.
+
+    casadi needs a sweep for every variable if one row and one column are both dense, as the fleet and the common
+    pay are. With the dense rows taken apart, a few sweeps do for each part.
+    """
+    entries = np.diff(casadi.jacobian_sparsity(constraints, x).T.colind())
+    parts = [np.flatnonzero(part).tolist() for part in (entries <= _DENSE, entries > _DENSE)]
+    if all(parts):
+        stacked = casadi.vertcat(*(casadi.jacobian(constraints[part], x) for part in parts))
+        jacobian = stacked[np.argsort(parts[0] + parts[1]).tolist(), :]
+    else:
+        jacobian = casadi.jacobian(constraints, x)
+    inputs = [x, casadi.SX.sym("p", 0)]
+    return casadi.Function("nlp_jac_g", inputs, [constraints, jacobian], ["x", "p"], ["g", "jac_g_x"])
 
 
 class Compiled:

@@ -51,8 +51,8 @@ def test_the_models_can_be_edited_and_exported(nalasopara, tmp_path, method, opt
     )
 
 
-@pytest.mark.parametrize("objective", ["profit", 0.1])
+@pytest.mark.parametrize("objective", ["profit", "riders"])
 def test_a_raced_mpec_reaches_the_optimum(any_ipopt, objective):
-    problem = Problem(jitney.generate(60, "easy", 2), "equilibrium", "free", objective)
+    problem = Problem(jitney.generate(60, "easy", 2), "equilibrium", "free", objective, wage=1)
     found = jitney.solve(problem, "mpec", solver=any_ipopt)
     assert found.value == pytest.approx(jitney.solve(problem).value, rel=1e-4)

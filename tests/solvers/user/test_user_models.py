@@ -18,7 +18,7 @@ from jitney.solvers.registry import find
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PYOMO, CVXPY = (f"{EXAMPLES}/{name}_model.py:build" for name in ("pyomo", "cvxpy"))
-CITY = jitney.generate(3, "hard", 1)
+CITY = jitney.generate(3, "easy", 1)
 FREE, FIXED = Problem(CITY, fares="free"), Problem(CITY)
 
 
