@@ -5,16 +5,19 @@ python benchmarks/library_optima.py
 
 import csv
 import io
+import json
 import re
 from pathlib import Path
 
 from jitney._support.files import write_text
-from jitney.benchmark.problems import standard_problems
+from jitney.benchmark.problems import has_policy, library_problems
 from jitney.benchmark.reference import prove
 from jitney.cli.output import number
 from jitney.instances import library
+from jitney.problem import CONTROLS
 
-GAP, SECONDS = 1e-8, 60
+#: The gap that is asked for, the one for a problem with an option or a tariff, and the seconds for each.
+GAP, POLICY_GAP, SECONDS = 1e-8, 1e-6, 60
 TABLE = Path(__file__).with_suffix(".csv")
 PAGE = Path(__file__).parents[1] / "docs" / "library.md"
 HEAD = """\
@@ -24,18 +27,24 @@ HEAD = """\
 
 
 def optima(name):
-    """One row for each of the cross-check's problems. A search that ends short of the gap stays visible."""
+    """One row for each of the case's problems. A search that ends short of the gap stays visible."""
     city = library.load(name)
-    for problem in standard_problems(city):
-        found = prove(problem, GAP, SECONDS)
+    for problem in library_problems(city):
+        found = prove(problem, POLICY_GAP if has_policy(problem) else GAP, SECONDS)
         asked = {key: getattr(problem, key) for key in ("control", "fares", "alpha", "wage")}
         proved = {"value": found.value, "bound": found.bound, "gap": found.gap} if found.feasible else {}
-        yield {"instance": name, "checksum": library.checksum(city)} | asked | proved
+        yield (
+            {"instance": name, "checksum": library.checksum(city)}
+            | asked
+            | proved
+            | {"options": json.dumps(problem.options) if problem.options else ""}
+        )
 
 
 def line(name, rows):
-    """A case's four optima for profit, and the widest gap among all its problems."""
-    profits = [number(row.get("value"), 8) for row in rows if row["alpha"] == 1]
+    """A case's optima for profit, and the widest gap among all its problems."""
+    found = {(row["control"], row["fares"] == "fixed"): row.get("value") for row in rows if row["alpha"] == 1}
+    profits = [number(found.get((control, fixed)), 8) for fixed in (True, False) for control in CONTROLS]
     widest = max(row.get("gap", float("inf")) for row in rows)
     return f"| `{name}` | {' | '.join(profits)} | {widest:.0e} |\n"
 

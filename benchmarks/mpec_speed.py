@@ -65,7 +65,9 @@ def library() -> tuple[list[tuple], list[float]]:
     """The equilibria of the first library, up to 100 routes, with their proved optima."""
     with (HERE / "library_optima.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["control"] == "equilibrium"]
-    rows = [row for row in rows if len(jitney.load(row["instance"])) <= 100]
+    from jitney.instances.library import names
+
+    rows = [row for row in rows if row["instance"] in names(1) and len(jitney.load(row["instance"])) <= 100]
     cases = [(row["instance"], row["fares"], float(row["alpha"]), float(row["wage"])) for row in rows]
     return cases, [float(row["value"]) for row in rows]
 

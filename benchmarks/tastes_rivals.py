@@ -22,7 +22,6 @@ import jitney
 from jitney._support.arrays import Array
 from jitney.checker import check
 from jitney.cli.output import say
-from jitney.tolerances import WAGE_TIE
 
 KINDS = ("step", "free", "tariff", "budget")
 #: What the rivals' bisections may add to a value.
@@ -75,7 +74,7 @@ def values(problem: jitney.Problem, fares: Array) -> Array:
     level = np.zeros(len(fares))
     for step in (60 + 60 / elasticity) / 2.0 ** np.arange(1, 56):
         working = drawn(level).sum(axis=1)
-        underpaid = level + np.log(working + 1e-300) / elasticity < np.log(problem.wage + 1e-300) - WAGE_TIE
+        underpaid = level + np.log(working + 1e-300) / elasticity < np.log(problem.wage + 1e-300) - 1e-9
         level += np.where((working > city.drivers) | underpaid, step, -step)
     drivers = np.where(running, drawn(level), 1.0)
     served = np.where(running & (drivers > 1e-20 * k), drivers * riders_each(city, fares, drivers), 0.0)

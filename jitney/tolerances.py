@@ -42,5 +42,46 @@ TINY = 1e-200
 
 #: Transfers balance, and equalise pay, if what is left over is below this share of the profit, or of the pay.
 BALANCE = 1e-9
-#: A report's searches with tastes and a coin stop at this gap, far below what its assumptions are worth.
+
+# --- The proofs of `exact`
+
+#: Rounding error keeps a search from proving a smaller gap than this.
+SMALLEST_GAP = 1e-11
+
+#: A bound this far below the value is rounding error. A route's worth has a square root that vanishes at the most
+#: that it can pay, and there half of the digits are lost.
+ROOT_ROUNDING = 1e-7
+
+# --- Polishing a solver's point
+
+#: A point is polished only if its residuals, or the share of the drivers that polishing moves, are below this.
+POLISH_REACH = 1e-3
+
+#: With tastes, it is polished only if that gains less than this in the potential, which is a mean logarithm of pay.
+POTENTIAL_REACH = 1e-4
+
+#: A route with less than this share of the drivers that it could use is empty.
+DUST = 1e-8
+
+#: A user's constraint is kept closely if it is broken by less than this share of the size of its terms.
+EDIT_KEPT = 1e-9
+
+#: In judging a user's constraint, a variable smaller than this counts as this large.
+SMALL_TERM = 1e-2
+
+# --- Benchmarks and analyses
+
+#: The tolerances at which a benchmark judges success.
+SCORED_AT = (1e-3, AGREEMENT, 1e-9)
+
+#: The smallest gap asked of `exact` for a reference: a tenth of the finest of those.
+FINEST_GAP = 1e-10
+
+#: A recomputed point of the paper's figures matches the published one if it is this close. Those have 7 digits or more.
+PUBLISHED_MATCH = 1e-5
+
+#: In a report, Proposition 1 and riders in time slots must agree to this share of a route's demand.
+SLOT_ERROR = 0.005
+
+#: A report's searches for fares with tastes stop at this gap, which is far below the effect of its assumptions.
 REPORT_GAP = 1e-3

@@ -62,6 +62,7 @@ class Anarchy(Result):
     options: Mapping[str, Any] | None = optional()
 
     def table(self) -> Table:
+        """One row for profit and one for riders."""
         keys = ("planner", "equilibrium", "ratio", "bound", "theorem", "proved")
         return Table.from_rows(
             [{"objective": name} | {key: self[name][key] for key in keys} for name in OBJECTIVES]

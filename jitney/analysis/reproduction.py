@@ -19,14 +19,12 @@ from jitney.analysis.solving import AnyMethod, Evidence, Progress, Solver, doubt
 from jitney.errors import InputError
 from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.solution import Solution
+from jitney.tolerances import PUBLISHED_MATCH
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PUBLISHED = Path(__file__).with_name("data") / "published_figures.csv"
-
-#: A recomputed point this close to the published one, relatively, matches it. The file has 7 digits or more.
-MATCH = 1e-5
 
 _CREATOR = "jitney reproduce"
 _TABLE_MARKS = {
@@ -85,9 +83,19 @@ def reproduce(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Reproduction:
-    """Recompute every published point, and write the results into the directory `out` if it is given.
+    """Recompute every point of the paper's figures, with the published settings and exactly.
 
-    `method` and `settings`, the keywords of `solve`, give the column `exact`.
+    Args:
+        out: A directory for the tables and the pictures. With None, nothing is written.
+        method: The method that gives the column `exact`.
+        progress: Called with the steps done, the steps in all, and what comes next.
+        **settings: Keywords of `solve`, for that method.
+
+    Returns:
+        The points, and a summary of each figure.
+
+    Raises:
+        InputError: If an argument is bad, or `out` holds other files under the names that this writes.
     """
     with PUBLISHED.open(encoding="utf-8", newline="") as file:
         published = list(csv.DictReader(file))
@@ -111,7 +119,7 @@ def reproduce(
     figures = Table.from_rows(
         [_summary(name, known[name], points) for name in dict.fromkeys(points["figure"])]
     )
-    missed = points.select(~(_errors(points, "as_published") <= MATCH))
+    missed = points.select(~(_errors(points, "as_published") <= PUBLISHED_MATCH))
     notes = [*map(_missed, missed), *_unproved(solves)]
     ok = not len(missed) and bool(np.isfinite(points["exact"]).all())
     result = Reproduction(ok, tuple(notes), figures, points)
@@ -143,7 +151,7 @@ def _summary(name: str, experiment: Experiment, points: Table) -> dict[str, Any]
     return {
         "figure": name,
         "points": len(own),
-        "matched": int((errors <= MATCH).sum()),
+        "matched": int((errors <= PUBLISHED_MATCH).sum()),
         "largest_error": errors.max(),
         "largest_exact_difference": _errors(own, "exact").max(),
     } | {key: getattr(experiment, key) for key in ("cause", "title", "x_label", "y_label")}

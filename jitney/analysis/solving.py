@@ -35,6 +35,7 @@ class Solver:
             warn(f"{takes} exact solves the other problems.")
 
     def __call__(self, problem: Problem, **changes: Any) -> Solution:
+        """Solve one problem. `changes` replace keywords of `solve` for it alone."""
         asked = self.settings.keywords() | changes
         if not self.method.applies(problem):
             return solve(problem, gap=asked["gap"], time_limit=asked["time_limit"])

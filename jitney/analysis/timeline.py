@@ -102,7 +102,23 @@ class Timeline(Result):
 
 
 def timeline(solution: Solution | Problem, answer: Any = None) -> Timeline:
-    """The riders' side of a Solution, or of a problem and anyone's answer to it, as `verify` takes them."""
+    """Work out the riders' side of an answer: who is early, on time or late, who walks, and how long they wait.
+
+    Args:
+        solution: A Solution, or a Problem if `answer` is given.
+        answer: Anyone's answer to that problem, in any form that `verify` takes.
+
+    Returns:
+        Totals for the city, in people, and a row for each route, with times in minutes.
+
+    Raises:
+        InputError: If there is no allocation, or the answer does not fit the city.
+
+    Example:
+        >>> import jitney
+        >>> round(timeline(jitney.solve(jitney.Problem(jitney.load("nalasopara"), "equilibrium"))).walk)
+        20894
+    """
     notes: list[str] = []
     if isinstance(solution, Solution):
         problem = solution.to_problem()

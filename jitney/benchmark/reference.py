@@ -5,9 +5,7 @@ from jitney.solution import Solution
 from jitney.solvers.feasibility import admit
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
-
-#: The smallest gap asked of `exact`: a tenth of the finest tolerance at which a benchmark judges.
-FINEST_GAP = 1e-10
+from jitney.tolerances import FINEST_GAP
 
 
 def prove(problem: Problem, gap: float, time_limit: float) -> Solution:

@@ -7,6 +7,7 @@ from jitney.checker.findings import NOTHING, Violation, on_route
 from jitney.fare_rules import multiples, steps_above
 from jitney.problem import Problem
 from jitney.tariffs import Tariff
+from jitney.tolerances import FEASIBILITY
 
 
 def allowed(problem: Problem, presence: Array, fare: Array, tolerance: float) -> tuple[Array, Violation]:
@@ -96,8 +97,8 @@ def _on_grid(tariff: Tariff, fare: Array, least: Array, most: Array) -> tuple[fl
         spacing = tariff.base_spacing(slope)
         base = 0.0 if tariff.kind == "uniform" else float(multiples(steps_above(low, spacing), spacing))
         miss = max(low - base, base - high)
-        if miss <= spacing * 1e-6:
-            if np.allclose(tariff.fares(base, slope), fare, rtol=1e-6, atol=0.0):
+        if miss <= spacing * FEASIBILITY:
+            if np.allclose(tariff.fares(base, slope), fare, rtol=FEASIBILITY, atol=0.0):
                 return base, slope
         elif tariff.kind != "uniform":  # show the base in the middle of those that the routes ask for
             base = float(multiples(np.round(max(low + high, 0.0) / 2 / spacing), spacing))

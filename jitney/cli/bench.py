@@ -7,7 +7,7 @@ import click
 from jitney._support.text import counted, listed
 from jitney.benchmark.runs import Benchmark, bench
 from jitney.benchmark.runs.entrants import split
-from jitney.benchmark.runs.scores import TOLERANCES, Standing
+from jitney.benchmark.runs.scores import Standing
 from jitney.benchmark.runs.suites import SUITES
 from jitney.cli.options import (
     CITY_KEYS,
@@ -20,7 +20,7 @@ from jitney.cli.options import (
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
 from jitney.instances.io.load import load
 from jitney.problem import CONTROLS, FARES
-from jitney.tolerances import AGREEMENT
+from jitney.tolerances import AGREEMENT, SCORED_AT
 
 
 @click.command(
@@ -80,7 +80,7 @@ def command(
 
 
 def _show(result: Benchmark) -> None:
-    solved = [f"solved {tolerance:.0e}".replace("e-0", "e-") for tolerance in TOLERANCES]
+    solved = [f"solved {tolerance:.0e}".replace("e-0", "e-") for tolerance in SCORED_AT]
     headers = ["method", *solved, "wrong", "seconds", "x best", "worst loss"]
     for contest in result.contests:
         say(contest.title)

@@ -86,10 +86,23 @@ class Calibration:
 
 
 def calibrate(survey: Any, **options: Any) -> City:
-    """The city of a table with route, lon, lat, length_m, round_trip_min, fare and ward_density_per_km2.
+    """Estimate a city's demand and costs from a survey of its routes, by the paper's catchment method.
 
-    `survey` is a path, a DataFrame or "nalasopara". The keywords are the fields of `Rules` and those of `load`.
-    A scalar that is not given is taken from Nalasopara, and `city.assumptions` says so.
+    Args:
+        survey: A path, a DataFrame or "nalasopara". Its columns are route, lon and lat (the last stop, in degrees),
+            length_m, round_trip_min, fare and ward_density_per_km2.
+        **options: The rules of the estimate, such as `radius_m`, `commuting_share` and `cost_share`, and the
+            keywords of `load`. A figure of the whole city that is not given is taken from Nalasopara.
+
+    Returns:
+        The city. Its `assumptions` say how each figure was made.
+
+    Raises:
+        InputError: If the table or an option is bad.
+
+    Example:
+        >>> len(calibrate("nalasopara", commuting_share=0.3))
+        18
     """
     return calibration(survey, **options).city
 

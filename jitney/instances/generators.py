@@ -21,7 +21,24 @@ _CAPACITY, _PERIOD_MIN, _VALUE_OF_TIME = 4.0, 30.0, 0.5
 
 
 def generate(routes: int = 12, family: str = "hard", seed: int = 0, fleet: float = 0.5) -> City:
-    """A random city whose fleet is `fleet` times Σk, the drivers that would carry everyone with no queue."""
+    """Make a random city. The same arguments always give the same one.
+
+    Args:
+        routes: How many routes it has.
+        family: "easy" has no local optima in profit, "hard" has many, and "mixed" has routes of both kinds.
+        seed: Chooses the city.
+        fleet: The drivers, as a share of those that would carry everyone with no queue.
+
+    Returns:
+        The city.
+
+    Raises:
+        InputError: If the family is unknown, or a number is out of range.
+
+    Example:
+        >>> generate(3, "easy", seed=1).name
+        'easy-3-seed1'
+    """
     if str(family) not in FAMILIES:
         raise InputError(f"unknown family {quoted(family)}. {suggestion(str(family), FAMILIES)}")
     routes, seed = whole_number("routes", routes, 1, MOST_ROUTES), whole_number("seed", seed, 0)

@@ -108,7 +108,15 @@ _BUILT_IN = {method.name: replace(method, supports={"capacity", *method.supports
 
 
 def methods() -> dict[str, Method]:
-    """Every method by name: Jitney's own, then those that installed packages add."""
+    """List the ways to solve a problem: Jitney's own, then those that installed packages add.
+
+    Returns:
+        Each method by its name. `applies(problem)` says whether it takes a problem.
+
+    Example:
+        >>> methods()["mpec"].solves
+        'equilibrium'
+    """
     return _BUILT_IN | plugins.installed(taken=_BUILT_IN)
 
 

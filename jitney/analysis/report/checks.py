@@ -9,9 +9,10 @@ from jitney.analysis.solving import doubts
 from jitney.analysis.timeline import DiscreteCheck, timeline
 from jitney.pages.numbers import percent
 from jitney.problem import OBJECTIVES, Problem
+from jitney.tolerances import SLOT_ERROR
 
-#: The riders of this many routes are solved again in this many slots; they must agree to this share of demand.
-CHECKED_ROUTES, CHECKED_SLOTS, SLOT_ERROR = 5, 1_000, 0.005
+#: The riders of this many routes are solved again in this many slots.
+CHECKED_ROUTES, CHECKED_SLOTS = 5, 1_000
 
 
 def losses(study: Study, work: Work) -> dict[str, Loss]:

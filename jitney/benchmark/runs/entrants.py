@@ -35,6 +35,7 @@ class Entrant:
 
     @property
     def solver(self) -> str:
+        """The solver's name, as a row holds it."""
         return printable(self.settings.solver or DEFAULT_SOLVER)
 
     @property

@@ -4,7 +4,8 @@ import unicodedata
 from collections.abc import Sequence
 
 from jitney._support.text import counted, printable
-from jitney.benchmark.runs.scores import TOLERANCES, Contest, Standing
+from jitney.benchmark.runs.scores import Contest, Standing
+from jitney.tolerances import SCORED_AT
 
 #: The first line, by which `bench` knows its own file.
 MARK = "% Written by `jitney bench`, which replaces this file on its next run."
@@ -69,7 +70,7 @@ def _table(contest: Contest) -> str:
     about = f"{counted(len(contest.problems), 'problem')} on {where}; time limit {limit:g} s"
     headers = [
         "Method",
-        *map(_power, TOLERANCES),
+        *map(_power, SCORED_AT),
         _power(contest.tolerance),
         "Seconds",
         r"$\times$ best",

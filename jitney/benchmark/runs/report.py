@@ -7,13 +7,13 @@ from jitney._support.files import write_text
 from jitney.benchmark.runs import latex, plots
 from jitney.benchmark.runs.outcome import Benchmark
 from jitney.benchmark.runs.rows import SKIPPED, Row
-from jitney.benchmark.runs.scores import SHIFT, TOLERANCES, headline, judged, wrong
+from jitney.benchmark.runs.scores import SHIFT, headline, judged, wrong
 from jitney.benchmark.runs.store import CREATOR, own_profiles
 from jitney.instances import library
 from jitney.pages.html import render
 from jitney.pages.plots import save_figure
 from jitney.solution import SOLVED
-from jitney.tolerances import AGREEMENT
+from jitney.tolerances import AGREEMENT, SCORED_AT
 
 _MOST_FAILURES = 500
 
@@ -31,7 +31,7 @@ def write_report(run: Benchmark) -> None:
         Path(__file__).with_name("report.html"),
         run=run,
         rows=rows,
-        tolerances=TOLERANCES,
+        tolerances=SCORED_AT,
         headline=AGREEMENT,
         shift=SHIFT,
         parts=[(part, plots.profile(part, style), plots.losses(part, style)) for part in contests],

@@ -9,10 +9,7 @@ from jitney._support.arrays import Array
 from jitney._support.records import Record
 from jitney.benchmark.runs.rows import SKIPPED, Row
 from jitney.solution import SOLVED
-from jitney.tolerances import AGREEMENT
-
-#: The tolerances at which success is judged. `headline` picks one for the mean times and the profiles.
-TOLERANCES = (1e-3, AGREEMENT, 1e-9)
+from jitney.tolerances import AGREEMENT, SCORED_AT
 
 #: Seconds added to each time in the geometric mean, so that the quickest solves do not decide it.
 SHIFT = 0.01
@@ -20,7 +17,7 @@ SHIFT = 0.01
 
 def headline(row: Row) -> float:
     """1e-6, or 1e-3 for a problem whose options make methods stop at a wider gap than that."""
-    return TOLERANCES[0] if row.statement and row.gap > AGREEMENT else AGREEMENT
+    return SCORED_AT[0] if row.statement and row.gap > AGREEMENT else AGREEMENT
 
 
 def judged(row: Row, tolerance: float) -> bool:
@@ -105,7 +102,7 @@ class Standing(Record):
     @property
     def headline(self) -> Score:
         """The score at the headline tolerance."""
-        return self.scores[TOLERANCES.index(self.tolerance)]
+        return self.scores[SCORED_AT.index(self.tolerance)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +171,7 @@ def _standing(name: str, rows: list[Row], ratio: float | None) -> Standing:
     iterations = stated("iterations")
     return Standing(
         entrant=name,
-        scores=tuple(score(rows, tolerance) for tolerance in TOLERANCES),
+        scores=tuple(score(rows, tolerance) for tolerance in SCORED_AT),
         time_ratio=ratio,
         worst_loss=max(feasible_losses(rows), default=None),
         median_iterations=float(np.median(iterations)) if iterations else None,

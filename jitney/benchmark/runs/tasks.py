@@ -13,7 +13,7 @@ from jitney._support.files import plain
 from jitney.benchmark.isolation.pickling import Parcel, unpack_once
 from jitney.benchmark.isolation.pool import Lease
 from jitney.benchmark.isolation.worker import START_LIMIT, Stopped, Worker
-from jitney.benchmark.reference import FINEST_GAP, prove
+from jitney.benchmark.reference import prove
 from jitney.benchmark.runs import environment
 from jitney.benchmark.runs.entrants import Entrant, code_digest, digest
 from jitney.benchmark.runs.rows import SKIPPED, Row
@@ -25,6 +25,7 @@ from jitney.solution import Solution
 from jitney.solvers.dispatch import solve
 from jitney.solvers.feasibility import Infeasible
 from jitney.solvers.user.importing import explain
+from jitney.tolerances import FINEST_GAP
 
 #: How the sentence begins that a row's `warnings` have if its problem has no proved optimum.
 UNPROVED = "No optimum was proved"

@@ -75,6 +75,7 @@ class Judge:
             raise InputError(f"cannot import {self.parcel.name}: {stop.reason}") from None
 
     def __call__(self, problem: Problem) -> Trial:
+        """Run the method on a problem, and judge what comes back."""
         admit(problem)
         self.admit(problem)  # a worker that was stopped starts again here, outside the time limit
         assert self.settings.time_limit is not None

@@ -45,18 +45,22 @@ class Scaled:
 
     @property
     def fleet(self) -> float:
+        """D, less the drivers that closed routes must have."""
         return self.problem.open_fleet
 
     @property
     def free(self) -> bool:
+        """Whether each route's fare is chosen on its own."""
         return self.problem.fares == "free"
 
     @property
     def lowest_fare(self) -> Array:
+        """c/F, the fare that just covers the cost."""
         return self.problem.city.lowest_fare[self.index]
 
     @property
     def u(self) -> Array:
+        """The margin, as a share of the widest."""
         return np.divide(self.margin, self.M, out=np.zeros(len(self)), where=self.M > 0)
 
     @property
@@ -83,6 +87,7 @@ class Scaled:
 
     @property
     def knee(self) -> Array:
+        """The supply from which everyone is served."""
         return 1 / np.maximum(self.sigma, 1.0)
 
     @property
@@ -136,9 +141,11 @@ class Scaled:
         return queueing / np.maximum(queueing * z, 1.0)
 
     def pay(self, z: Array) -> Array:
+        """What a driver earns on each route at the supply z."""
         return self.flat_pay * self.carried(z)
 
     def value(self, z: Array) -> float:
+        """The objective at the supply z."""
         return float(self.weight @ (z * self.carried(z)))
 
     def supply(self, pay: float) -> Array:

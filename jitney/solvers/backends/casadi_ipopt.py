@@ -163,6 +163,7 @@ class Compiled:
         self._last: Found | None = None
 
     def __call__(self, options: Mapping[str, Any], seconds: float | None) -> Run:
+        """Solve from the model's present values and bounds, and leave the point in it."""
         options = ipopt_options.limited(ipopt_options.expanded(options), "max_wall_time", seconds)
         bounds = np.array([variable.bounds for variable in self._variables], dtype=float)
         bounds = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)

@@ -10,15 +10,12 @@ from typing import TypeVar
 
 from jitney._support.arrays import Array
 from jitney.solution import Step
+from jitney.tolerances import ROOT_ROUNDING, SMALLEST_GAP
 
 Node = TypeVar("Node")
 
 #: With no time limit, the search gives up here rather than fill the memory.
 MOST_NODES = 200_000
-#: Rounding error keeps a search from proving a smaller gap than this.
-SMALLEST_GAP = 1e-11
-#: G has a square root that vanishes at the most that a route can pay, where half of the digits are lost.
-_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +63,7 @@ class Search:
 
         It is raised to the value across rounding error only, so that a false bound stays in plain sight.
         """
-        return self.value if self.value * (1 - _ROUNDING) < self.settled < self.value else self.settled
+        return self.value if self.value * (1 - ROOT_ROUNDING) < self.settled < self.value else self.settled
 
     def offer(self, value: float, z: Array, level: float) -> None:
         """Keep a feasible point if it is the best so far."""

@@ -23,9 +23,9 @@ from jitney.solvers.backends.cvxpy_solvers import Conic, size_of
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations import taste_polish
 from jitney.solvers.formulations.common import for_cones
-from jitney.solvers.formulations.polish import DUST, Point, as_found, equilibrium_supply
+from jitney.solvers.formulations.polish import Point, as_found, equilibrium_supply
 from jitney.solvers.settings import Settings
-from jitney.tolerances import BOUND_SLACK, FEASIBILITY, TIE
+from jitney.tolerances import BOUND_SLACK, DUST, FEASIBILITY, TIE
 
 if TYPE_CHECKING:
     from jitney.solvers.formulations.convex import Compiled

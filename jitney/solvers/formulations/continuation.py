@@ -94,6 +94,7 @@ class Continuation:
 
     @property
     def expired(self) -> bool:
+        """Whether the deadline has passed."""
         return self.deadline is not None and time.perf_counter() >= self.deadline
 
     def call(self, defaults: Mapping[str, Any], share: float = 1.0) -> Run:

@@ -15,9 +15,9 @@ from jitney.solution import Solution
 from jitney.solvers.backends import cvxpy_solvers
 from jitney.solvers.formulations.convex import Compiled, Cut, program_of
 from jitney.solvers.formulations.editable import Formulation, objective_changed
-from jitney.solvers.formulations.polish import SMALL, Point
+from jitney.solvers.formulations.polish import Point
 from jitney.solvers.settings import Settings
-from jitney.tolerances import TINY
+from jitney.tolerances import SMALL_TERM, TINY
 
 #: The relative step of a finite difference.
 _STEP = 1e-6
@@ -152,7 +152,7 @@ def _size(constraint: cp.Constraint) -> Array | float:
 def _terms(expression: Any) -> Array | float:
     if slopes := _gradient(expression):
         return sum(
-            np.maximum(np.abs(np.ravel(variable.value, "F")), SMALL) @ np.abs(_dense(slope))
+            np.maximum(np.abs(np.ravel(variable.value, "F")), SMALL_TERM) @ np.abs(_dense(slope))
             for variable, slope in slopes.items()
         )
     # Finite differences, one variable at a time. Signs that alternate show the terms that would cancel.
@@ -160,7 +160,7 @@ def _terms(expression: Any) -> Array | float:
     for variable in expression.variables():
         value, changes = variable.value, []
         for signs in (1.0, np.resize([1.0, -1.0], variable.shape)):
-            variable.save_value(value + _STEP * signs * np.maximum(np.abs(value), SMALL))
+            variable.save_value(value + _STEP * signs * np.maximum(np.abs(value), SMALL_TERM))
             changes.append(np.nan_to_num(np.abs(np.ravel(expression.value, "F") - here), posinf=0.0))
         variable.save_value(value)
         size += np.max(changes, axis=0) / _STEP

@@ -20,10 +20,9 @@ from jitney.solution import Solution
 from jitney.solvers.formulations.editable import Formulation, objective_changed
 from jitney.solvers.formulations.editable_bound import Original
 from jitney.solvers.formulations.nonconvex import VARIANTS
-from jitney.solvers.formulations.polish import SMALL
 from jitney.solvers.proving import proof
 from jitney.solvers.settings import Settings
-from jitney.tolerances import FEASIBILITY
+from jitney.tolerances import FEASIBILITY, SMALL_TERM
 
 #: The relative step of a finite difference.
 _STEP = 1e-7
@@ -108,14 +107,15 @@ def _broken(body: Model, limited: Model) -> float:
     except (DifferentiationException, ArithmeticError, ValueError):  # Expr_if, asinh, or abs at its kink
         slopes = [_slope(body, value, x) for x in variables]
     return relative(
-        excess, sum(abs(slope) * max(abs(x.value), SMALL) for slope, x in zip(slopes, variables, strict=True))
+        excess,
+        sum(abs(slope) * max(abs(x.value), SMALL_TERM) for slope, x in zip(slopes, variables, strict=True)),
     )
 
 
 def _slope(body: Model, value: float, variable: Model) -> float:
     """The lesser of the slopes on the two sides, so that a jump is not taken for a large term."""
     here = variable.value
-    step, slopes = _STEP * max(abs(here), SMALL), []
+    step, slopes = _STEP * max(abs(here), SMALL_TERM), []
     for moved in (here - step, here + step):
         variable.set_value(moved, skip_validation=True)
         if (there := pyo.value(body, exception=False)) is not None:

@@ -110,6 +110,7 @@ class Search:
 
     @cached_property
     def variables(self) -> list[Model]:
+        """Every variable of the model."""
         return list(self.model.component_data_objects(pyo.Var))
 
     def _snapshot(self) -> list[tuple[Model, float]]:

@@ -51,6 +51,7 @@ class Variant:
     raced: bool = False
 
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
+        """Build the model of a problem, and solve it."""
         backend = self.backend(settings)
         started = time.perf_counter()
         routes = modelled(problem)
@@ -133,6 +134,7 @@ class Variant:
         return backend
 
     def options(self, settings: Settings) -> tuple[dict[str, int], dict[str, Any]]:
+        """The method's own options, and the solver's."""
         return own_options(settings, starts=self.starts, seed=0, polish=1)
 
 

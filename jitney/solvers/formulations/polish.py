@@ -14,19 +14,7 @@ from jitney.checker import Verdict, check
 from jitney.models.formulations.scaled import Scaled
 from jitney.models.formulations.tastes import fitted, logarithm
 from jitney.solvers.formulations.taste_polish import settled
-from jitney.tolerances import DEFAULT_GAP, FEASIBILITY, TIE
-
-#: A point is polished only if its residuals, or the share of the drivers that polishing moves, are below this.
-REACH = 1e-3
-
-#: A route with less than this share of the drivers that it could use is empty.
-DUST = 1e-8
-
-#: A user's constraint is kept closely if it is broken by less than this share of the size of its terms.
-KEPT = 1e-9
-
-#: In judging a user's constraint, a variable smaller than this counts as this large.
-SMALL = 1e-2
+from jitney.tolerances import DEFAULT_GAP, DUST, EDIT_KEPT, FEASIBILITY, POLISH_REACH, TIE
 
 #: The share of the value that is given up to keep vanishing margins above zero.
 MARGIN_COST = DEFAULT_GAP / 10
@@ -61,7 +49,7 @@ def finish(
     nearest, least = None, FEASIBILITY
     for routes, z in readings:
         for point in (form for form in _forms(routes, z, polish) if form.verdict.ok):
-            if (broken := excess(point)) <= KEPT:
+            if (broken := excess(point)) <= EDIT_KEPT:
                 return point
             if broken <= least:
                 nearest, least = point, broken
@@ -74,7 +62,7 @@ def _forms(routes: Scaled, z: Array, polish: bool) -> Iterator[Point]:
         planned = routes.problem.control == "planner" or not (routes.problem.wage or routes.flat_pay.any())
         clean = _trimmed(routes, z) if planned else equilibrium_supply(routes)
         moved = float(routes.k @ np.abs(clean - z))
-        if found.residual <= REACH or moved <= REACH * float(routes.k @ clean):
+        if found.residual <= POLISH_REACH or moved <= POLISH_REACH * float(routes.k @ clean):
             for priced in (routes.deterring(clean), routes):
                 verdict = check(routes.problem, *priced.point(clean))
                 yield Point(priced, clean, verdict, found.residual, settled=not planned)

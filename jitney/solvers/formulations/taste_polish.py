@@ -10,10 +10,7 @@ from scipy.special import logsumexp
 
 from jitney._support.arrays import Array
 from jitney.models.formulations.tastes import Tastes, logarithm
-from jitney.tolerances import ROUNDING, TIE
-
-#: A point is polished only if that gains less than this in the potential, which is a mean logarithm of pay.
-REACH = 1e-4
+from jitney.tolerances import POTENTIAL_REACH, ROUNDING, TIE
 
 
 def anyone_works(tastes: Tastes) -> bool:
@@ -37,7 +34,7 @@ def polished(tastes: Tastes, z: Array) -> Array | None:
     levels = (tastes.liking + logarithm(tastes.routes.pay(z)))[live] - tastes.e * np.log(found)
     clean, level = settled(tastes, float(found @ levels / found.sum()))
     loss = float((found - (tastes.share * clean)[live]) @ (level - levels)) if clean.any() else found.sum()
-    return clean if loss <= REACH else None
+    return clean if loss <= POTENTIAL_REACH else None
 
 
 def settled(tastes: Tastes, start: float) -> tuple[Array, float]:

@@ -40,6 +40,7 @@ class UserRunner:
     file: str = ""
 
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
+        """Run the function, solve any model that it returns, and have the answer checked."""
         keywords, rest = self._keywords(settings)
         started = time.perf_counter()
         point, claims = None, dict[str, Any]()
