@@ -18,6 +18,8 @@ from jitney.solvers.exact.subset_sums import neighbours
 _ALIKE = 0.22
 #: Routes are twins when their hardness and pay are within this share. It affects speed only.
 _TWINS = 1e-7
+#: Up to this many twins, a split may have a part for each of them. More have sums so dense that none is needed.
+_FEW_TWINS = 64
 #: A split stays this share of a chord away from its ends, so that both halves shrink.
 _MARGIN = 0.1
 
@@ -111,7 +113,13 @@ def _split_load(routes: Routes, region: Region, found: Mix, route: int) -> list[
     )
     if over != under and least + margin < total < most - margin:
         return region.split_load(load, neighbours(load.sizes, total))
-    return [region.without(load)] if held else []
+    if not held:
+        return []
+    low, high = sorted((float(found.under.z[route]), float(found.over.z[route])))
+    on_edge = math.isclose(high, load.edges[0]) or math.isclose(low, load.edges[1])
+    if on_edge and 3 <= len(load.members) <= _FEW_TWINS:  # the dual blurs the total by sitting at the cut
+        return region.split_edge(load, (low + high) / 2)
+    return [region.without(load)]
 
 
 def _twins(routes: Routes, region: Region, found: Mix, route: int) -> Load | None:

@@ -17,6 +17,7 @@ class Load:
     """The members above `cut` have sizes that add up to between `least` and `most`.
 
     `fewest` and `fullest` are subsets with about those totals. They serve to find points, and not the bound.
+    No member lies within `clear` of the cut: the first figure is the distance below it, and the second above.
     """
 
     members: Index
@@ -26,11 +27,17 @@ class Load:
     most: float
     fewest: Mask
     fullest: Mask
+    clear: tuple[float, float] = (0.0, 0.0)
 
     @property
     def cuts(self) -> tuple[float]:
         """The supply between the two zones."""
         return (self.cut,)
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        """The most supply in the lower zone, and the least in the upper."""
+        return self.cut - self.clear[0], self.cut + self.clear[1]
 
     def assign(self, gain: Array) -> tuple[Index, float]:
         """Each member's zone, and what the best shares of the zones would gain beyond that."""

@@ -41,6 +41,9 @@ class Region:
                 highs[j, quota.members] = np.minimum(highs[j, quota.members], cut)
                 lows[j + 1, quota.members] = np.maximum(lows[j + 1, quota.members], cut)
                 used[j + 1, quota.members] = True
+        for load in self.loads:
+            highs[0, load.members] = np.minimum(highs[0, load.members], load.edges[0])
+            lows[1, load.members] = np.maximum(lows[1, load.members], load.edges[1])
         highs[~used] = -1.0
         return lows, highs
 
@@ -63,6 +66,18 @@ class Region:
             replace(load, least=max(near.least, load.least), fewest=near.above),
         )
         return [replace(self, loads=(*others, side)) for side in sides if side.least <= side.most]
+
+    def split_edge(self, load: Load, edge: float) -> list["Region"]:
+        """No member of the load lies between its cut and this new edge of one zone, or one of them does."""
+        others, above = tuple(other for other in self.loads if other is not load), edge > load.cut
+        clear = (load.clear[0], edge - load.cut) if above else (load.cut - edge, load.clear[1])
+        narrowed = replace(load, clear=clear)
+        low, high = sorted((load.edges[above], narrowed.edges[above]))
+        # Such a route costs so much that its part needs no load.
+        between = (
+            replace(self, limits=(*self.limits, (i, low, high)), loads=others) for i in load.members.tolist()
+        )
+        return [replace(self, loads=(*others, narrowed)), *between]
 
     def without(self, load: Load) -> "Region":
         """A larger region, in which the load's members can be split in other ways."""

@@ -56,3 +56,12 @@ def test_many_sizes_are_proved_on_a_lattice_and_only_approached_off_it():
     assert (whole.most, whole.least) == pytest.approx((99_999, 100_000), abs=1e-3)
     assert real.most == real.least
     assert (sizes @ real.below, sizes @ real.above) == pytest.approx((99_999.5, 99_999.5), rel=1e-6)
+
+
+@pytest.mark.parametrize(("routes", "seed", "share"), [(16, 41, 42 / 51), (20, 181, 182 / 201)])
+def test_a_fleet_just_above_a_sum_of_twins_closes_in_few_nodes(routes, seed, share):
+    city = twins.twins(routes, "hundreds", seed)
+    solution = jitney.solve(
+        jitney.Problem(city.replace(drivers=share * city.full_service_drivers.sum()), fares="free")
+    )
+    assert (solution.status, solution.details["nodes"] < 300) == ("optimal", True)
