@@ -59,23 +59,35 @@ plugins:
 
 nav:
   - Start here: index.md
+  - Tutorials:
+      - From a city to a report: tutorial-city.md
+      - Benchmark solvers: tutorial-solvers.md
+      - Benchmark your formulation: tutorial-formulation.md
+      - Test your algorithm: tutorial-algorithm.md
+  - Your city:
+      - Tables and surveys: cities.md
+      - GTFS feeds: gtfs.md
+      - Policies: policies.md
+      - Uncertain figures: uncertainty.md
+      - Analyses: analysis.md
+      - The report: report.md
   - The problems:
       - The model: model.md
       - Methods and the cross-check: methods.md
       - Formulations: formulations.md
-  - Your city:
-      - Tables and surveys: cities.md
-      - GTFS feeds: gtfs.md
-      - Analyses: analysis.md
+      - Models of the policies: policy-models.md
   - Benchmarks:
       - Validate an algorithm: validate.md
-      - Benchmark solvers: bench.md
+      - The benchmark: bench.md
       - Compare formulations: compare.md
       - The instance library: library.md
       - Current results: results.md
   - The paper and the proofs:
+      - An index of the paper: paper.md
       - The paper's figures: reproduction.md
-      - How exact proves its bound: exact.md
+      - Why the bound holds: exact.md
+      - Proofs for rules and budgets: exact-rules.md
+      - Proofs for drivers who differ: exact-tastes.md
   - Notebooks:
       - A tour: notebooks/1-tour.md
       - The paper: notebooks/2-paper.md

@@ -1,4 +1,4 @@
-"""A Pyomo formulation of the planner's profit with free fares. docs/tutorial-formulation.md explains it."""
+"""A Pyomo formulation of the planner's profit with free fares. docs/compare.md explains how to run it."""
 
 import pyomo.environ as pyo
 

@@ -128,6 +128,10 @@ def _totals(solution: Solution) -> dict[str, str]:
         facts["price of a driver"] = f"{_worth(solution, solution.driver_price, 6)} of value for one more"
     if solution.pay is not None:
         facts["pay"] = f"{money(solution.pay, solution.city.currency)} a driver"
+        if solution.problem.elasticity and solution.working:
+            mean = ((solution.profit or 0.0) + (solution.spent or 0.0)) / solution.working
+            index = f"the index of all routes' pay, which a wage is held against, is {number(solution.pay)}"
+            facts["pay"] = f"{money(mean, solution.city.currency)} a driver on average; {index}"
     if solution.unique is not None:
         worst = (
             f"several equilibria at these fares; the worst is worth {_worth(solution, solution.worst_value)}"

@@ -1,6 +1,6 @@
 """A route whose fare may be anywhere in a range: the few fares among which its best one must lie.
 
-The symbols are those of free_fares.py, and docs/exact.md derives the formulas. Each function lists margins u, as
+The symbols are those of free_fares.py, and docs/exact-rules.md derives the formulas. Each function lists margins u, as
 shares of the widest one. One that does not exist is NaN or out of range, and the caller moves it into the range:
 a needless candidate does no harm, since it is still a fare that may be posted.
 """

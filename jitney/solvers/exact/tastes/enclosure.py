@@ -1,4 +1,4 @@
-"""What a route can gain within a strip, bounded by a line along the band. docs/exact.md proves each step.
+"""What a route can gain within a strip, bounded by a line along the band. docs/exact-tastes.md proves each step.
 
 The gain is g = (αp + 1 − α)·served − λx, where the route draws x drivers and λ is the price of a driver.
 """
