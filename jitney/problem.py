@@ -57,7 +57,7 @@ class Problem:
         InputError: If an argument is unknown or out of range, the options do not go together, or the rules
             leave a route no fare.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> city = jitney.load("nalasopara")
         >>> Problem(city, "equilibrium", "free", "riders", wage=250, fare_step=1).describe()

@@ -1,5 +1,6 @@
 """Files that a release stored keep opening. Never rewrite tests/stored/: a new format gets a new folder."""
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -26,12 +27,16 @@ def test_an_instance_opens_whole(folder):
 def test_a_solution_verifies_and_its_fields_are_still_written(folder, cli):
     assert cli("verify", folder / "instance.json", folder / "solution.json").exit_code == 0
     stored = content(folder / "solution.json")
-    asked = {key: stored["problem"][key] for key in ("control", "fares", "alpha", "wage")}
-    today = jitney.solve(jitney.Problem(jitney.load(folder / "instance.json"), **asked)).to_dict()
+    problem = jitney.Problem.from_dict(jitney.load(folder / "instance.json"), stored["problem"])
+    today = jitney.solve(problem).to_dict()
     assert stored.keys() <= today.keys()
     assert today["value"] == pytest.approx(stored["value"], rel=1e-6)
 
 
 def test_benchmark_results_open_whole(folder, tmp_path):
+    with (folder / "bench" / "results.csv").open(encoding="utf-8") as file:
+        written = list(csv.DictReader(file))
     with opened(shutil.copytree(folder / "bench", tmp_path / "bench")) as store:
-        assert [row.value for row in store.rows.values()] == pytest.approx([12165.520445, 365.098147])
+        found = [(row.value, row.statement or "") for row in store.rows.values()]
+    assert found == [(float(row["value"]), row.get("statement", "")) for row in written]
+    assert len(found) == 2

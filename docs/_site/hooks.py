@@ -17,7 +17,6 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files, InclusionLevel
 from mkdocs.structure.pages import Page
 from nbconvert import MarkdownExporter
-from nbconvert.preprocessors import ExtractOutputPreprocessor
 
 import jitney
 from jitney.cli.main import main
@@ -101,9 +100,10 @@ def _shown(source: Path) -> str:
 
 def _notebook(source: Path) -> tuple[str, dict[str, bytes]]:
     """A notebook's text and stored outputs as Markdown, and its pictures by name."""
-    exporter = MarkdownExporter(preprocessors=[ExtractOutputPreprocessor])
+    exporter = MarkdownExporter()
     text, resources = exporter.from_filename(str(source), {"unique_key": source.stem})
-    return text, resources["outputs"]
+    # Without their own border and class, pandas' tables get the site's style.
+    return text.replace(' border="1" class="dataframe"', ""), resources["outputs"]
 
 
 def _names() -> Iterator[str]:

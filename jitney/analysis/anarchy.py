@@ -87,7 +87,7 @@ def anarchy(
     Raises:
         InputError: If an argument is bad, or neither the planner nor the equilibrium takes an option.
 
-    Example:
+    Examples:
         >>> round(anarchy("nalasopara").riders.ratio, 3)
         1.217
     """

@@ -103,7 +103,7 @@ def stress(*plan: Any, vary: Any = None, draws: int = 1000, seed: int = 0, **sta
         Refused: For a planner's plan, for whole drivers, or for more than 100 million draws times routes.
         InputError: If an argument is bad, or the plan is not this city's.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> problem = jitney.Problem(jitney.load("nalasopara"), "equilibrium", "free", "riders", wage=250)
         >>> stress(jitney.solve(problem), {"trip_cost": 0.1}).worse_share > 0.5

@@ -97,7 +97,7 @@ def subsidies(
     Raises:
         InputError: If the options do not go together, or no payment could hold the target.
 
-    Example:
+    Examples:
         >>> found = subsidies("nalasopara", "riders", budget=10_000)
         >>> round(found.riders), round(found.spent)
         (80407, 10000)

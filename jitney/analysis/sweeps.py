@@ -86,7 +86,7 @@ def sweep(
     Raises:
         InputError: If an argument or a value is bad, or no curve takes an option.
 
-    Example:
+    Examples:
         >>> rows = sweep("nalasopara", "trip_cost", [1, 1.3], "equilibrium").rows
         >>> rows["riders"].round().tolist()
         [73039.0, 0.0]

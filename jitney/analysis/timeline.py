@@ -114,7 +114,7 @@ def timeline(solution: Solution | Problem, answer: Any = None) -> Timeline:
     Raises:
         InputError: If there is no allocation, or the answer does not fit the city.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> round(timeline(jitney.solve(jitney.Problem(jitney.load("nalasopara"), "equilibrium"))).walk)
         20894

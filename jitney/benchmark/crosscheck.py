@@ -146,7 +146,7 @@ def crosscheck(
     Raises:
         InputError: If an argument is bad, or none of the problems takes one of the options.
 
-    Example:
+    Examples:
         >>> crosscheck("hard-2", methods=["exact", "dp"]).agree
         True
     """

@@ -120,7 +120,7 @@ def verify(problem: Problem, solution: Any, tolerance: float = FEASIBILITY) -> V
     Raises:
         InputError: If the answer has the wrong shape, or names other routes than the city's.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> problem = jitney.Problem(jitney.load("nalasopara"))
         >>> verify(problem, ([100] * 18, None)).violations[0].message

@@ -100,7 +100,7 @@ def calibrate(survey: Any, **options: Any) -> City:
     Raises:
         InputError: If the table or an option is bad.
 
-    Example:
+    Examples:
         >>> len(calibrate("nalasopara", commuting_share=0.3))
         18
     """

@@ -65,7 +65,7 @@ class City:
     Raises:
         InputError: If a figure is negative, not finite or missing. The message names its route and field.
 
-    Example:
+    Examples:
         >>> City(
         ...     route=["East", "West"], demand=[4500, 6000], round_trip_min=[20, 9], fare=[20, 10],
         ...     trip_cost=[64, 32], outside_cost=[50, 24],
@@ -207,7 +207,7 @@ class City:
         Raises:
             InputError: If a field is unknown, a figure is bad, or labels name only some of the routes.
 
-        Example:
+        Examples:
             >>> import jitney
             >>> jitney.load("nalasopara").replace(drivers=500).drivers
             500.0

@@ -35,7 +35,7 @@ def generate(routes: int = 12, family: str = "hard", seed: int = 0, fleet: float
     Raises:
         InputError: If the family is unknown, or a number is out of range.
 
-    Example:
+    Examples:
         >>> generate(3, "easy", seed=1).name
         'easy-3-seed1'
     """

@@ -85,7 +85,7 @@ def read_plan(city: Any, source: Any, **keywords: Any) -> Plan:
     Raises:
         InputError: If it cannot be read, names other routes than the city's, or contradicts a keyword.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> stored = jitney.solve(jitney.Problem(jitney.load("nalasopara"), "equilibrium")).to_dict()
         >>> read_plan("nalasopara", stored)

@@ -43,7 +43,7 @@ def solve(
         Refused: If the method or solver cannot take the problem.
         InputError: If an argument is bad, or no allocation meets the routes' `min_drivers`.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> solution = solve(jitney.Problem(jitney.load("nalasopara"), "equilibrium"))
         >>> solution.status, round(solution.riders)

@@ -113,7 +113,7 @@ def methods() -> dict[str, Method]:
     Returns:
         Each method by its name. `applies(problem)` says whether it takes a problem.
 
-    Example:
+    Examples:
         >>> methods()["mpec"].solves
         'equilibrium'
     """

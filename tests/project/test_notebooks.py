@@ -15,13 +15,24 @@ SHOWN = {
 }
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
-@pytest.mark.slow
-def test_a_notebook_is_stored_clean_and_runs(path, tmp_path):
-    notebook = nbformat.read(path, as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    nbclient.execute(notebook, cwd=str(tmp_path), timeout=300)
+each_notebook = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+
+
+def assert_shows(notebook, expected):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     shown = " ".join(text for output in outputs for text in output.get("data", {}).values())
-    assert [text for text in SHOWN[path.stem] if text not in shown] == []
+    assert [text for text in expected if text not in shown] == []
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+
+
+@each_notebook
+def test_a_notebook_is_stored_with_its_outputs(path):
+    assert_shows(nbformat.read(path, as_version=4), SHOWN[path.stem])
+
+
+@each_notebook
+@pytest.mark.slow
+def test_a_notebook_runs(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=300)
+    assert_shows(notebook, SHOWN[path.stem])

@@ -86,7 +86,7 @@ def validate(
         InputError: If an argument is bad, or the method does not take this kind of problem.
         Refused: If no city gave a verdict.
 
-    Example:
+    Examples:
         >>> bool(validate("exact", cases=3, max_routes=2))
         True
     """

@@ -67,7 +67,7 @@ def load(source: Any, **options: Any) -> City:
     Raises:
         InputError: If the source cannot be read. The message names the file, the row and the field.
 
-    Example:
+    Examples:
         >>> load("nalasopara", drivers=500)
         City('nalasopara', 18 routes, 500 drivers)
     """

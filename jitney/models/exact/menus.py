@@ -1,7 +1,7 @@
 """A route's value with the best fare that the rules allow, and the maximum of that value less a price.
 
 The best allowed fare is at a limit, or next to a fare that is locally best without the rules. So a few candidates
-stand for a menu of any length; docs/exact.md has the proof. The symbols are those of free_fares.py.
+stand for a menu of any length; docs/exact-rules.md has the proof. The symbols are those of free_fares.py.
 """
 
 from collections.abc import Callable

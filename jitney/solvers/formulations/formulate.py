@@ -22,7 +22,7 @@ def formulate(problem: Problem, method: str | None = None) -> Formulation:
         Refused: If the method has no model or does not take the problem, or there is nothing to decide.
         InputError: If an argument is bad.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> planner = formulate(jitney.Problem(jitney.load("nalasopara")))
         >>> planner.add(planner.drivers["Highway"] == 5)

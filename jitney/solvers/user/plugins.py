@@ -71,7 +71,7 @@ def solves(
     Raises:
         InputError: If a name is unknown.
 
-    Example:
+    Examples:
         >>> @solves(control="planner", fares="fixed", features=["whole_drivers"])
         ... def nobody(problem):
         ...     return [0] * len(problem.city), None

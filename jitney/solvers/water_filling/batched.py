@@ -58,7 +58,7 @@ def outcomes(
     Raises:
         ValueError: If drivers are whole, another field is drawn, or the shapes do not fit together.
 
-    Example:
+    Examples:
         >>> import jitney
         >>> city = jitney.load("nalasopara")
         >>> problem = jitney.Problem(city, "equilibrium", objective="riders", elasticity=5)

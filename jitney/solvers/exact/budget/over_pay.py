@@ -1,4 +1,4 @@
-"""The search over the common pay ρ, in bands. docs/exact.md proves the bound on a band."""
+"""The search over the common pay ρ, in bands. docs/exact-rules.md proves the bound on a band."""
 
 import math
 from dataclasses import dataclass
