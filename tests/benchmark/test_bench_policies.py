@@ -118,7 +118,7 @@ def test_a_proof_or_a_warm_up_that_is_stopped_is_reported():
                 raise Stopped("memory", "it ran out of memory.")
             return function(*arguments)
 
-    ((entrant, _),) = enrol(["exact"], [], Settings())
+    ((entrant, _),) = enrol(["exact"], [], Settings(), list)
     job = tasks.Job(jitney.Problem(jitney.load("hard-2")), entrant, GOOD)
     optimum = tasks.find_optimum(Stopping(), job)
     row, _ = tasks.run_job(Stopping(), replace(job, row=replace(GOOD, warnings=optimum.note)))

@@ -91,7 +91,7 @@ def test_a_wrong_demand_formula_in_the_formulations_is_caught(monkeypatch):
         routes = scale(problem)
         return replace(routes, sigma=routes.sigma / 2, m=routes.m / 2)
 
-    monkeypatch.setattr("jitney.solvers.formulations.convex.scale", half_the_surplus)
+    monkeypatch.setattr("jitney.solvers.formulations.common.scale", half_the_surplus)
     result = jitney.crosscheck(CITY, methods=["exact", "dp", "convex"])
     assert not result.agree
     assert "disagrees" in verdicts(result, "convex")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jitney
-from jitney.benchmark.problems import standard_problems
+from jitney.benchmark.problems import library_problems
 from jitney.instances import library
 
 OPTIMA = Path(__file__).parents[2] / "benchmarks" / "library_optima.csv"
@@ -48,10 +48,11 @@ def test_the_stressed_cases_are_what_they_say():
 def test_the_table_of_optima_covers_the_library_and_is_current():
     with OPTIMA.open(newline="") as file:
         rows = list(csv.DictReader(file))
-    assert {row["instance"] for row in rows} == set(library.names(1))
-    for name in (name for name in library.names(1) if library.routes(name) <= 6 or name == "hard-12"):
+    assert {row["instance"] for row in rows} == set(library.names())
+    some = ("hard-12", "step-12", "flat-12", "whole-12", "budget-12", "counted-12")
+    for name in (name for name in library.names() if library.routes(name) <= 6 or name in some):
         city, own = library.load(name), [row for row in rows if row["instance"] == name]
-        for problem, row in zip(standard_problems(city), own, strict=True):
+        for problem, row in zip(library_problems(city), own, strict=True):
             found = jitney.solve(problem)
             assert row["checksum"] == library.checksum(city)
             assert found.value <= float(row["bound"]) * (1 + 1e-9)

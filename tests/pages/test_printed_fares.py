@@ -70,4 +70,4 @@ def test_solve_shows_how_the_fares_stand_stress(cli, nalasopara, monkeypatch):
     solution = replace(jitney.solve(jitney.Problem(nalasopara)), stress=stress)
     monkeypatch.setattr("jitney.cli.solve.solve", lambda *_, **__: solution)
     shown = " ".join(cli("solve", "nalasopara").stdout.split())
-    assert re.search(r"4,000 fresh draws, .* 7\.5 on average, and from -1 to 12 .* 20\.0%", shown)
+    assert re.search(r"4,000 fresh draws .* average gain 7\.5 .* between -1 and 12 .* 20% of", shown)

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
+
+nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
 

@@ -28,7 +28,7 @@ def test_drivers_who_hardly_differ_are_the_papers(nalasopara, method):
 @pytest.mark.parametrize("awkward", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_rival_beats_the_bound(kind, awkward):
-    assert [fault for seed in range(5) if (fault := contest(kind, seed, awkward)[0])] == []
+    assert [fault for seed in range(5, 11) if (fault := contest(kind, seed, awkward)[0])] == []
 
 
 @pytest.mark.parametrize("rules", [{}, {"fare_step": 1}])

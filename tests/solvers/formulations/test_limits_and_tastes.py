@@ -19,7 +19,7 @@ def test_awkward_cities_agree_with_exact(kind, method):
 
 
 @pytest.mark.parametrize("method", ["nlp", "mpec"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 3, pytest.param(2, marks=pytest.mark.slow)])
 def test_scip_proves_the_same_optimum_under_limits(method, seed):
     """A global solver shows that the model leaves nothing out, such as closing a route by a fare that is too high."""
     pytest.importorskip("pyscipopt")

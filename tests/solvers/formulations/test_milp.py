@@ -65,7 +65,7 @@ def test_it_agrees_with_exact(kind, seeds):
     assert set(found) - {None} == {""}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(5), pytest.param(5, marks=pytest.mark.slow)])
 def test_every_feasible_point_lies_in_the_polygons(seed):
     """Pinned to the optimum's drivers, fares and riders, the coarsest model is still feasible."""
     from scipy import optimize

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from importlib.util import find_spec
 from pathlib import Path
 
 import casadi
@@ -57,11 +58,14 @@ for function in (whole_seats, whole_seats_in_cvxpy):
     jitney.solves(features=["whole_drivers"])(function)
 
 
+needs_scip = pytest.mark.skipif(not find_spec("pyscipopt"), reason="the scip extra is not installed")
+
+
 @pytest.mark.parametrize(
     ("problem", "method", "solver", "named"),
     [
         (FREE, PYOMO, None, "ipopt"),
-        (FREE, PYOMO, "scip", "scip"),
+        pytest.param(FREE, PYOMO, "scip", "scip", marks=needs_scip),
         (FIXED, CVXPY, None, "clarabel"),
         (FIXED, CVXPY, "osqp", "osqp"),
         (WHOLE, whole_seats, None, "highs"),
@@ -80,6 +84,7 @@ def test_a_model_that_allows_too_much_fails():
     assert (found.status, found.violations[0].condition) == ("failed", "fleet")
 
 
+@needs_scip
 def test_a_model_that_allows_too_little_is_never_optimal():
     found = jitney.solve(FREE, edited(lambda m, _: m.z.setub(0.1)), solver="scip")
     assert (found.status, found.claimed_status) == ("local", "optimal")
@@ -87,6 +92,7 @@ def test_a_model_that_allows_too_little_is_never_optimal():
     assert "leaves out a better answer" in found.message
 
 
+@needs_scip
 def test_complementarity_conditions_are_taken():
     def only_one(m, _):
         m.either = Complementarity(expr=complements(m.z[0] >= 0, m.z[1] >= 0))
@@ -171,6 +177,7 @@ def test_what_cannot_be_exported_is_refused(tmp_path):
         jitney.export(FIXED, tmp_path / "model.nl", lambda _: (np.zeros(3), None))
 
 
+@needs_scip
 def test_a_model_runs_with_each_solver_and_a_planted_mistake_is_wrong(tmp_path):
     right = (EXAMPLES / "pyomo_model.py").read_text(encoding="utf-8")
     (tmp_path / "my_model.py").write_text(right.replace("<= city.drivers", "<= 1.1 * city.drivers"))
