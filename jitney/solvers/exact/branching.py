@@ -157,9 +157,17 @@ def _split_count(region: Region, quota: Quota, found: Mix, route: int) -> list[R
             return region.split_count(quota, quota.cuts[j], _between(old, found.share))
     cut = _cut(found, route)
     new = np.array([np.count_nonzero(response.z[members] > cut) for response in (under, over)])
-    if first < last or new[0] == new[1]:
+    if first == last and new[0] != new[1]:
+        return region.split_count(quota, cut, _between(new, found.share))
+    # The routes may only have changed places. Their supplies in order then show where the counts differ.
+    ranked = np.sort([under.z[members], over.z[members]], axis=1)
+    low, high = sorted(ranked[:, np.abs(ranked[1] - ranked[0]).argmax()].tolist())
+    if high - low < _MARGIN * abs(over.z[route] - under.z[route]) or any(
+        low < at < high for at in quota.cuts
+    ):
         return []
-    return region.split_count(quota, cut, _between(new, found.share))
+    cut = (low + high) / 2
+    return region.split_count(quota, cut, _between((ranked > cut).sum(axis=1), found.share))
 
 
 def _between(counts: Index, share: float) -> int:

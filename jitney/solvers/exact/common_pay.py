@@ -92,7 +92,8 @@ class CommonPay:
 
     def _supplies_first(self, band: Band, found: Mix, supply_error: float, pay_error: float) -> bool:
         """Whether to split the supplies: if they are the larger error, or look-alikes need zones of their own."""
-        if found.loss.sum() < 0.5 * supply_error:  # the rest is only a rough price
+        # The rest is only a rough price, unless a load shares twins out in fractions.
+        if found.loss.sum() < 0.5 * supply_error and not band.region.loads:
             return False
         if supply_error > pay_error:
             return True

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import twins
+from alike import alike
 
 import jitney
 from jitney.solvers.exact.subset_sums import neighbours
@@ -64,4 +65,12 @@ def test_a_fleet_just_above_a_sum_of_twins_closes_in_few_nodes(routes, seed, sha
     solution = jitney.solve(
         jitney.Problem(city.replace(drivers=share * city.full_service_drivers.sum()), fares="free")
     )
+    assert (solution.status, solution.details["nodes"] < 300) == ("optimal", True)
+
+
+@pytest.mark.parametrize(("spread", "fleet", "moved"), [(1e-3, 0.8, {}), (1e-2, 0.97, {"moved": ["demand"]})])
+def test_the_weighted_equilibrium_closes_on_routes_that_are_nearly_alike(spread, fleet, moved):
+    city = alike(200, spread, 2, fleet, **moved)
+    wage = jitney.solve(jitney.Problem(city, "equilibrium")).pay
+    solution = jitney.solve(jitney.Problem(city, "equilibrium", "free", 0.1, wage), time_limit=30)
     assert (solution.status, solution.details["nodes"] < 300) == ("optimal", True)
