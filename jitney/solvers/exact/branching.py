@@ -18,6 +18,8 @@ from jitney.solvers.exact.subset_sums import neighbours
 _ALIKE = 0.22
 #: Routes are twins when their hardness and pay are within this share. It affects speed only.
 _TWINS = 1e-7
+#: Twins get a load only if their sizes differ by this factor. Otherwise a count does the same with fewer splits.
+_UNEVEN = 1.05
 #: Up to this many twins, a split may have a part for each of them. More have sums so dense that none is needed.
 _FEW_TWINS = 64
 #: A split stays this share of a chord away from its ends, so that both halves shrink.
@@ -136,7 +138,7 @@ def _twins(routes: Routes, region: Region, found: Mix, route: int) -> Load | Non
     free[list(region.unloaded)] = False
     members = np.flatnonzero(free)
     sizes = routes.k[members]
-    if not free[route] or len(members) < 3 or sizes.max() < sizes.min() * (1 + _TWINS):
+    if not free[route] or len(members) < 3 or sizes.max() < sizes.min() * _UNEVEN:
         return None
     none = np.zeros(len(members), dtype=bool)
     return Load(members, sizes, cut, 0.0, math.inf, none, ~none)
