@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from jitney._support.arguments import of_kind
+from jitney._support.arguments import is_frame, of_kind
 from jitney._support.arrays import Array
 from jitney._support.text import counted, listed, quoted
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.json_format import check_format
 from jitney.instances.labels import by_route
-from jitney.instances.table import is_frame
 from jitney.problem import Problem
 from jitney.tariffs import Tariff
 

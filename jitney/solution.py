@@ -12,7 +12,6 @@ from jitney._support.text import untypeset
 from jitney.checker import Residuals, Violation
 from jitney.instances.city import City
 from jitney.options import OPTIONS, TARIFFS
-from jitney.plans import write_plan
 from jitney.problem import Problem
 
 if TYPE_CHECKING:
@@ -242,6 +241,8 @@ class Solution:
         Raises:
             InputError: If the extension is unknown, the file cannot be written, or a map's city has no places.
         """
+        from jitney.plans import write_plan
+
         write_plan(path, self.to_dict(), self.city)
 
     def __repr__(self) -> str:

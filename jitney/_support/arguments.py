@@ -1,6 +1,7 @@
 """Checks of the arguments that several public functions share."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -61,3 +62,9 @@ def as_list(items: Any) -> list[Any]:
         isinstance(items, str | os.PathLike) or not isinstance(items, Iterable) or hasattr(items, "columns")
     )
     return [] if items is None else [items] if bare else list(items)
+
+
+def is_frame(source: Any) -> bool:
+    """Whether this is a DataFrame, without importing pandas to ask."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(source, pandas.DataFrame)

@@ -9,3 +9,9 @@ Index = NDArray[np.intp]
 Names = NDArray[np.object_]
 #: Some of the routes.
 Part = slice | Index
+
+
+def median(values: Array) -> float:
+    """The median of some numbers. `np.median` imports numpy.ma, which would slow the start of every command."""
+    middle = [(len(values) - 1) // 2, len(values) // 2]
+    return float(np.partition(values, middle)[middle].mean())

@@ -17,6 +17,10 @@ from jitney.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+#: The extensions of a table, and those of a stored plan.
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+PLAN_SUFFIXES = (".json", *TABLE_SUFFIXES, ".geojson")
+
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:

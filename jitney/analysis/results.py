@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jitney._support.files import PathLike, plain, to_json, write_text
+from jitney._support.files import TABLE_SUFFIXES, PathLike, plain, to_json, write_text
 from jitney._support.overwriting import suffix_of
 from jitney._support.records import Record
 from jitney._support.text import counted, untypeset
 from jitney.instances.table import write_table
-from jitney.instances.table.writer import SUFFIXES
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: The files to which a result can be saved.
-RESULT_SUFFIXES = (".json", *SUFFIXES)
+RESULT_SUFFIXES = (".json", *TABLE_SUFFIXES)
 
 
 class Table:

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
+from jitney._support.arguments import is_frame
 from jitney._support.arrays import Array
 from jitney._support.decoding import naming
 from jitney._support.text import quoted
@@ -13,7 +14,6 @@ from jitney.answers import read_answer, read_subsidy, route_array
 from jitney.checker import check
 from jitney.errors import InputError, Refused, warn
 from jitney.instances.io.load import READER_KEYS, load
-from jitney.instances.table import is_frame
 from jitney.plans import Plan, read_document, read_plan
 from jitney.problem import Problem
 from jitney.solution import Solution

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arguments import is_frame
 from jitney._support.arrays import Array, Mask
 from jitney._support.decoding import naming
 from jitney._support.text import counted, listed
@@ -14,7 +15,6 @@ from jitney.answers import read_answer, route_array
 from jitney.checker import check
 from jitney.errors import InputError, warn
 from jitney.instances.city import City
-from jitney.instances.table import is_frame
 from jitney.plans import Plan, read_document, with_fares
 from jitney.problem import Problem
 from jitney.solution import Solution

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from jitney._support.files import TABLE_SUFFIXES
 from jitney._support.overwriting import allow_rewrite, check_output, note_input, same_file, suffix_of
 from jitney._support.text import counted, flag
 from jitney.cli.options import Command, json_option, output_option, reader_options, scalar_options
@@ -18,7 +19,7 @@ from jitney.instances.io.in_place import loses_nothing
 from jitney.instances.io.json_format import CITY_SUFFIXES, REMARKS, dumps, save
 from jitney.instances.io.load import BUNDLED, load
 from jitney.instances.io.table_format import template
-from jitney.instances.table.writer import SUFFIXES, check_rows
+from jitney.instances.table.writer import check_rows
 from jitney.pages.numbers import fare_text
 
 _TIGHT: dict[str, tuple[Command, tuple[str, ...]]] = {
@@ -200,7 +201,7 @@ def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = 
         return
     save(city, out)
     scalars = city.scalars
-    if suffix_of(out) in SUFFIXES:
+    if suffix_of(out) in TABLE_SUFFIXES:
         words = [
             word for key, value in scalars.items() for word in (flag(key), str(value).removesuffix(".0"))
         ]

@@ -7,7 +7,6 @@ from typing import Any
 
 import click
 
-from jitney._support.overwriting import guarded
 from jitney._support.text import printable
 from jitney._support.version import __version__
 from jitney.errors import InputError, JitneyWarning
@@ -46,6 +45,8 @@ class _Jitney(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        from jitney._support.overwriting import guarded  # so that --help need not wait for it
+
         shown: set[str] = set()
 
         def show(message: Warning | str, *_: Any, **__: Any) -> None:

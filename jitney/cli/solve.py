@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
 from jitney._support.text import in_money
 from jitney.checker import relative
@@ -34,7 +35,6 @@ from jitney.errors import warn
 from jitney.instances.city import City
 from jitney.pages.fares import coin, on_coin, printed_fares, value_at
 from jitney.pages.numbers import fare_text
-from jitney.plans import PLAN_SUFFIXES, check_plan_path
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.dispatch import solve
@@ -76,6 +76,8 @@ def command(
     """
     problem = Problem(city, control, fares, objective, wage, **policy)
     if out is not None:
+        from jitney.plans import check_plan_path
+
         check_plan_path(out, city)
     with results_only():
         solution = solve(problem, **settings)

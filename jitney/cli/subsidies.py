@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
 from jitney.analysis.results import Table
 from jitney.analysis.subsidies import Subsidies, subsidies
@@ -13,7 +14,7 @@ from jitney.cli.output import money, number_of, paragraph, results_only, say
 from jitney.instances.city import City
 from jitney.options import OPTIONS
 from jitney.pages.fares import printed_fares
-from jitney.plans import PLAN_SUFFIXES, check_plan_path
+from jitney.plans import check_plan_path
 from jitney.problem import Problem
 
 _COLUMNS = {

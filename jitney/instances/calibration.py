@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jitney._support.arguments import checked_number
+from jitney._support.arguments import checked_number, is_frame
 from jitney._support.arrays import Array
 from jitney._support.decoding import check_size, naming
 from jitney._support.text import counted, listed, quoted, suggestion
@@ -19,9 +19,10 @@ from jitney.instances import cost_rules
 from jitney.instances.city import City
 from jitney.instances.fields import PER_ROUTE, SCALARS
 from jitney.instances.io.load import BUNDLED, DATA, load, split_keywords, stem
-from jitney.instances.io.table_format import ROUTE_COLUMNS, check_amounts, fill, optional, route_columns
+from jitney.instances.io.table_format import ROUTE_COLUMNS, check_amounts, optional, route_columns
 from jitney.instances.io.unit_warnings import warn_of_slips
-from jitney.instances.table import Column, Kind, Table, is_frame, read_table
+from jitney.instances.io.unset import fill
+from jitney.instances.table import Column, Kind, Table, read_table
 
 SHARES = ("exact", "monte-carlo")
 MOST_ROUTES, MOST_SAMPLES = 100_000, 10_000_000

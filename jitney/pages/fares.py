@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, median
 from jitney.checker import relative
 from jitney.fare_rules import multiples, steps_below
 from jitney.problem import Problem
@@ -98,7 +98,7 @@ def coin(problem: Problem) -> float:
     fares = problem.city.fare[problem.city.fare > 0]
     if not fares.size:
         return 1.0
-    typical = float(np.median(fares))
+    typical = median(fares)
     top = math.floor(math.log10(typical))
     sizes = [float(f"{lead}e{power}") for power in range(top, top - 4, -1) for lead in (5, 1)]
     for size in sizes:

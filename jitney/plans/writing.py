@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jitney._support.files import PathLike, to_json, write_text
+from jitney._support.files import PLAN_SUFFIXES, PathLike, to_json, write_text
 from jitney._support.overwriting import suffix_of
 from jitney.errors import InputError
 from jitney.instances.city import City
-from jitney.instances.table.writer import SUFFIXES, check_rows, write_table
+from jitney.instances.table.writer import check_rows, write_table
 from jitney.plans import geojson
 from jitney.plans.flat import shared_cells
-
-PLAN_SUFFIXES = (".json", *SUFFIXES, ".geojson")
 
 
 def check_plan_path(path: PathLike, city: City | None) -> None:

@@ -12,7 +12,6 @@ from jitney.solvers.feasibility import admit
 from jitney.solvers.method import Method
 from jitney.solvers.proving import compared
 from jitney.solvers.registry import find, methods
-from jitney.solvers.robust.draws import judged
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
 
@@ -59,7 +58,11 @@ def solve(
     cautions = problem.cautions()
     for caution in cautions:
         warn(caution)
-    solution = judged(problem, chosen.run(problem, settings))
+    solution = chosen.run(problem, settings)
+    if problem.vary is not None:
+        from jitney.solvers.robust.draws import judged
+
+        solution = judged(problem, solution)
     if chosen.backend == "user" and "model" in solution.details:
         solution = compared(problem, solution, settings.on(problem))
     return replace(solution, warnings=(*cautions, *solution.warnings))

@@ -10,20 +10,19 @@ import numpy as np
 
 from jitney._support import decoding
 from jitney._support.arguments import checked_number, of_kind
-from jitney._support.files import PathLike, plain, write_text
+from jitney._support.files import TABLE_SUFFIXES, PathLike, plain, write_text
 from jitney._support.overwriting import suffix_of
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.checks import checked_scalar
 from jitney.instances.city import City
 from jitney.instances.fields import COLUMNS, FIELDS, PER_ROUTE, SCALARS
-from jitney.instances.io.table_format import cells, save_table, shared_or_own
-from jitney.instances.table.writer import SUFFIXES, check_rows
+from jitney.instances.io.unset import cells, shared_or_own
 
 #: The newest format. A city that uses nothing new is still written as format 1.
 FORMAT = 2
 #: The files to which a city can be saved.
-CITY_SUFFIXES = (".json", *SUFFIXES)
+CITY_SUFFIXES = (".json", *TABLE_SUFFIXES)
 #: What `instances from-gtfs --json` adds to a route. A city does not keep these.
 REMARKS = ("route_id", "vehicles")
 
@@ -199,8 +198,11 @@ def save(city: Any, path: PathLike) -> None:
         city.save(path)
         return
     of_kind("save", city, City, "Call it as save(city, path) or save(solution, path).")
+    from jitney.instances.io.table_format import save_table
+    from jitney.instances.table.writer import check_rows
+
     check_rows(path, len(city))
-    if suffix_of(path, CITY_SUFFIXES) in SUFFIXES:
+    if suffix_of(path, CITY_SUFFIXES) in TABLE_SUFFIXES:
         save_table(city, path)
     else:
         write_text(path, dumps(city))

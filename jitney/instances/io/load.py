@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jitney._support import decoding
+from jitney._support.arguments import is_frame
 from jitney._support.text import printable, quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances import library
@@ -15,14 +16,11 @@ from jitney.instances.checks import checked_scalar
 from jitney.instances.city import City
 from jitney.instances.fields import SCALARS
 from jitney.instances.io import json_format
-from jitney.instances.io.table_format import ROUTE_COLUMNS, from_table
 from jitney.instances.io.unit_warnings import warn_of_slips
-from jitney.instances.table import is_frame, read_table
 
 DATA = Path(__file__).parents[1] / "data"
 BUNDLED = ("nalasopara",)
 
-_COLUMNS = list(ROUTE_COLUMNS.values())
 
 #: The keywords that settle how a file is read.
 READER_KEYS = ("decimal", "encoding", "sheet", "totals")
@@ -80,7 +78,7 @@ def load(source: Any, **options: Any) -> City:
     if isinstance(source, Mapping):
         city = json_format.from_dict(source, "city", changes)
     elif is_frame(source):
-        city = from_table(read_table(source, _COLUMNS, **given.reader), {"name": "city"} | changes)
+        city = _table(source, {"name": "city"} | changes, **given.reader)
     elif not isinstance(source, str | os.PathLike):
         raise InputError(
             f"an instance is a path, a name, a DataFrame or a dict, not a {type(source).__name__}."
@@ -120,4 +118,12 @@ def _from_file(path: str | os.PathLike[str], changes: dict[str, Any], reader: di
         if is_json(path, data):
             document = json_format.parse(decoding.decode(data, path, reader.get("encoding")))
             return json_format.from_dict(document, stem(path), changes)
-    return from_table(read_table(path, _COLUMNS, content=data, **reader), {"name": stem(path)} | changes)
+    return _table(path, {"name": stem(path)} | changes, content=data, **reader)
+
+
+def _table(source: Any, changes: dict[str, Any], **reader: Any) -> City:
+    """The readers of tables are slow to import, and most runs need none."""
+    from jitney.instances.io.table_format import ROUTE_COLUMNS, from_table
+    from jitney.instances.table import read_table
+
+    return from_table(read_table(source, list(ROUTE_COLUMNS.values()), **reader), changes)

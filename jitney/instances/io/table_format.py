@@ -10,11 +10,11 @@ from jitney._support.arguments import LARGEST, checked_number
 from jitney._support.arrays import Array
 from jitney._support.decoding import naming
 from jitney._support.files import PathLike
-from jitney._support.text import flag, listed, quoted
-from jitney.errors import InputError, warn
-from jitney.instances.checks import is_set
+from jitney._support.text import flag, quoted
+from jitney.errors import InputError
 from jitney.instances.city import City, table_columns
 from jitney.instances.fields import COLUMNS, FIELDS, PER_ROUTE, SCALARS, UNSET, Field
+from jitney.instances.io.unset import cells, fill, shared_or_own
 from jitney.instances.table import Column, Kind, Table, write_table
 
 _KINDS = {"minutes": Kind.MINUTES, "money": Kind.MONEY, "km": Kind.KILOMETRES}
@@ -55,27 +55,9 @@ def route_columns(
     return found
 
 
-def shared_or_own(key: str, own: Array, shared: float | None, names: Sequence[str]) -> Array:
-    """A field that both a city and its routes may have. A route's own figure holds; NaN takes the city's."""
-    lacking = np.isnan(own)
-    if shared is None and lacking.any():
-        raise InputError(
-            f"route {listed(names[i] for i in np.flatnonzero(lacking).tolist())} has no {key}. "
-            f"Fill it in, or give {flag(key)} for the routes that have none."
-        )
-    if shared is not None and not lacking.any() and (own != shared).any():
-        warn(f"every route has its own {key}, so the city's {key} of {shared:g} applies to none of them.")
-    return fill(own, np.nan if shared is None else shared)
-
-
 def optional(*keys: str) -> list[Column]:
     """These route columns, for a table that may leave them out."""
     return [replace(ROUTE_COLUMNS[key], optional=True) for key in keys]
-
-
-def fill(column: Array | None, default: Any) -> Any:
-    """An optional column, with `default` where it is empty or absent."""
-    return default if column is None else np.where(np.isnan(column), default, column)
 
 
 def check_amounts(table: Table, signed: tuple[str, ...] = ()) -> None:
@@ -89,16 +71,6 @@ def check_amounts(table: Table, signed: tuple[str, ...] = ()) -> None:
             i = int(bad.argmax())
             where = f"{table.label}: row {table.rows[i]} (route {quoted(table.names[i])}), column '{key}'"
             checked_number(where, float(values[i]), positive=positive)
-
-
-def cells(city: City, key: str) -> list[Any]:
-    """One of the city's columns, with None where it is not set."""
-    column = getattr(city, key)
-    if key not in UNSET:
-        return column.tolist()
-    return [
-        value if given else None for value, given in zip(column.tolist(), is_set(key, column), strict=True)
-    ]
 
 
 def save_table(city: City, path: PathLike) -> None:

@@ -3,8 +3,7 @@
 Every test compares minutes with minutes, so the currency never matters. The thresholds lie far outside real cities.
 """
 
-import numpy as np
-
+from jitney._support.arrays import median
 from jitney._support.text import listed
 from jitney.errors import warn
 from jitney.instances.city import City
@@ -23,7 +22,7 @@ def warn_of_slips(city: City) -> None:
 
 def likely_slips(city: City) -> list[str]:
     """A sentence for each number that looks as if it were in hours or seconds rather than minutes."""
-    trip, period = float(np.median(city.round_trip_min)), city.period_min
+    trip, period = median(city.round_trip_min), city.period_min
     notes = []
     # Brief trips alone prove nothing, but hours for minutes also make the fleet look far too large.
     if trip < _BRIEF_TRIP_MIN and (
@@ -54,6 +53,6 @@ def likely_slips(city: City) -> list[str]:
 
 def _time_is_too_dear(city: City) -> bool:
     """Whether most riders would refuse even a free ride, or most fares are worth only seconds."""
-    fare_min = np.median(city.fare) / city.value_of_time
-    refused = np.median(city.highest_fare) < 0
-    return bool(refused or 0 < fare_min < min(_TRIFLING_FARE_MIN, np.median(city.round_trip_min) / _OUTLIER))
+    fare_min = median(city.fare) / city.value_of_time
+    refused = median(city.highest_fare) < 0
+    return bool(refused or 0 < fare_min < min(_TRIFLING_FARE_MIN, median(city.round_trip_min) / _OUTLIER))

@@ -5,7 +5,7 @@
 
 from jitney.instances.table.body import Table
 from jitney.instances.table.columns import Column, Kind
-from jitney.instances.table.reader import is_frame, read_table
+from jitney.instances.table.reader import read_table
 from jitney.instances.table.writer import write_table
 
-__all__ = ["Column", "Kind", "Table", "is_frame", "read_table", "write_table"]
+__all__ = ["Column", "Kind", "Table", "read_table", "write_table"]

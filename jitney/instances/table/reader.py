@@ -1,7 +1,6 @@
 """From a file or a DataFrame to a Table."""
 
 import os
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jitney._support import decoding
+from jitney._support.arguments import is_frame
 from jitney._support.text import listed, quoted
 from jitney.errors import InputError, warn
 from jitney.instances.table import grids
@@ -17,12 +17,6 @@ from jitney.instances.table.columns import ROUTE, Column, unused
 from jitney.instances.table.numerals import MARKS
 
 _MOST_OFFERED = 12
-
-
-def is_frame(source: Any) -> bool:
-    """Whether this is a DataFrame, without importing pandas to ask."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(source, pandas.DataFrame)
 
 
 def read_table(

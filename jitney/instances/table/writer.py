@@ -10,14 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from jitney._support.decoding import MOST_ROWS
-from jitney._support.files import PathLike, atomic
+from jitney._support.files import TABLE_SUFFIXES, PathLike, atomic
 from jitney._support.overwriting import suffix_of
 from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.instances.table.body import read_name
 from jitney.instances.table.cells import escape
-
-SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _SHEET_ROWS, _CELL_LENGTH = 1_048_576, 32_767  # the most that xlsx holds
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
@@ -35,7 +33,7 @@ def check_rows(path: PathLike, count: int) -> None:
 
 def write_table(path: PathLike, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
     """Write CSV, TSV or xlsx, by the path's suffix, atomically. None is an empty cell."""
-    suffix = suffix_of(path, SUFFIXES)
+    suffix = suffix_of(path, TABLE_SUFFIXES)
     check_rows(path, len(rows))
     if suffix == ".xlsx":
         too_long = [

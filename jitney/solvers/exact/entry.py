@@ -14,19 +14,17 @@ from jitney.solution import Seconds, Solution, Step
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.branch_and_bound import Search
-from jitney.solvers.robust import entry as robust
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
 
 #: Each algorithm, as "module:function" of this folder, with the problems that it takes. The first that fits runs.
 #: It is called as `function(problem, search)` and returns an `Answer`.
 _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
-    ("plain:fixed_fares", lambda problem: problem.fares == "fixed" and problem.features <= {"capacity"}),
-    ("plain:free_fares", lambda problem: problem.fares == "free" and problem.features <= {"capacity"}),
     (
-        "plain:fixed_fares",
-        lambda problem: problem.fares == "fixed" and problem.features - {"capacity"} == {"elasticity"},
+        "fixed_fares:solve",
+        lambda problem: problem.fares == "fixed" and problem.features <= {"capacity", "elasticity"},
     ),
+    ("free_fares:solve", lambda problem: problem.fares == "free" and problem.features <= {"capacity"}),
     ("tastes.budget:spend", lambda problem: problem.features >= {"elasticity", "budget"}),
     (
         "tastes.fares:choose_fares",
@@ -56,6 +54,8 @@ def _algorithm(problem: Problem) -> Callable[[Problem, Search], Answer]:
 def solve(problem: Problem, settings: Settings) -> Solution:
     """Solve any problem to a proved global optimum, or to the best point and bound at the time limit."""
     if problem.vary is not None:
+        from jitney.solvers.robust import entry as robust
+
         return robust.solve(problem, settings, solve)
     settings.only_options("exact")
     algorithm = _algorithm(problem)

@@ -60,7 +60,8 @@ class PaySearch:
     def at_top(self) -> list[Band]:
         """Solve at the highest pay alone. Return it as a band if its supplies need splitting."""
         stop = Stop(self.top, math.inf)
-        self._solve(stop, 0.0, 0.0, self.search.gap / 10)
+        # So few drivers are to spare there that their price lies far from zero.
+        self._solve(stop, 0.0, 0.0, self.search.gap / 2, stride=30.0)
         return (
             [Band(self.top, self.top, Region(), stop.price or 0.0)] if stop.bound > self.search.cutoff else []
         )
@@ -132,12 +133,14 @@ class PaySearch:
             far, here, near = 1 / far, 1 / here, 1 / near
         return low.price + (high.price - low.price) * ((here - far) / (near - far) if near != far else 0.5)
 
-    def _solve(self, stop: Stop, price: float, response: float, precision: float) -> None:
+    def _solve(
+        self, stop: Stop, price: float, response: float, precision: float, stride: float = 0.3
+    ) -> None:
         """Minimise the dual at the stop's pay from this price, and offer its point."""
         bands = self.bands
         dual, profit = PayDual(self.riders, stop.pay), bands.pay_weight * stop.pay
         spare = abs(dual.respond(price).spare)
-        step = 1.2 * spare / response if response else 0.3 * max(abs(price), bands.unit)
+        step = 1.2 * spare / response if response else stride * max(abs(price), bands.unit)
         value = self.search.value  # the dual's precision is a share of the riders' part alone
         bracket = dual.minimise(
             price,

@@ -1,0 +1,21 @@
+"""`exact` with fixed fares, for a continuous fleet and no budget."""
+
+from jitney.models.exact.fixed_fares import Network
+from jitney.problem import Problem
+from jitney.solvers.exact.answer import Answer
+from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.water_filling.equilibrium import equilibria
+from jitney.solvers.water_filling.planner import place
+
+
+def solve(problem: Problem, search: Search) -> Answer:
+    """Water-filling, which needs no search."""
+    city, keep = problem.city, problem.open_routes
+    if problem.control == "equilibrium":
+        ties = equilibria(problem, city.fare)
+        return Answer((ties.best, city.fare), ties.best_value, ties=ties)
+    fewest, most = (limit if keep.all() else limit[keep] for limit in problem.driver_limits)
+    found = place(
+        Network(city, city.fare, keep), problem.alpha, problem.wage, problem.open_fleet, fewest, most
+    )
+    return Answer(problem.expand(found.drivers), found.bound, found.price)
