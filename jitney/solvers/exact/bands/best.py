@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Index, Mask
 from jitney.models.exact.posted_fares import Offers
 from jitney.solvers.exact.bands.postings import CLOSED, Postings
 from jitney.solvers.exact.branch_and_bound import Search
@@ -12,7 +12,7 @@ from jitney.solvers.water_filling.batched import Outcomes, outcomes
 from jitney.tolerances import BOUND_SLACK, TIE
 
 #: The most routes times rows that are spent on moving fares back to today's.
-_TIDYING = 300_000
+_TIDYING = 600_000
 
 
 class Best:
@@ -59,15 +59,20 @@ class Best:
         tops = Offers.at(self.postings.city, np.stack([fare, today])).top
         fare = np.where((tops < self.pay * (1 - 2 * TIE)).all(axis=0), today, fare)  # unused either way
         moved, budget = np.flatnonzero(fare != today), _TIDYING
-        while moved.size and (budget := budget - (moved.size + 1) * len(fare)) > 0:
-            rows = np.tile(fare, (moved.size + 1, 1))
-            rows[0, moved] = rows[np.arange(moved.size) + 1, moved] = today[moved]
-            values, found = self.judge(rows)
-            free = (values >= self.value * (1 - BOUND_SLACK)) & (
-                found.riders >= self.riders * (1 - BOUND_SLACK)
-            )
-            if not free.any():
+        while moved.size and (budget := budget - 2 * moved.size * len(fare)) > 0:
+            moved = moved[self._costless(fare, moved, np.eye(moved.size, dtype=bool))]
+            if not moved.size:
                 break
-            fare = rows[free.argmax()]
-            moved = moved[free[1:] & (fare != today)[moved]]
+            # Each of these can go back alone. Take the longest run of them that can go back together.
+            runs = self._costless(fare, moved, np.tri(moved.size, dtype=bool))
+            count = int(np.flatnonzero(runs).max(initial=0)) + 1
+            fare = fare.copy()
+            fare[moved[:count]], moved = today[moved[:count]], moved[count + 1 :]
         return fare
+
+    def _costless(self, fare: Array, routes: Index, chosen: Mask) -> Mask:
+        """For each row of `chosen`, whether giving those of the routes today's fares loses nothing."""
+        rows = np.tile(fare, (len(chosen), 1))
+        rows[:, routes] = np.where(chosen, self.postings.today[routes], fare[routes])
+        values, found = self.judge(rows)
+        return (values >= self.value * (1 - BOUND_SLACK)) & (found.riders >= self.riders * (1 - BOUND_SLACK))

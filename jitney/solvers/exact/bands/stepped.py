@@ -83,6 +83,10 @@ class Menus:
         fewest, most = offers.held(band.high)[0], offers.held(band.low)[1]
         if not band.holds(menu.least(fewest).sum(), menu.most(most).sum(), best.fleet):
             return -math.inf, []
+        # With drivers free of charge, no price need be sought. Where the wage leaves some idle, that is often enough.
+        riders = float(menu.most(offers.served(most)).sum())
+        if (bound := best.alpha * band.high * best.fleet + (1 - best.alpha) * riders) <= search.cutoff:
+            return bound, []
         responses = Responses(offers, band.probes, best.alpha)
 
         def respond(price: float) -> tuple[Array, Array]:
