@@ -129,6 +129,8 @@ def doubled(city, routes):
 
 @pytest.mark.parametrize("name", jitney.methods())
 def test_doubling_a_routes_seats_cost_and_round_trip_changes_nothing(name):
+    if name == "mpec-disjunctive":
+        pytest.importorskip("pyscipopt")
     method, city = jitney.methods()[name], jitney.generate(3, "easy", 1)
     city = city.replace(demand=city.demand * [0, 1, 1])  # so that the open routes are not all of them
     asked = [

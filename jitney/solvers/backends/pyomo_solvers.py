@@ -50,6 +50,9 @@ def find(solver: str | None, *, nonconvex: bool = True) -> Backend:
         raise Refused(
             f"the solver {name} takes only convex programs, and this model is not convex. Use ipopt or scip."
         )
+    label = name
+    if name == "highs" and name not in pyo.SolverFactory:  # Pyomo 6.9.0 has only the older interface
+        name = "appsi_highs"
     with turn(), LoggingIntercept(io.StringIO(), "pyomo"):  # a missing solver is reported below, not logged
         known = name in pyo.SolverFactory or shutil.which(name)
         if not (known and pyo.SolverFactory(name).available(exception_flag=False)):
@@ -58,7 +61,7 @@ def find(solver: str | None, *, nonconvex: bool = True) -> Backend:
                 "`jitney methods` lists those at hand; give an IPOPT executable by its path."
             )
         version = ".".join(map(str, getattr(pyo.SolverFactory(name), "version", tuple)() or ())) or "unknown"
-    return Backend(name, version, "through Pyomo", "other", lambda model: partial(_run, name, model))
+    return Backend(label, version, "through Pyomo", "other", lambda model: partial(_run, name, model))
 
 
 def _run(name: str, model: Any, options: Mapping[str, Any], seconds: float | None) -> Run:

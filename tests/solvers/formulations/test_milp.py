@@ -78,9 +78,13 @@ def test_every_feasible_point_lies_in_the_polygons(seed):
     lower, upper = (linear.split(joined(linear.columns, side).astype(float)) for side in ("lower", "upper"))
     for key, figure in (("drivers", found.drivers), ("riders", found.route_riders)):
         lower[key], upper[key] = figure * (1 - 1e-6), figure * (1 + 1e-6)
+    matrix = linear.matrix().tocsc()
+    matrix.indices, matrix.indptr = (
+        each.astype("int32") for each in (matrix.indices, matrix.indptr)
+    )  # scipy 1.13
     result = optimize.milp(
         -linear.costs(),
-        constraints=(linear.matrix(), joined(linear.rows, "lower"), joined(linear.rows, "upper")),
+        constraints=(matrix, joined(linear.rows, "lower"), joined(linear.rows, "upper")),
         integrality=joined(linear.columns, "integer"),
         bounds=[np.concatenate(list(side.values())) for side in (lower, upper)],
     )
