@@ -91,7 +91,8 @@ def coin(problem: Problem) -> float:
     """The smallest coin: the problem's step, or else a guess from today's fares.
 
     The guess is the largest of 1, 5, 10, 50 and so on, or of their tenths and so on, that divides nine fares in ten
-    and is at most a fifth of the typical one. If none does, it is about a twentieth of the typical fare.
+    and is at most a fifth of the typical one. If none does, it is about a twentieth of the typical fare, and at
+    most a fifth of the cheapest.
     """
     if problem.fare_step is not None:
         return problem.fare_step
@@ -107,7 +108,9 @@ def coin(problem: Problem) -> float:
             and np.isclose(on_coin(fares, size), fares, rtol=RESAVED, atol=0.0).mean() >= 0.9
         ):
             return size
-    return next(size for size in sizes if size <= typical / 20)
+    most = min(typical / 20, float(fares.min()) / 5)
+    power = math.floor(math.log10(most))
+    return next(size for lead in (5, 1) if (size := float(f"{lead}e{power}")) <= most or lead == 1)
 
 
 def on_coin(fare: Array, size: float) -> Array:

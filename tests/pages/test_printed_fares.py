@@ -47,7 +47,14 @@ def test_what_rounding_to_the_coin_costs(cli, nalasopara):
 
 @pytest.mark.parametrize(
     ("fares", "size"),
-    [([1000, 1000], 100), ([1.5, 2.3], 0.1), ([30, 55], 5), ([np.pi, np.e], 0.1), ([0, 0], 1)],
+    [
+        ([1000, 1000], 100),
+        ([1.5, 2.3], 0.1),
+        ([30, 55], 5),
+        ([np.pi, np.e], 0.1),
+        ([0, 0], 1),
+        ([30, 2e6 + 1.5], 5),
+    ],
 )
 def test_the_coin_is_guessed_from_todays_fares(fares, size):
     assert coin(jitney.Problem(jitney.generate(2).replace(fare=fares))) == size

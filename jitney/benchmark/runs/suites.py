@@ -66,7 +66,7 @@ SUITES = {
         "the cross-check's methods on the cases of version 1", 60, (Heat(tuple(library.names(1))),)
     ),
     "library": Suite(
-        "the cross-check's methods on every case; takes hours", 60, (Heat(tuple(library.names())),)
+        "the cross-check's methods on every case; takes over an hour", 60, (Heat(tuple(library.names())),)
     ),
 }
 
