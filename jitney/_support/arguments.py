@@ -14,6 +14,9 @@ from jitney.errors import InputError
 #: A number is zero or lies between these, so that no product in the formulas overflows.
 SMALLEST, LARGEST = 1e-30, 1e30
 
+#: Called with the steps done, the steps in all, and what comes next.
+Progress = Callable[[int, int, str], None]
+
 _Kind = TypeVar("_Kind")
 
 
@@ -40,7 +43,7 @@ def of_kind(function: str, value: Any, kind: type[_Kind], cure: str) -> _Kind:
     return value
 
 
-def checked_progress(progress: Any) -> Callable[[int, int, str], None]:
+def checked_progress(progress: Any) -> Progress:
     """A user's `progress(done, total, doing)`, or one that does nothing."""
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of (done, total, doing), not {quoted(progress)}.")

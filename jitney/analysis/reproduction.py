@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jitney._support.arguments import checked_progress
+from jitney._support.arguments import Progress, checked_progress
 from jitney._support.files import PathLike
 from jitney._support.overwriting import check_own, guarded, may_write, suffix_of
 from jitney._support.text import quoted, suggestion
 from jitney.analysis.reproduction_experiments import WAGE, Experiment, experiments, nalasopara
 from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Evidence, Progress, Solver, doubts, evidence
+from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence
 from jitney.errors import InputError
 from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.solution import Solution

@@ -1,6 +1,6 @@
 """Solving the several problems behind one analysis, and saying how far each answer can be trusted."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +17,6 @@ from jitney.solvers.user.plugins import Algorithm
 from jitney.solvers.water_filling.equilibrium import equilibria
 
 AnyMethod = str | Method | Algorithm
-#: Called with the steps done, the steps in all, and what comes next.
-Progress = Callable[[int, int, str], None]
 
 
 class Solver:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jitney._support.arguments import as_list, checked_number, checked_progress
+from jitney._support.arguments import Progress, as_list, checked_number, checked_progress
 from jitney._support.records import optional
 from jitney._support.text import counted, quoted, suggestion
 from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Progress, Solver, doubts, evidence
+from jitney.analysis.solving import AnyMethod, Solver, doubts, evidence
 from jitney.checker import served_and_pay
 from jitney.errors import InputError
 from jitney.instances.city import City

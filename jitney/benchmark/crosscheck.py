@@ -2,12 +2,12 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from jitney._support.arguments import as_list, checked_number, checked_progress
+from jitney._support.arguments import Progress, as_list, checked_number, checked_progress
 from jitney._support.files import plain
 from jitney._support.text import counted, quoted, suggestion, untypeset
 from jitney.benchmark.problems import has_policy, in_words, not_applying, standard_problems, todays_pay
@@ -123,7 +123,7 @@ def crosscheck(
     methods: Iterable[Choice] | None = None,
     extra: Iterable[Choice] = (),
     time_limit: float | None = TIME_LIMIT,
-    progress: Callable[[int, int, str], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Crosscheck:
     """Solve the eleven problems by every method that applies, and judge each answer against the rest.

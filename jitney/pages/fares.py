@@ -11,6 +11,7 @@ import numpy as np
 from jitney._support.arrays import Array, median
 from jitney.checker import relative
 from jitney.fare_rules import multiples, steps_below
+from jitney.pages.numbers import round_below
 from jitney.problem import Problem
 from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.registry import find
@@ -108,9 +109,7 @@ def coin(problem: Problem) -> float:
             and np.isclose(on_coin(fares, size), fares, rtol=RESAVED, atol=0.0).mean() >= 0.9
         ):
             return size
-    most = min(typical / 20, float(fares.min()) / 5)
-    power = math.floor(math.log10(most))
-    return next(size for lead in (5, 1) if (size := float(f"{lead}e{power}")) <= most or lead == 1)
+    return round_below(min(typical / 20, float(fares.min()) / 5), (5,))
 
 
 def on_coin(fare: Array, size: float) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney.pages.numbers import round_below
 
 #: A map's width in its own units, and the room around the routes. Coordinates are whole units.
 WIDTH, _MARGIN = 1_000, 50
@@ -48,7 +49,7 @@ def lay_out(lines: Sequence[Sequence[tuple[float, float]]]) -> Sheet:
     scale = min((WIDTH - 2 * _MARGIN) / across, (_MOST_HEIGHT - 2 * _MARGIN) / down)
     height = max(round(down * scale) + 2 * _MARGIN, _LEAST_HEIGHT)
     placed = np.round((km - (low + high) / 2) * scale + [WIDTH / 2, height / 2])
-    bar_km = _round_below(WIDTH / 4 / scale)
+    bar_km = round_below(WIDTH / 4 / scale, (5, 2))
     return Sheet(
         np.split(placed, np.cumsum([len(line) for line in lines])[:-1]), height, bar_km, bar_km * scale
     )
@@ -58,8 +59,3 @@ def _path(points: Array) -> str:
     steps = np.diff(points, axis=0)
     moves = " ".join(f"{x:.0f} {y:.0f}" for x, y in steps[steps.any(axis=1)] + 0.0)
     return f"M{points[0, 0]:.0f} {points[0, 1]:.0f}l{moves or '0 0'}"
-
-
-def _round_below(size: float) -> float:
-    power = math.floor(math.log10(size))
-    return next(found for lead in (5, 2, 1) if (found := float(f"{lead}e{power}")) <= size or lead == 1)

@@ -18,6 +18,12 @@ def amount(value: float | None, digits: int = 3, *, signed: bool = False) -> str
     return f"{value:{sign},.{decimals}f}".replace("-", "−")
 
 
+def round_below(size: float, leads: tuple[int, ...]) -> float:
+    """The largest number up to `size` that is a power of ten, or one of the falling `leads` times such a power."""
+    power = math.floor(math.log10(size))
+    return next(found for lead in (*leads, 1) if (found := float(f"{lead}e{power}")) <= size or lead == 1)
+
+
 def people(count: float | None) -> str:
     """A number of people. The model counts in fractions, which show only below one person."""
     return amount(count, 1)

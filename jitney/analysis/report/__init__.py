@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jitney._support.arguments import checked_progress
+from jitney._support.arguments import Progress, checked_progress
 from jitney._support.files import PathLike, write_text
 from jitney._support.overwriting import check_output, guarded, may_write
 from jitney.analysis.anarchy import why_nothing
@@ -12,7 +12,7 @@ from jitney.analysis.report import checks, headline, maps, plots, tables
 from jitney.analysis.report.study import MOST_ROUTES, Study, Work, solve_all
 from jitney.analysis.report.terms import WORDS, Terms, estimated, settle
 from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Progress
+from jitney.analysis.solving import AnyMethod
 from jitney.analysis.timeline import timeline
 from jitney.instances.city import City
 from jitney.instances.io.load import load

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from jitney._support.arguments import Progress
 from jitney.analysis.report import policies
 from jitney.analysis.report.outcome import Outcome
 from jitney.analysis.report.policies import CEILING, TODAY
 from jitney.analysis.report.terms import Terms
-from jitney.analysis.solving import AnyMethod, Progress, Solver
+from jitney.analysis.solving import AnyMethod, Solver
 from jitney.analysis.subsidies import for_plan
 from jitney.analysis.subsidy_tastes import within_reach
 from jitney.errors import InputError, Refused
@@ -27,7 +28,7 @@ _OTHER_STEPS = 5
 class Work:
     """Solves the problems of one report with the user's method and settings, and counts the steps."""
 
-    def __init__(self, terms: Terms, method: AnyMethod, progress: Progress | None, **settings: Any) -> None:
+    def __init__(self, terms: Terms, method: AnyMethod, progress: Progress, **settings: Any) -> None:
         ceilings, fares = policies.unrestricted(terms), policies.fare_policies(terms)
         kinds = [*ceilings.values(), terms.today.replace(budget=0)]
         kinds += [posed for each in fares.values() if isinstance(posed := _posed(terms.today, each), Problem)]
@@ -36,8 +37,7 @@ class Work:
 
     def begin(self, doing: str) -> None:
         """Say what comes next."""
-        if self._progress:
-            self._progress(self._done, self._steps, doing)
+        self._progress(self._done, self._steps, doing)
         self._done += 1
 
     def outcome(self, name: str, problem: Problem, elasticity: float | None = None) -> Outcome:

@@ -1,12 +1,12 @@
 """`bench`: resumable runs of methods and solvers, judged against the proved optimum."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
-from jitney._support.arguments import as_list, checked_number, checked_progress, whole_number
+from jitney._support.arguments import Progress, as_list, checked_number, checked_progress, whole_number
 from jitney._support.files import PathLike
 from jitney._support.text import counted, quoted
 from jitney._support.version import __version__
@@ -32,8 +32,6 @@ __all__ = ["Benchmark", "Row", "bench"]
 TIME_LIMIT = 60.0
 
 _MOST_JOBS = 1_024
-
-Progress = Callable[[int, int, str], None]
 
 
 def bench(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from jitney._support.arguments import as_list, checked_number, checked_progress, whole_number
+from jitney._support.arguments import Progress, as_list, checked_number, checked_progress, whole_number
 from jitney._support.files import PathLike
 from jitney._support.overwriting import check_output, guarded
 from jitney.benchmark.isolation.pickling import MethodLike, pack
@@ -13,7 +13,7 @@ from jitney.benchmark.isolation.worker import Worker
 from jitney.benchmark.validation.cases import cities, posed
 from jitney.benchmark.validation.grade import Grade
 from jitney.benchmark.validation.grading import graded
-from jitney.benchmark.validation.judge import Finding, Judge, Progress, Trial, remarks
+from jitney.benchmark.validation.judge import Finding, Judge, Trial, remarks
 from jitney.benchmark.validation.result import Validation
 from jitney.benchmark.validation.shrinking import shrink
 from jitney.errors import InputError, Refused

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from jitney._support.arguments import Progress
 from jitney._support.text import counted
 from jitney.benchmark.validation import worst_case
 from jitney.benchmark.validation.grade import Grade, Hunt, Losses, Marks
-from jitney.benchmark.validation.judge import Judge, Progress, Trial, remarks
+from jitney.benchmark.validation.judge import Judge, Trial, remarks
 from jitney.errors import Refused
 from jitney.instances.city import City
 from jitney.problem import Problem
@@ -34,9 +35,11 @@ def graded(judge: Judge, problems: list[Problem], seed: int, report: Progress) -
         report(next(done), len(problems) + count, problem.city.name)
         return judge(problem)
 
+    stops = 0
     for problem in problems:
         trials.append(tried(problem))
-        if sum(map(worst_case.is_stopped, trials)) == _MOST_STOPS:
+        stops += worst_case.is_stopped(trials[-1])
+        if stops == _MOST_STOPS:
             notes.append(f"Grading stopped early, after {_MOST_STOPS} cities on which it hung or crashed.")
             break
     if not (judged := [trial for trial in trials if trial.loss is not None or trial.finding]):

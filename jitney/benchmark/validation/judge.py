@@ -1,7 +1,6 @@
 """One trial: the algorithm runs in a worker, and the checker and the proved bound judge it here."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,8 +22,6 @@ from jitney.solvers.settings import Settings
 
 #: The proof is asked to be this much finer than the tolerance, and is given this many seconds.
 _FINER, _PROOF_SECONDS = 100, 20.0
-
-Progress = Callable[[int, int, str], None]
 
 
 @dataclass(frozen=True, eq=False)

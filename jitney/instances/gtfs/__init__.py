@@ -1,11 +1,10 @@
 """A city from a GTFS feed. The feed gives supply; demand and costs are given or estimated, and stated."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from jitney._support.arguments import checked_number
+from jitney._support.arguments import Progress, checked_number
 from jitney._support.arrays import Array
 from jitney._support.decoding import naming
 from jitney._support.files import PathLike
@@ -60,9 +59,7 @@ def from_gtfs(feed: PathLike, **options: Any) -> City:
     return derivation(feed, **options).city
 
 
-def derivation(
-    path: PathLike, *, progress: Callable[[int, int, str], None] | None = None, **options: Any
-) -> Derivation:
+def derivation(path: PathLike, *, progress: Progress | None = None, **options: Any) -> Derivation:
     """`from_gtfs`, with its working. It takes the same arguments."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"from_gtfs needs the path of a GTFS zip or folder, not a {type(path).__name__}.")

@@ -80,10 +80,14 @@ class Scaled:
         return low, high
 
     @property
+    def _closing_fare(self) -> Array:
+        """For every route of the city, a fare that no rider accepts, or the highest allowed if that is lower."""
+        return np.minimum(self.problem.fare_limits[1], 2 * self.problem.city.outside_cost)
+
+    @property
     def closable(self) -> Mask:
         """The routes that may not lower their fare to cost, but may post one that no rider accepts."""
-        highest = np.minimum(self.problem.fare_limits[1], 2 * self.problem.city.outside_cost)
-        return (self.u_limits[0] > 0) & (self.problem.city.surplus(highest)[self.index] < 0)
+        return (self.u_limits[0] > 0) & (self.problem.city.surplus(self._closing_fare)[self.index] < 0)
 
     @property
     def knee(self) -> Array:
@@ -178,7 +182,7 @@ class Scaled:
         routes = self.at(np.where(empty & ~floored, 0.0, self.u))
         if not (self.limited and (shut := empty & self.closable).any()):
             return routes
-        beyond = np.minimum(self.problem.fare_limits[1], 2 * self.problem.city.outside_cost)[self.index]
+        beyond = self._closing_fare[self.index]
         margin, sigma = routes.margin * ~shut, routes.sigma * ~shut
         return replace(routes, fare=np.where(shut, beyond, routes.fare), margin=margin, sigma=sigma)
 

@@ -22,17 +22,11 @@ def model(problem: Problem, runner: UserRunner, suffix: str) -> Model:
         models.without_complementarity(returned)
     else:
         returned = _conic(*models.cvxpy_parts(problem, returned))
-    if suffix in (".lp", ".mps"):
-        for part in returned.component_data_objects((pyo.Constraint, pyo.Objective), active=True):
-            if (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() not in (
-                0,
-                1,
-                2,
-            ):
-                raise Refused(
-                    f"{suffix} holds only linear and quadratic terms, and {part.name} has others. "
-                    "Write this model as .nl or .gms."
-                )
+    if suffix in (".lp", ".mps") and (part := models.higher_term(returned, 2)) is not None:
+        raise Refused(
+            f"{suffix} holds only linear and quadratic terms, and {part.name} has others. "
+            "Write this model as .nl or .gms."
+        )
     return returned
 
 

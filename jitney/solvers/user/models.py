@@ -92,6 +92,23 @@ def without_complementarity(model: Any) -> str:
     return "Its complementarity conditions were written as products, by Pyomo's mpec.simple_nonlinear"
 
 
+def higher_term(model: Any, degree: int) -> Any:
+    """The first constraint or objective of a Pyomo model that is no polynomial of at most this degree, or None."""
+    import pyomo.environ as pyo
+
+    for part in model.component_data_objects((pyo.Constraint, pyo.Objective), active=True):
+        found = (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree()
+        if found not in range(degree + 1):
+            return part
+    return None
+
+
+def _gap_option(solver: str, settings: Settings) -> dict[str, Any]:
+    """The option that makes a solver for integers stop well within the gap."""
+    key = {"scip": "limits/gap", "highs": "mip_rel_gap"}.get(solver.lower())
+    return {key: settings.gap / 4} if key else {}
+
+
 def _pyomo(problem: Problem, model: Any, settings: Settings) -> tuple[Solved, float]:
     import pyomo.environ as pyo
 
@@ -101,8 +118,7 @@ def _pyomo(problem: Problem, model: Any, settings: Settings) -> tuple[Solved, fl
     note = without_complementarity(model)
     backend = pyomo_solvers.find(settings.solver or _usual_solver(model), nonconvex=False)
     backend.check_options(settings.options)
-    gap = {"scip": "limits/gap", "highs": "mip_rel_gap"}.get(backend.name)
-    options = ({gap: settings.gap / 4} if gap else {}) | dict(settings.options)
+    options = _gap_option(backend.name, settings) | dict(settings.options)
     started = time.perf_counter()
     session = backend.open(model)
     opened = time.perf_counter()
@@ -127,9 +143,7 @@ def _usual_solver(model: Any) -> str:
 
     if all(each.is_continuous() or each.fixed for each in model.component_data_objects(pyo.Var)):
         return "ipopt"
-    parts = model.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
-    terms = (each.body if each.ctype is pyo.Constraint else each.expr for each in parts)
-    return "highs" if all(term.polynomial_degree() in (0, 1) for term in terms) else "scip"
+    return "highs" if higher_term(model, 1) is None else "scip"
 
 
 def cvxpy_parts(problem: Problem, returned: Any) -> tuple[Any, Any, Any]:
@@ -158,8 +172,7 @@ def _cvxpy(problem: Problem, returned: Any, settings: Settings) -> tuple[Solved,
     linear = program.is_qp() and program.objective.expr.is_pwl()
     usual = ("highs" if linear else "scip") if program.is_mixed_integer() else None
     backend = cvxpy_solvers.find(settings.solver or usual)
-    gap = {"SCIP": "limits/gap", "HIGHS": "mip_rel_gap"}.get(backend.name) if usual else None
-    options = ({gap: settings.gap / 4} if gap else {}) | dict(settings.options)
+    options = (_gap_option(backend.name, settings) if usual else {}) | dict(settings.options)
     started = time.perf_counter()
     run, compiling = backend.run(program, options, settings.time_limit)
     seconds, point = time.perf_counter() - started - compiling, None
