@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from jitney.problem import Problem as Problem
     from jitney.solution import Solution as Solution
     from jitney.solvers.dispatch import solve as solve
+    from jitney.solvers.formulations.editable.formulate import formulate as formulate
     from jitney.solvers.formulations.export import export as export
-    from jitney.solvers.formulations.formulate import formulate as formulate
     from jitney.solvers.registry import methods as methods
     from jitney.solvers.user.plugins import solves as solves
 
@@ -52,7 +52,7 @@ _HOMES = {
     "calibrate": "jitney.instances.calibration",
     "crosscheck": "jitney.benchmark.crosscheck",
     "export": "jitney.solvers.formulations.export",
-    "formulate": "jitney.solvers.formulations.formulate",
+    "formulate": "jitney.solvers.formulations.editable.formulate",
     "from_gtfs": "jitney.instances.gtfs",
     "generate": "jitney.instances.generators",
     "load": "jitney.instances.io.load",

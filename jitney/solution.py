@@ -11,8 +11,8 @@ from jitney._support.records import Record
 from jitney._support.text import untypeset
 from jitney.checker import Residuals, Violation
 from jitney.instances.city import City
-from jitney.options import OPTIONS, TARIFFS
 from jitney.problem import Problem
+from jitney.problem.options import OPTIONS, TARIFFS
 
 if TYPE_CHECKING:
     import pandas as pd

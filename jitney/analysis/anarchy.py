@@ -13,9 +13,9 @@ from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidenc
 from jitney.checker import check, served_and_pay
 from jitney.instances.city import City
 from jitney.instances.io.load import load
-from jitney.options import take_options
-from jitney.posing import distribute
 from jitney.problem import CONTROLS, OBJECTIVES, Problem
+from jitney.problem.options import take_options
+from jitney.problem.shared_options import distribute
 from jitney.solution import Solution
 from jitney.tolerances import AGREEMENT
 

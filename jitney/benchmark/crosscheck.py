@@ -15,9 +15,9 @@ from jitney.benchmark.verdicts import FAULTY, Absence, Answer, Comparison, Row, 
 from jitney.errors import InputError, Refused
 from jitney.instances.city import City
 from jitney.instances.io.load import load
-from jitney.options import checked_options
-from jitney.posing import distribute
 from jitney.problem import FARES, Problem
+from jitney.problem.options import checked_options
+from jitney.problem.shared_options import distribute
 from jitney.solvers import registry
 from jitney.solvers.dispatch import solve
 from jitney.solvers.feasibility import Infeasible, admit

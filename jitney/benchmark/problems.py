@@ -8,9 +8,9 @@ from typing import Any
 from jitney._support.text import counted
 from jitney.instances import library
 from jitney.instances.city import City
-from jitney.options import FEATURES, TARIFFS
-from jitney.posing import distribute
 from jitney.problem import CONTROLS, Problem
+from jitney.problem.options import FEATURES, TARIFFS
+from jitney.problem.shared_options import distribute
 from jitney.solvers.method import Method
 from jitney.solvers.water_filling.equilibrium import equilibria
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from jitney._support.records import Record, optional
-from jitney.answers import route_array
 from jitney.checker import Verdict, check, relative
+from jitney.plans.answers import route_array
 from jitney.problem import Problem
 from jitney.solution import SOLVED, Solution
 from jitney.tolerances import AGREEMENT, TIE

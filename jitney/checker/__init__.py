@@ -12,10 +12,10 @@ import numpy as np
 
 from jitney._support.arguments import checked_number
 from jitney._support.arrays import Array
-from jitney.answers import answered_problem, read_answer, read_subsidy, read_tariff
 from jitney.checker import choice, fares, fleet, tastes
 from jitney.checker.demand import outcome, served_and_pay, worth
 from jitney.checker.findings import NOTHING, Residuals, Verdict, Violation, relative
+from jitney.plans.answers import answered_problem, read_answer, read_subsidy, read_tariff
 from jitney.problem import Problem
 from jitney.tolerances import AGREEMENT, FEASIBILITY
 

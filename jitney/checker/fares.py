@@ -4,9 +4,9 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.checker.findings import NOTHING, Violation, on_route
-from jitney.fare_rules import multiples, steps_above
 from jitney.problem import Problem
-from jitney.tariffs import Tariff
+from jitney.problem.fare_rules import multiples, steps_above
+from jitney.problem.tariffs import Tariff
 from jitney.tolerances import FEASIBILITY
 
 

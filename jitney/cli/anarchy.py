@@ -8,7 +8,7 @@ from jitney._support.text import counted, in_money
 from jitney.analysis.anarchy import Anarchy, Loss, anarchy
 from jitney.analysis.results import Table
 from jitney.cli import options
-from jitney.cli.findings import finish
+from jitney.cli.ending import finish
 from jitney.cli.output import money, number, number_of, print_table, results_only, say
 from jitney.problem import OBJECTIVES
 

@@ -6,7 +6,7 @@ import click
 
 from jitney.cli.options import json_option
 from jitney.cli.output import print_json, print_table, say
-from jitney.options import FEATURES
+from jitney.problem.options import FEATURES
 from jitney.solvers.backends.installed import installed
 from jitney.solvers.method import Method
 from jitney.solvers.registry import methods

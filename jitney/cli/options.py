@@ -11,8 +11,8 @@ from jitney._support.text import flag, quoted
 from jitney.errors import InputError
 from jitney.instances.fields import FIELDS, SCALARS
 from jitney.instances.io.load import READER_KEYS, load
-from jitney.options import OPTIONS, Option, spelt, take_options
 from jitney.problem import CONTROLS, FARES
+from jitney.problem.options import OPTIONS, Option, spelt, take_options
 
 Command = Callable[..., Any]
 

@@ -7,7 +7,7 @@ import click
 from jitney.analysis.report import Report, report
 from jitney.analysis.report.terms import OPTIONS_TAKEN
 from jitney.cli import options
-from jitney.cli.findings import finish, print_rows
+from jitney.cli.ending import finish, print_rows
 from jitney.cli.output import progress, results_only, say
 
 

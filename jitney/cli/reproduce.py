@@ -6,7 +6,7 @@ import click
 
 from jitney.analysis.reproduction import Reproduction, reproduce
 from jitney.cli import options
-from jitney.cli.findings import finish
+from jitney.cli.ending import finish
 from jitney.cli.output import print_table, progress, results_only, say
 from jitney.pages.numbers import percent
 

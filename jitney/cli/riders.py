@@ -10,7 +10,7 @@ from jitney._support.text import flag
 from jitney.analysis.solving import doubts, evidence
 from jitney.analysis.timeline import GROUPS, Timeline, timeline
 from jitney.cli import options
-from jitney.cli.findings import finish, print_rows
+from jitney.cli.ending import finish, print_rows
 from jitney.cli.output import money, number, number_of, paragraph, print_json, results_only, say
 from jitney.cli.stored_plans import stored_plan, typed
 from jitney.errors import warn

@@ -9,13 +9,13 @@ from jitney._support.overwriting import may_write
 from jitney.analysis.results import Table
 from jitney.analysis.subsidies import Subsidies, subsidies
 from jitney.cli import options
-from jitney.cli.findings import finish, print_rows
+from jitney.cli.ending import finish, print_rows
 from jitney.cli.output import money, number_of, paragraph, results_only, say
 from jitney.instances.city import City
-from jitney.options import OPTIONS
 from jitney.pages.fares import printed_fares
 from jitney.plans import check_plan_path
 from jitney.problem import Problem
+from jitney.problem.options import OPTIONS
 
 _COLUMNS = {
     "route": "route",

@@ -10,7 +10,7 @@ from jitney._support.text import quoted
 from jitney.analysis.results import RESULT_SUFFIXES
 from jitney.analysis.sweeps import AXES, MOST_VALUES, Sweep, sweep
 from jitney.cli import options
-from jitney.cli.findings import finish, print_rows
+from jitney.cli.ending import finish, print_rows
 from jitney.cli.output import progress, results_only
 from jitney.errors import InputError
 from jitney.problem import CONTROLS, FARES

@@ -12,8 +12,8 @@ from jitney.benchmark.validation.grade import Marks, percentage
 from jitney.cli.options import as_flags, json_option, policy_options, problem_options, settings_options
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
 from jitney.instances.city import table_columns
-from jitney.options import OPTIONS
 from jitney.pages.numbers import fare_text
+from jitney.problem.options import OPTIONS
 from jitney.tolerances import FEASIBILITY
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from jitney._support.arrays import Array, median
 from jitney.checker import relative
-from jitney.fare_rules import multiples, steps_below
 from jitney.pages.numbers import round_below
 from jitney.problem import Problem
+from jitney.problem.fare_rules import multiples, steps_below
 from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings

@@ -8,7 +8,7 @@ from typing import Any
 
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
-from jitney.options import OPTIONS, VARIED
+from jitney.problem.options import OPTIONS, VARIED
 
 _ASKED = ("control", "fares", "alpha", "wage", "drivers")
 _PLACES = (

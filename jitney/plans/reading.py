@@ -12,16 +12,16 @@ from jitney._support import decoding
 from jitney._support.arguments import is_frame
 from jitney._support.arrays import Array
 from jitney._support.text import counted, flag, quoted, suggestion
-from jitney.answers import SOLUTION_FORMAT, read_answer, read_problem, read_subsidy
 from jitney.errors import InputError, warn
 from jitney.instances.city import City
 from jitney.instances.io.json_format import check_format, parse
 from jitney.instances.io.load import READER_KEYS, is_json, load
 from jitney.instances.table import Column, Kind, read_table
-from jitney.options import OPTIONS, checked_options
 from jitney.plans import geojson
+from jitney.plans.answers import SOLUTION_FORMAT, read_answer, read_problem, read_subsidy
 from jitney.plans.flat import SHARED, TEXTS, check_headings, shared_fields
 from jitney.problem import Problem, parse_objective
+from jitney.problem.options import OPTIONS, checked_options
 from jitney.tolerances import RESAVED
 
 _PER_ROUTE = (

@@ -8,9 +8,9 @@ from jitney._support.arguments import of_kind
 from jitney.errors import Refused, warn
 from jitney.problem import Problem
 from jitney.solution import Solution
+from jitney.solvers.borrowed_bound import compared
 from jitney.solvers.feasibility import admit
 from jitney.solvers.method import Method
-from jitney.solvers.proving import compared
 from jitney.solvers.registry import find, methods
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm

@@ -7,8 +7,8 @@ from jitney._support.arrays import Array
 from jitney._support.text import counted, listed
 from jitney.checker import served_and_pay
 from jitney.errors import InputError
-from jitney.fare_rules import multiples
 from jitney.problem import Problem
+from jitney.problem.fare_rules import multiples
 from jitney.tolerances import TIE
 
 

@@ -6,8 +6,8 @@ from importlib import import_module
 
 from jitney._support.arguments import as_list
 from jitney.errors import Refused
-from jitney.options import TARIFFS
 from jitney.problem import Problem
+from jitney.problem.options import TARIFFS
 from jitney.solution import Solution
 from jitney.solvers.settings import Settings
 

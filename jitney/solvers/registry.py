@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
-from jitney.options import FARE_LIMITS, FARE_RULES, TARIFFS
 from jitney.problem import Problem
+from jitney.problem.options import FARE_LIMITS, FARE_RULES, TARIFFS
 from jitney.solvers.method import Method
 from jitney.solvers.user import plugins
 
@@ -21,7 +21,7 @@ def _is_convex(problem: Problem) -> bool:
 
 def _pyomo(name: str, guarantee: str, crosscheck_routes: float = 0) -> Method:
     """A variant of `nlp` or `mpec`."""
-    runner = f"jitney.solvers.formulations.nonconvex:{name.upper().replace('-', '_')}"
+    runner = f"jitney.solvers.formulations.nonlinear.method:{name.upper().replace('-', '_')}"
     if name.startswith("nlp"):
         supports = () if name == "nlp-raw" else (*FARE_LIMITS, "elasticity")
         return Method(
@@ -43,7 +43,7 @@ _TABLE = (
     ),
     Method(
         "convex",
-        "jitney.solvers.formulations.convex:solve",
+        "jitney.solvers.formulations.convex.method:solve",
         "cvxpy",
         "fixed fares; planner, free fares, riders, no wage",
         _is_convex,
@@ -53,7 +53,7 @@ _TABLE = (
     ),
     Method(
         "milp",
-        "jitney.solvers.formulations.milp:solve",
+        "jitney.solvers.formulations.milp.method:solve",
         "pyomo",
         "a fare step, a tariff or whole drivers",
         lambda problem: not problem.features.isdisjoint(("fare_step", "whole_drivers", *TARIFFS)),

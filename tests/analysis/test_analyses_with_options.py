@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jitney
-from jitney.analysis.subsidy_tastes import verify_taste_transfers
+from jitney.analysis.subsidies.tastes import verify_taste_transfers
 
 pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")
 

@@ -8,7 +8,7 @@ import jitney
 from jitney.benchmark.problems import library_problems
 from jitney.instances import library
 
-OPTIMA = Path(__file__).parents[2] / "benchmarks" / "library_optima.csv"
+OPTIMA = Path(__file__).parents[2] / "benchmarks" / "library" / "optima.csv"
 
 
 @pytest.mark.parametrize("name", library.names())

@@ -13,13 +13,13 @@ ROOT = Path(__file__).parents[2]
 
 #: For each contract: a module, and one that it must not import.
 PLANTED = {
-    "layers": ("instances/generators.py", "jitney.tariffs"),
+    "layers": ("instances/generators.py", "jitney.problem"),
     "checker": ("checker/demand.py", "jitney.models.paper"),
     "methods": ("solvers/paper/dp.py", "jitney.solvers.exact.answer"),
     "models": ("models/formulations/nlp.py", "jitney.models.paper"),
-    "exact-models": ("solvers/exact/dual.py", "jitney.models.paper"),
+    "exact-models": ("solvers/exact/allocation/dual.py", "jitney.models.paper"),
     "paper-models": ("solvers/paper/grid.py", "jitney.models.exact.fixed_fares"),
-    "formulation-models": ("solvers/formulations/convex.py", "jitney.solvers.water_filling.planner"),
+    "formulation-models": ("solvers/formulations/convex/method.py", "jitney.solvers.water_filling.planner"),
     "cycles": ("solvers/settings.py", "jitney.solvers.method"),
 }
 

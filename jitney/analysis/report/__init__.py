@@ -16,9 +16,9 @@ from jitney.analysis.solving import AnyMethod
 from jitney.analysis.timeline import timeline
 from jitney.instances.city import City
 from jitney.instances.io.load import load
-from jitney.options import take_options
 from jitney.pages.html import render
 from jitney.pages.maps import WIDTH
+from jitney.problem.options import take_options
 
 TEMPLATE = Path(__file__).with_name("templates") / "report.html"
 

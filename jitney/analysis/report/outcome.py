@@ -12,8 +12,8 @@ from jitney.analysis.solving import Evidence, evidence, worst_point
 from jitney.analysis.subsidies import Subsidies
 from jitney.analysis.timeline import route_timelines
 from jitney.checker import Verdict, check
-from jitney.options import spelt
 from jitney.problem import Problem
+from jitney.problem.options import spelt
 from jitney.solution import Solution
 
 _TOTALS = ("riders", "profit", "working", "pay", "mean_fare", "mean_wait_min")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from jitney.analysis.report.terms import Terms
-from jitney.posing import distribute
 from jitney.problem import Problem
+from jitney.problem.shared_options import distribute
 
 TODAY, CEILING = "Today", "Fares, most riders"
 FLAT, DISTANCE, WITHIN_LIMITS = "One flat fare", "Fares by distance", "Fares within your limits"

@@ -10,7 +10,7 @@ from jitney.analysis.report.policies import CEILING, TODAY
 from jitney.analysis.report.terms import Terms
 from jitney.analysis.solving import AnyMethod, Solver
 from jitney.analysis.subsidies import for_plan
-from jitney.analysis.subsidy_tastes import within_reach
+from jitney.analysis.subsidies.tastes import within_reach
 from jitney.errors import InputError, Refused
 from jitney.problem import Problem
 from jitney.tolerances import REPORT_GAP

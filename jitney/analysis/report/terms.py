@@ -7,9 +7,9 @@ from typing import Any
 
 from jitney.errors import InputError
 from jitney.instances.city import City
-from jitney.options import FARE_LIMITS
 from jitney.pages.fares import coin
 from jitney.problem import Problem
+from jitney.problem.options import FARE_LIMITS
 
 #: The options of a problem that a report obeys.
 OPTIONS_TAKEN = (*FARE_LIMITS, "fare_step", "budget", "elasticity", "vary")

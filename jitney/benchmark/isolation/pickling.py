@@ -10,6 +10,7 @@ from pathlib import Path
 
 import cloudpickle
 
+from jitney._support.importing import explain, file_of, sources
 from jitney._support.overwriting import note_input
 from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted
@@ -17,7 +18,6 @@ from jitney.errors import InputError
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find
 from jitney.solvers.user import plugins
-from jitney.solvers.user.importing import explain, file_of, sources
 
 MethodLike = str | Method | plugins.Algorithm
 

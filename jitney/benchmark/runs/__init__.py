@@ -22,8 +22,8 @@ from jitney.benchmark.runs.tasks import Job, Optimum
 from jitney.errors import InputError, Refused, warn
 from jitney.instances import library
 from jitney.instances.io.load import load
-from jitney.options import checked_options
 from jitney.problem import Problem
+from jitney.problem.options import checked_options
 from jitney.solvers import registry
 from jitney.solvers.settings import Settings
 

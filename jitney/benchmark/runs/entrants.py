@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from jitney._support.importing import file_of, sources
 from jitney._support.text import printable, quoted
 from jitney.benchmark.isolation.pickling import MethodLike, Parcel, pack, unpack
 from jitney.benchmark.runs.probing import returns_a_model
@@ -16,7 +17,6 @@ from jitney.errors import InputError
 from jitney.problem import Problem
 from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
-from jitney.solvers.user.importing import file_of, sources
 from jitney.solvers.user.runner import UserRunner
 
 # A path may hold any character, so the method runs to the first ":FUNC" that the rest can follow.

@@ -14,9 +14,9 @@ from jitney.benchmark.runs.tasks import Job
 from jitney.errors import InputError, warn
 from jitney.instances import library
 from jitney.instances.city import City
-from jitney.options import TARIFFS
-from jitney.posing import distribute
 from jitney.problem import CONTROLS, PAPER_FARES, Problem
+from jitney.problem.options import TARIFFS
+from jitney.problem.shared_options import distribute
 from jitney.solvers.method import Method
 
 

@@ -12,7 +12,7 @@ from typing import Any, get_args
 from jitney._support.records import Record, optional
 from jitney._support.text import printable
 from jitney.instances.table.cells import escape, unescape
-from jitney.options import OPTIONS
+from jitney.problem.options import OPTIONS
 from jitney.solution import STATUSES
 
 #: The newest format. It adds the column `statement`, and only rows with an option or a tariff use it.

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jitney._support.files import plain
+from jitney._support.importing import explain
 from jitney.benchmark.isolation.pickling import Parcel, unpack_once
 from jitney.benchmark.isolation.pool import Lease
 from jitney.benchmark.isolation.worker import START_LIMIT, Stopped, Worker
@@ -24,7 +25,6 @@ from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.dispatch import solve
 from jitney.solvers.feasibility import Infeasible
-from jitney.solvers.user.importing import explain
 from jitney.tolerances import FINEST_GAP
 
 #: How the sentence begins that a row's `warnings` have if its problem has no proved optimum.

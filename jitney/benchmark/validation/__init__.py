@@ -19,8 +19,8 @@ from jitney.benchmark.validation.shrinking import shrink
 from jitney.errors import InputError, Refused
 from jitney.instances.io.json_format import save
 from jitney.instances.io.load import load
-from jitney.options import checked_options, refusal
 from jitney.problem import Problem
+from jitney.problem.options import checked_options, refusal
 from jitney.solvers.settings import Settings
 from jitney.tolerances import FEASIBILITY
 

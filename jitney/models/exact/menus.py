@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from jitney._support.arrays import Array, Index
-from jitney.fare_rules import multiples, steps_above, steps_below
 from jitney.instances.city import City
 from jitney.models.exact.fixed_fares import curves_at
 from jitney.models.exact.free_fares import Routes, Value, most_supply, routes_of
 from jitney.models.exact.pieces import Pieces, pays, per_driver
+from jitney.problem.fare_rules import multiples, steps_above, steps_below
 from jitney.tolerances import TIE
 
 #: From a price for each driver to the best drivers, their value less price, and their fare, for each zone and route.

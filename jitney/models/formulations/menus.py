@@ -10,10 +10,10 @@ import numpy as np
 
 from jitney._support.arrays import Array, Index, Mask
 from jitney.errors import Refused
-from jitney.fare_rules import multiples
 from jitney.models.formulations.linear import starts_of
 from jitney.models.formulations.scaled import Scaled, offered
 from jitney.problem import Problem
+from jitney.problem.fare_rules import multiples
 
 #: The most offers in a model, and the most fares in all the tariffs of a grid together.
 MOST_OFFERS, MOST_TARIFF_FARES = 500_000, 20_000_000

@@ -18,9 +18,9 @@ from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solvers.backends import ipopt_options
 from jitney.solvers.backends.base import Run, ampl_outcome
+from jitney.solvers.backends.interrupts import turn
 from jitney.solvers.backends.nl_file import write_nl
 from jitney.solvers.backends.nl_reader import Program, read_nl
-from jitney.solvers.backends.turns import turn
 
 NAME = "ipopt_embedded"
 

@@ -16,14 +16,14 @@ from jitney._support.streams import prints_to_stderr
 from jitney._support.text import listed, quoted
 from jitney.errors import InputError, Refused, warn
 from jitney.solvers.backends.base import LONGEST_SECONDS, Outcome, Run
-from jitney.solvers.backends.packages import CVXPY_PACKAGES, package_version
-from jitney.solvers.backends.turns import (
+from jitney.solvers.backends.interrupts import (
     interrupt_highs,
     interruptible,
     on_a_lasting_thread,
     pass_on_interrupt,
     turn,
 )
+from jitney.solvers.backends.packages import CVXPY_PACKAGES, package_version
 
 #: The checker wants more than these solvers give by default.
 _ACCURACY: dict[str, dict[str, Any]] = {

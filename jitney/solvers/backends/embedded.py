@@ -22,8 +22,8 @@ from jitney._support.streams import prints_to
 from jitney.errors import InputError
 from jitney.solvers.backends import ipopt_options
 from jitney.solvers.backends.casadi_ipopt import NAME, Differentiated, Found, check_options, version
+from jitney.solvers.backends.interrupts import turn
 from jitney.solvers.backends.nl_reader import read_nl
-from jitney.solvers.backends.turns import turn
 
 #: The executable's other names for two options.
 _SYNONYMS = {"maxit": "max_iter", "outlev": "print_level"}

@@ -13,8 +13,8 @@ from jitney._support.text import quoted
 from jitney.errors import InputError, Refused
 from jitney.models.formulations.linear import Linear, joined
 from jitney.solvers.backends.base import Backend, Outcome, Run
+from jitney.solvers.backends.interrupts import interrupt_highs, interruptible
 from jitney.solvers.backends.packages import package_version
-from jitney.solvers.backends.turns import interrupt_highs, interruptible
 
 #: The models have binary variables with large coefficients, on which the solvers' own 1e-6 lets too much through.
 _TOLERANCE = 1e-8

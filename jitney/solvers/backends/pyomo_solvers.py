@@ -16,8 +16,8 @@ from jitney._support.text import quoted
 from jitney.errors import Refused, warn
 from jitney.solvers.backends import ipopt, scip
 from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Outcome, Run
+from jitney.solvers.backends.interrupts import turn
 from jitney.solvers.backends.packages import CVXPY_PACKAGES
-from jitney.solvers.backends.turns import turn
 
 _OUTCOMES: dict[str, Outcome] = {
     **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "converged"),

@@ -12,8 +12,8 @@ from pyomo.common.timing import HierarchicalTimer
 from jitney._support.text import quoted
 from jitney.errors import InputError, Refused, require
 from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Outcome, Run
+from jitney.solvers.backends.interrupts import on_a_lasting_thread, pass_on_interrupt
 from jitney.solvers.backends.packages import package_version
-from jitney.solvers.backends.turns import on_a_lasting_thread, pass_on_interrupt
 
 #: Reaching the gap is convergence, since the bound then says how good the point is.
 _OUTCOMES: dict[str, Outcome] = {"optimal": "converged", "gaplimit": "converged", "infeasible": "infeasible"}

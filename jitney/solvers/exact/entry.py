@@ -13,7 +13,7 @@ from jitney.problem import Problem
 from jitney.solution import Seconds, Solution, Step
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
 
@@ -30,16 +30,22 @@ _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
         "tastes.fares:choose_fares",
         lambda problem: problem.fares == "free" and "elasticity" in problem.features,
     ),
-    ("budget.over_pay:spend", lambda problem: problem.features - {"capacity"} == {"budget"}),
-    ("whole:equilibrium", lambda problem: problem.control == "equilibrium" and problem.whole_drivers),
-    ("whole:planner", lambda problem: problem.fares == "fixed" and problem.whole_drivers),
-    ("menus.free:choose_fares", lambda problem: problem.control == "planner" and problem.fares == "free"),
+    ("equilibrium.budget.over_pay:spend", lambda problem: problem.features - {"capacity"} == {"budget"}),
     (
-        "menus.tariff:choose_tariff",
+        "planner.whole_drivers:equilibrium",
+        lambda problem: problem.control == "equilibrium" and problem.whole_drivers,
+    ),
+    ("planner.whole_drivers:planner", lambda problem: problem.fares == "fixed" and problem.whole_drivers),
+    (
+        "planner.rules.fares:choose_fares",
+        lambda problem: problem.control == "planner" and problem.fares == "free",
+    ),
+    (
+        "planner.tariff:choose_tariff",
         lambda problem: problem.control == "planner" and problem.tariff is not None,
     ),
-    ("bands.tariff:choose_tariff", lambda problem: problem.tariff is not None),
-    ("bands.fares:choose_fares", lambda problem: problem.has_fare_rules),
+    ("equilibrium.tariff:choose_tariff", lambda problem: problem.tariff is not None),
+    ("equilibrium.rules.fares:choose_fares", lambda problem: problem.has_fare_rules),
 )
 
 

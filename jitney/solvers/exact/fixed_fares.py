@@ -3,7 +3,7 @@
 from jitney.models.exact.fixed_fares import Network
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.water_filling.equilibrium import equilibria
 from jitney.solvers.water_filling.planner import place
 

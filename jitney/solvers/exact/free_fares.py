@@ -5,9 +5,9 @@ import numpy as np
 from jitney.models.exact.free_fares import routes_of
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.branch_and_bound import Search
-from jitney.solvers.exact.free_equilibrium import induce
-from jitney.solvers.exact.free_planner import plan, priced
+from jitney.solvers.exact.equilibrium.free.fares import induce
+from jitney.solvers.exact.planner.free_fares import plan, priced
+from jitney.solvers.exact.search.tree import Search
 
 
 def solve(problem: Problem, search: Search) -> Answer:

@@ -14,7 +14,7 @@ from jitney.problem import Problem
 from jitney.solution import Seconds, Solution
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import admit
-from jitney.solvers.formulations.taste_polish import anyone_works
+from jitney.solvers.formulations.polish.tastes import anyone_works
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings

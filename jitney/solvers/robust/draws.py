@@ -9,8 +9,8 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.instances.city import City
-from jitney.options import VARIED
 from jitney.problem import Problem
+from jitney.problem.options import VARIED
 from jitney.solution import Solution
 from jitney.solvers.water_filling.batched import outcomes
 from jitney.tolerances import AGREEMENT

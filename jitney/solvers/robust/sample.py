@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney._support.arrays import Array
-from jitney.options import VARIED
 from jitney.problem import Problem
+from jitney.problem.options import VARIED
 from jitney.solvers.robust.draws import CHOOSING
 from jitney.solvers.water_filling.batched import Outcomes, outcomes
 

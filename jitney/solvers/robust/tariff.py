@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from jitney._support.arrays import Array
-from jitney.fare_rules import multiples
+from jitney.problem.fare_rules import multiples
+from jitney.problem.tariffs import Tariff
 from jitney.solvers.robust.sample import Sample
-from jitney.tariffs import Tariff
 
 #: A point of the grid: the position of its slope, and its base as a count of that slope's spacing.
 Point = tuple[int, int]

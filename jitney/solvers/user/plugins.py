@@ -10,8 +10,8 @@ from jitney._support.overwriting import note_input
 from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError, warn
-from jitney.options import FEATURES, TARIFFS
 from jitney.problem import CONTROLS, FARES, Problem, parse_objective
+from jitney.problem.options import FEATURES, TARIFFS
 from jitney.solvers.method import Method
 
 #: Takes a problem, and options as keywords, and returns (drivers, fare) or a model.
@@ -116,7 +116,7 @@ def from_function(function: Algorithm | Method, name: str | None = None, file: s
 
 def from_reference(reference: str) -> Method:
     """The method that `FILE.py:FUNC` names."""
-    from jitney.solvers.user.importing import import_file, sources
+    from jitney._support.importing import import_file, sources
 
     path, _, name = reference.rpartition(":")
     if not path or not name.isidentifier():
@@ -137,7 +137,7 @@ def installed(taken: Container[str]) -> dict[str, Method]:
     """The methods that installed packages declare. One that is broken, or whose name is taken, is warned of."""
     from importlib.metadata import entry_points
 
-    from jitney.solvers.user.importing import explain
+    from jitney._support.importing import explain
 
     found: dict[str, Method] = {}
     for point in sorted(entry_points(group=GROUP), key=lambda point: (point.name, point.value)):

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from jitney._support.arrays import Array
+from jitney._support.importing import OutOfTime, deadline, explain, siblings_of
 from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted, suggestion
-from jitney.answers import read_answer, read_subsidy
 from jitney.errors import InputError, Refused
+from jitney.plans.answers import read_answer, read_subsidy
 from jitney.problem import Problem
 from jitney.solution import SOLVED, Seconds, Solution
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.settings import Settings
-from jitney.solvers.user.importing import OutOfTime, deadline, explain, siblings_of
 from jitney.solvers.user.models import BadModel, language, solve_model
 
 #: A method that knows its time limit gets this many times as long before it is interrupted.

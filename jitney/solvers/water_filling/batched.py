@@ -9,8 +9,8 @@ from jitney._support.arrays import Array, Mask
 from jitney.instances.city import City
 from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.models.exact.tastes import Offers, appeal
-from jitney.options import VARIED
 from jitney.problem import Problem
+from jitney.problem.options import VARIED
 from jitney.solvers.water_filling import by_pay, by_taste
 
 #: Rows are solved in blocks of about this many entries, which fit the processor's cache.

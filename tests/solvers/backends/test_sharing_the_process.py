@@ -15,7 +15,7 @@ from cvxpy.reductions.solvers.solving_chain import SolvingChain
 import jitney
 from jitney import Problem
 from jitney._support.streams import prints_to_stderr
-from jitney.solvers.backends import cvxpy_solvers, pyomo_solvers, turns
+from jitney.solvers.backends import cvxpy_solvers, interrupts, pyomo_solvers
 
 CITIES = [jitney.generate(2, "easy", seed=seed) for seed in range(4)]
 
@@ -108,7 +108,7 @@ def test_ctrl_c_does_not_wait_for_a_deaf_solver():
         cancelled.append("too late")
 
     with pytest.raises(KeyboardInterrupt):
-        turns.interruptible(deaf, lambda frame: cancelled.append("at once") is None)
+        interrupts.interruptible(deaf, lambda frame: cancelled.append("at once") is None)
     assert cancelled == ["at once"]
     released.set()
 

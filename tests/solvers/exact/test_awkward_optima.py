@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-import prices
 import pytest
 
 import jitney
+from benchmarks.campaigns import prices
 from jitney import Problem, solve
 
 CONTROLS = ["planner", "equilibrium"]

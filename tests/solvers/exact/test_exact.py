@@ -5,20 +5,20 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-import soundness
-from alike import alike
-from brute_force import best_point
 from reference import NALASOPARA
 
 import jitney
+from benchmarks.campaigns import soundness
 from jitney import Problem, solve
 from jitney.benchmark.problems import standard_problems
 from jitney.instances.fields import COLUMNS
 from jitney.models.exact.free_fares import Value
-from jitney.solvers.exact import branch_and_bound
-from jitney.solvers.exact.quotas import Quota
+from jitney.solvers.exact.allocation.quotas import Quota
+from jitney.solvers.exact.search import tree as branch_and_bound
 from jitney.solvers.feasibility import Infeasible
 from jitney.solvers.water_filling import breakpoints
+from tests.oracles.alike import alike
+from tests.oracles.brute_force import best_point
 
 
 def free_problems(city):
@@ -95,7 +95,7 @@ def test_quotas_lose_no_optimum(spread, fleet, monkeypatch):
     problems = free_problems(alike(4, spread, seed=1, fleet=fleet))
     problems.append(problems[-1].replace(alpha=0.01))
     with_quotas = [solve(problem) for problem in problems]
-    monkeypatch.setattr("jitney.solvers.exact.branching._ALIKE", 0.0)
+    monkeypatch.setattr("jitney.solvers.exact.allocation.branching._ALIKE", 0.0)
     for problem, solution in zip(problems, with_quotas, strict=True):
         plain = solve(problem)
         assert max(plain.value, solution.value) <= min(plain.bound, solution.bound)

@@ -10,7 +10,9 @@ import jitney
 from jitney import Problem
 from jitney.instances import library
 from jitney.models.formulations.scaled import scale
-from jitney.solvers.formulations import convex, nonconvex, polish
+from jitney.solvers.formulations import polish
+from jitney.solvers.formulations.convex import method as convex
+from jitney.solvers.formulations.nonlinear import method as nonconvex
 from jitney.solvers.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")

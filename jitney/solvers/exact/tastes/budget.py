@@ -11,7 +11,7 @@ from jitney.models.exact.fixed_fares import Network
 from jitney.models.exact.tastes import Offers, appeal, log
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.exact.tastes.bands import Band, above
 from jitney.solvers.exact.tastes.enclosure import Enclosure
 from jitney.solvers.exact.tastes.routes import Routes

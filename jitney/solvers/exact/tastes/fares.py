@@ -8,7 +8,7 @@ import numpy as np
 from jitney._support.arrays import Array, Mask
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.exact.tastes import candidates
 from jitney.solvers.exact.tastes.bands import Band, above
 from jitney.solvers.exact.tastes.enclosure import Enclosure

@@ -6,10 +6,10 @@ from hashlib import blake2b
 import numpy as np
 
 from jitney._support.arrays import Array, Index, Mask
-from jitney.fare_rules import multiples, steps_above, steps_below
 from jitney.models.exact.tastes import appeal, log
 from jitney.problem import Problem
-from jitney.solvers.exact.branch_and_bound import Search
+from jitney.problem.fare_rules import multiples, steps_above, steps_below
+from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.exact.tastes.routes import Routes
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.solvers.water_filling.batched import outcomes

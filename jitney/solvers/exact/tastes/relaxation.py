@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney._support.arrays import Array, Index, Mask
-from jitney.solvers.exact.branch_and_bound import Search
+from jitney.solvers.exact.search.prices import Bracket, Quote, descend
+from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.exact.tastes.bands import Band
 from jitney.solvers.exact.tastes.enclosure import Enclosure
-from jitney.solvers.exact.tastes.prices import Bracket, Quote, descend
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.tolerances import FEASIBILITY
 

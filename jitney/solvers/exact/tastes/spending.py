@@ -13,7 +13,7 @@ import numpy as np
 from jitney._support.arrays import Array
 from jitney.models.exact.fixed_fares import Curves
 from jitney.models.exact.tastes import log, on_line
-from jitney.solvers.exact.tastes.prices import Bracket, Quote, descend
+from jitney.solvers.exact.search.prices import Bracket, Quote, descend
 from jitney.tolerances import TINY
 
 

@@ -1,0 +1,1 @@
+"""`exact` for identical drivers who choose their own routes."""

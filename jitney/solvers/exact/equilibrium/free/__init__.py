@@ -1,0 +1,1 @@
+"""The equilibrium with free fares and no rule, as in the paper."""

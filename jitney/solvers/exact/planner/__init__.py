@@ -1,0 +1,1 @@
+"""`exact` for a planner who places the drivers."""

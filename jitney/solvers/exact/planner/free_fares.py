@@ -1,0 +1,127 @@
+"""The planner with free fares."""
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney.models.exact.free_fares import Routes, Value, full_service, most_supply
+from jitney.problem import Problem
+from jitney.solvers.exact.allocation.driver_price import entry_price, polished
+from jitney.solvers.exact.allocation.dual import BALANCE
+from jitney.solvers.exact.allocation.supplies import Allocation
+from jitney.solvers.exact.search.tree import Incumbent, Search
+from jitney.solvers.water_filling.breakpoints import best_first, fill
+from jitney.tolerances import ROUNDING, TIE
+
+#: With more routes in use than this, the price at which the search ends is accurate without a polish.
+_POLISHED_ROUTES = 500
+
+
+def wage_level(routes: Routes, wage: float) -> Array:
+    """w for each route. A route that pays the wage but for rounding does pay it."""
+    w = wage / routes.top_pay
+    w[(w > 1) & (w <= 1 + TIE)] = 1.0
+    return w
+
+
+def priced(
+    problem: Problem, routes: Routes, z: Array, discount: Array, *, round_up: bool = False
+) -> tuple[Array, Array]:
+    """Drivers and fares for every route. Each fare is measured from the nearer end of its range."""
+    city, keep = problem.city, problem.open_routes
+    lowest, highest = city.lowest_fare[keep], city.highest_fare[keep]
+    widest = highest - lowest
+    from_below = lowest + (1 - discount) * widest
+    if round_up or problem.wage > 0:  # or a margin in the last digits of its fare could miss the wage
+        from_below = np.maximum(from_below + 4 * np.spacing(highest), lowest * (1 + 2 * ROUNDING))
+    fare = np.where(discount < 0.5, highest - discount * widest, np.minimum(from_below, highest))
+    return problem.expand(z * routes.k, fare)
+
+
+def paid_supply(routes: Routes, wage: float) -> Array:
+    """Z for each route at the wage. A route whose best pay is the wage but for rounding holds nobody."""
+    most = most_supply(routes.m, wage_level(routes, wage))
+    most[(most < 10 * ROUNDING) & (routes.best_pay < wage * (1 + TIE))] = 0.0
+    return most
+
+
+def _value(routes: Routes, alpha: float, wage: float) -> Value:
+    """For profit the best fare pays the most, so the wage only limits supply. For riders it is the lowest allowed."""
+    w = wage_level(routes, wage)
+    floor, cap = None if alpha == 1 else w, w if alpha == 0 else None
+    return Value(routes.m, alpha * routes.top_pay * routes.k, (1 - alpha) * routes.demand, floor, cap)
+
+
+def plan(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Array]:
+    """Run the search, and return the best supplies with their discounts 1 − u. Its level is the price of a driver."""
+    k, value = routes.k, _value(routes, problem.alpha, problem.wage)
+    fewest, most = (limit[problem.open_routes] / k for limit in problem.driver_limits)
+    if problem.wage > 0:
+        most = np.maximum(np.minimum(most, paid_supply(routes, problem.wage)), fewest)
+    needed = float((k * fewest).sum())
+    fleet = max(problem.open_fleet, needed)
+    useful = np.maximum(np.minimum(most, 1.0), fewest)
+    allocation = Allocation(
+        routes, value, fleet, fewest, np.maximum(np.minimum(useful, fleet / k), fewest), search
+    )
+    search.run([allocation.root()], allocation.explore)
+    if fleet <= needed * (1 + BALANCE):
+        search.replace(search.value, search.best.z, entry_price(value, k, fewest, useful))
+    else:
+        _polish(problem, allocation, useful)
+    z = search.best.z if problem.alpha < 1 else _most_riders(routes, search.best.z, fewest, useful)
+    z = _employ_surplus(problem, routes, wage_level(routes, problem.wage), z, most)
+    return z, value.discount(z)
+
+
+def _polish(problem: Problem, allocation: Allocation, high: Array) -> None:
+    """Give the incumbent its true price. In a large city only the routes in use take part, and only if need be."""
+    routes, low, search = allocation.routes, allocation.low, allocation.search
+    best, k = search.best, routes.k
+    if len(k) <= _POLISHED_ROUTES:
+        best = polished(allocation.value, k, allocation.fleet, low, high, best)
+        search.replace(best.value, best.z, best.level)
+        return
+    used = np.flatnonzero(best.z > low)
+    if not 0 < len(used) <= _POLISHED_ROUTES or (search.nodes == 1 and len(used) > _POLISHED_ROUTES / 10):
+        return
+    value, z = _value(routes[used], problem.alpha, problem.wage), best.z.copy()
+    start = Incumbent(float(value(z[used]).sum()), z[used], best.level)
+    fleet = allocation.fleet - float(np.delete(k * low, used).sum())
+    found = polished(value, k[used], fleet, low[used], high[used], start)
+    z[used] = found.z
+    waiting = entry_price(allocation.value, k, low, np.where(z > low, low, high))
+    search.replace(best.value + (found.value - start.value), z, max(found.level, waiting))
+
+
+def _most_riders(routes: Routes, z: Array, low: Array, high: Array) -> Array:
+    """The same profit with the most riders. At its top fare a route earns `top_pay` a driver, so equal ones tie."""
+    low = np.maximum(low, 1 - 1 / routes.m)
+    linear = np.flatnonzero((z >= low) & (low < high))
+    linear = linear[np.argsort(routes.top_pay[linear])]
+    pay = routes.top_pay[linear]
+    group = np.cumsum(np.diff(pay, prepend=0.0) > TIE * pay)
+    room, held = (routes.k * (high - low))[linear], (routes.k * (z - low))[linear]
+    filled, space = np.bincount(group, held), np.bincount(group, room)
+    z = z.copy()
+    for tie in np.flatnonzero((np.bincount(group) > 1) & (filled > 0) & (filled < space)):
+        members = linear[group == tie]
+        k = routes.k[members]
+        drivers = best_first(k * (high - low)[members], filled[tie], routes.demand[members] / k)
+        z[members] = np.minimum(low[members] + drivers / k, high[members])
+    return z
+
+
+def _employ_surplus(problem: Problem, routes: Routes, w: Array, z: Array, most: Array) -> Array:
+    """Put idle drivers to work wherever G is flat, or with no wage anywhere, since G then never falls."""
+    k = routes.k
+    surplus = problem.open_fleet - float((k * z).sum())
+    if surplus <= TIE * problem.open_fleet:
+        return z
+    if problem.wage > 0:
+        flat_until = np.where(z >= 1, np.inf, z)
+        if problem.alpha == 0:
+            first, last = full_service(routes.m, w)
+            serves_all = (z >= first * (1 - TIE)) & (z < last) & (z < 1)
+            flat_until[serves_all] = np.where(last >= 1, np.inf, last)[serves_all]
+        most = np.minimum(most, flat_until)
+    return fill(k * z, k * np.maximum(most - z, 0.0), surplus, k) / k

@@ -1,0 +1,110 @@
+"""Boxes of a tariff's grid, and a bound on the planner's value over each, for many boxes at once.
+
+A box is a row of four grid positions: its first slope, first base, last slope and last base. Every fare rises with
+both, so the box's two corners hold each route's fare between them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jitney._support.arrays import Array, Index, Mask
+from jitney.models.exact.fixed_fares import curves_at
+from jitney.models.exact.pieces import Pieces
+from jitney.problem import Problem
+from jitney.problem.fare_rules import multiples
+from jitney.problem.tariffs import Tariff
+
+_MOST_PRICES = 14
+
+
+class Boxes:
+    """The boxes of one problem's grid."""
+
+    def __init__(self, problem: Problem, tariff: Tariff) -> None:
+        self.problem, self.tariff = problem, tariff
+        self._open = np.flatnonzero(problem.open_routes)
+        self._city = problem.city.view(self._open)
+        self._forced = np.flatnonzero((problem.driver_limits[0] > 0) & (problem.city.demand > 0))
+
+    def whole_grid(self) -> Index:
+        """Boxes that cover the grid. The slope 0 stands apart, as its bases may be closer together."""
+        tariff, last = self.tariff, len(self.tariff.slopes) - 1
+        flat = [0, 0, 0, tariff.base_count(0.0) - 1]
+        return np.array([flat, [1, 0, last, tariff.base_count(tariff.slopes[last]) - 1]][: 1 + (last > 0)])
+
+    def _parameters(self, points: Index) -> tuple[Array, Array]:
+        tariff, (slope, base) = self.tariff, points.T
+        flat, sloped = (multiples(base, tariff.base_spacing(at)) for at in tariff.slopes[[0, -1]])
+        return np.where(slope == 0, flat, sloped), tariff.slopes[slope]
+
+    def fares(self, points: Index) -> Array:
+        """Every route's fare, for each row of a slope's position and a base's."""
+        return self.tariff.fares(*self._parameters(points))
+
+    def halved(self, boxes: Index) -> tuple[Index, Index]:
+        """Each box cut across the side that moves fares more, and which box each part came from. Points stay whole."""
+        (base, slope), (last_base, last_slope) = (
+            self._parameters(boxes[:, :2]),
+            self._parameters(boxes[:, 2:]),
+        )
+        by_slope = (last_slope - slope) * self.tariff.basis.mean() > last_base - base
+        side = np.where(by_slope | (last_base == base), 0, 1)
+        rows, lower, upper = np.arange(len(boxes)), boxes.copy(), boxes.copy()
+        middle = (boxes[rows, side] + boxes[rows, side + 2]) // 2
+        lower[rows, side + 2], upper[rows, side] = middle, middle + 1
+        wide = middle < boxes[rows, side + 2]
+        return np.concatenate([lower, upper[wide]]), np.concatenate([rows, rows[wide]])
+
+    def bound(self, boxes: Index, bonus: float, price: float, enough: float) -> tuple[Array, Mask]:
+        """A bound on each box, and whether its tariffs all post the same fares.
+
+        The bound is −∞ if no tariff in the box lets every route pay its `min_drivers`. None is refined past `enough`.
+        """
+        problem, city = self.problem, self._city
+        low, high = self.fares(boxes[:, :2]), self.fares(boxes[:, 2:])
+        settled = (low == high).all(axis=1)
+        forced, best = problem.city.view(self._forced), high[:, self._forced]
+        losing = ((forced.margin(best) < 0) & (forced.surplus(best) >= 0)).any(axis=1)
+
+        # Each route has the riders of its lowest fare and the margin of its highest.
+        low, high = low[:, self._open], high[:, self._open]
+        may_open = (city.margin(high) >= 0) & (city.surplus(low) >= 0)
+        first, last = (limit[self._open] for limit in problem.open_fares)
+        margin = city.margin(np.clip(high, first, last)) * may_open
+        curves = replace(curves_at(city, np.clip(low, first, last)), margin=margin)
+        fewest, most = (limit[self._open] for limit in problem.driver_limits)
+        weight = (curves.weight(problem.alpha) + bonus) * may_open
+        pieces = Pieces(curves, weight, problem.wage, fewest, most, problem.whole_drivers)
+        fleet = max(problem.open_fleet, float(fewest.sum()))
+        return np.where(losing, -np.inf, _least_dual(pieces, fleet, price, enough)), settled
+
+
+def _least_dual(pieces: Pieces, fleet: float, start: float, enough: float) -> Array:
+    """A low value of φ for each row. Each price tried is where the tangents at the two nearest so far cross."""
+
+    def tangent(price: Array) -> Array:
+        drivers, gain = pieces(price[:, None])
+        return np.stack([price, price * fleet + gain.sum(axis=1), fleet - drivers.sum(axis=1)])
+
+    highest = pieces.top.max(axis=1, initial=0.0)
+    over, under = tangent(np.zeros(len(highest))), tangent(highest)
+    least, price = np.minimum(over[1], under[1]), np.minimum(start, highest)
+    for _ in range(_MOST_PRICES):
+        found = tangent(price)
+        least = np.minimum(least, found[1])
+        over, under = np.where(found[2] < 0, found, over), np.where(found[2] < 0, under, found)
+        with np.errstate(
+            divide="ignore", invalid="ignore"
+        ):  # rows that are infeasible, or solved at the price 0
+            width = under[0] - over[0]
+            step = np.fmin(
+                np.fmax((over[1] - under[1] + under[2] * width) / (under[2] - over[2]), 0.0), width
+            )
+            room = least - (over[1] + over[2] * step)
+            if not (
+                (over[2] < 0) & (least > enough) & (room > 0.1 * np.minimum(least - enough, 1e-3 * least))
+            ).any():
+                break
+        price = over[0] + step
+    return least

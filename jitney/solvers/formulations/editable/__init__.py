@@ -1,0 +1,1 @@
+"""`formulate`: models to which a user adds constraints."""

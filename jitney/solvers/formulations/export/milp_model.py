@@ -1,0 +1,47 @@
+"""One mixed-integer linear model of a whole problem, for other solvers: the cases of `milp`, of which it picks one."""
+
+from jitney.errors import Refused, warn
+from jitney.models.formulations import linear_pyomo, milp
+from jitney.models.formulations.menus import menu
+from jitney.models.formulations.pieces import pieces
+from jitney.models.formulations.pyomo_parts import Model
+from jitney.problem import Problem
+from jitney.solvers.formulations.milp.cases import even_cases
+from jitney.solvers.formulations.milp.method import searched
+from jitney.solvers.formulations.milp.search import Edits
+from jitney.solvers.settings import Settings
+
+#: The most corners of polygons in an exported model.
+MOST_CORNERS = 500_000
+#: The tangents inside each piece of a cold model, where the pay is not divided.
+_TANGENTS = 15
+
+
+def model(problem: Problem, seconds: float | None, edits: Edits | None = None) -> Model:
+    """The model as `milp` has refined it within `seconds`, or with even tangents if that is None.
+
+    Its optimum is never below the problem's. `drivers`, `fare` and `riders` count the routes from 1.
+
+    Raises:
+        Refused: If the model would be empty or too large.
+    """
+    if problem.fleet == 0:
+        raise Refused("there is no model to export: the city has no drivers, and the value is 0.")
+    if seconds is None:
+        offers = menu(problem, complete=edits is not None)
+        cases = even_cases(offers, _TANGENTS)
+    else:
+        search = searched(problem, Settings(gap=problem.default_gap, time_limit=seconds), edits)
+        offers, cases = search.menu, search.cases
+        if search.stopped:
+            warn(f"milp stopped at {search.stopped}, so the model's optimum may be well above the problem's.")
+    if not cases:
+        raise Refused("there is no model to export: no tariff of the grid gives every route its min_drivers.")
+    corners = 0
+    for case in cases:
+        if (corners := corners + len(pieces(offers, case).piece)) > MOST_CORNERS:
+            raise Refused(
+                f"the model would have more than {MOST_CORNERS:,} variables. Use a larger fare_step or tighter limits."
+            )
+    linear = milp.build(offers, cases, figures=True).linear
+    return linear_pyomo.build(edits.extend(linear) if edits else linear, first=dict.fromkeys(milp.FIGURES, 1))

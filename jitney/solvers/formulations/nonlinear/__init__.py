@@ -1,0 +1,1 @@
+"""The methods `nlp` and `mpec`, and their variants."""
