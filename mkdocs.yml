@@ -4,7 +4,7 @@ site_description: The economics of informal transit, with checked answers
 strict: true
 # Links end in .html, so that the site also opens from a folder.
 use_directory_urls: false
-hooks: [docs/_site/hooks.py]
+hooks: [docs/_site/hooks.py, docs/_site/mathematics.py]
 extra_css: [_site/style.css]
 exclude_docs: |
   *.py
