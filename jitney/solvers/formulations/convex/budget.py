@@ -8,7 +8,6 @@ next to it, so a bound never rests on the solver's accuracy, and is halved until
 import time
 from bisect import insort
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import cvxpy as cp
 import numpy as np
@@ -22,13 +21,11 @@ from jitney.solution import Seconds, Solution
 from jitney.solvers.backends.cvxpy_solvers import Conic, size_of
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations.common import for_cones
+from jitney.solvers.formulations.convex.compiled import Compiled
 from jitney.solvers.formulations.polish import Point, as_found, equilibrium_supply
-from jitney.solvers.formulations.polish import tastes as taste_polish
+from jitney.solvers.formulations.polish.tastes import settled
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK, DUST, FEASIBILITY, TIE
-
-if TYPE_CHECKING:
-    from jitney.solvers.formulations.convex.method import Compiled
 
 #: The search gives up after this many programs, or with this many stretches open.
 MOST_PROGRAMS, MOST_STRETCHES = 200, 200_000
@@ -40,7 +37,7 @@ _SHAVED = 1e-9
 _BLOCK = 20_000
 
 
-def solve(compiled: "Compiled", solver: Conic, settings: Settings, polish: int, started: float) -> Solution:
+def solve(compiled: Compiled, solver: Conic, settings: Settings, polish: int, started: float) -> Solution:
     """Solve the problem of `compiled`, which has a budget. `settings.options` are the solver's alone."""
     built = time.perf_counter() - started
     search = Search(
@@ -81,7 +78,7 @@ class Search:
     """
 
     def __init__(
-        self, compiled: "Compiled", solver: Conic, settings: Settings, polish: bool, deadline: float | None
+        self, compiled: Compiled, solver: Conic, settings: Settings, polish: bool, deadline: float | None
     ) -> None:
         self.compiled, self.solver, self.settings = compiled, solver, settings
         self.polish, self.deadline = polish, deadline
@@ -125,7 +122,7 @@ class Search:
         """Search until the gap closes, or a limit is reached. Paying nothing gives the first point."""
         routes = self.routes
         if self.tastes.e:
-            self.offer(taste_polish.settled(self.tastes, float(np.log(routes.pay_unit)))[0])
+            self.offer(settled(self.tastes, float(np.log(routes.pay_unit)))[0])
         elif routes.problem.wage or routes.margin.any():
             self.offer(equilibrium_supply(routes))
         while self.stopped is None:

@@ -2,15 +2,12 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.checker import relative
-from jitney.models.formulations import convex, convex_budget, convex_tastes
 from jitney.models.formulations.scaled import Scaled, scale
 from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
@@ -25,9 +22,10 @@ from jitney.solvers.formulations.common import (
     own_options,
     prepare,
 )
-from jitney.solvers.formulations.convex import budget as budget_search
+from jitney.solvers.formulations.convex import budget
+from jitney.solvers.formulations.convex.compiled import Compiled, program_of
 from jitney.solvers.formulations.polish import Point, as_found, finish
-from jitney.solvers.formulations.polish import tastes as taste_polish
+from jitney.solvers.formulations.polish.tastes import polished
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK, FEASIBILITY
 
@@ -78,128 +76,93 @@ def _sweep(problems: Sequence[Problem], settings: Settings) -> list[Solution]:
     compiled = program and Compiled(routes, program, program.problem())
     for problem in problems:
         if compiled and problem.open_fleet:
-            solutions.append(compiled.solve(problem, solver, settings, started))
+            solutions.append(solve_compiled(compiled, problem, solver, settings, started))
         else:
             solutions.append(nothing_to_place(scale(problem), "convex", str(solver)))
         started = time.perf_counter()
     return solutions
 
 
-def program_of(routes: Scaled, *, spare: bool = False) -> convex.Program:
-    """The program of the routes' problem. With `spare`, a planner may place drivers past the knee."""
-    if routes.problem.budget:
-        return convex_budget.build(routes)
-    return convex_tastes.build(routes) if routes.problem.elasticity else convex.build(routes, spare=spare)
+def solve_compiled(
+    compiled: Compiled, problem: Problem, solver: cvxpy_solvers.Conic, settings: Settings, started: float
+) -> Solution:
+    """Solve for `problem`, which may differ from the routes' own in its fleet."""
+    own, options = own_options(settings, polish=1)
+    if problem.budget:
+        return budget.solve(compiled, solver, replace(settings, options=options), own["polish"], started)
+    routes = replace(compiled.routes, problem=problem)
+    compiled.program.fleet.value = routes.fleet
+    built = time.perf_counter() - started
+    left = settings.time_limit and max(settings.time_limit - built, 1e-9)
+    if problem.elasticity:  # polishing supplies the last digits
+        loose = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7 if own["polish"] else 1e-10)
+        options = for_cones(solver.name, options, equilibrate_enable=False, **loose)
+    run, compiling = solver.run(compiled.model, options, left)
+    status, message = "limit" if run.outcome == "limit" else "failed", run.message
+    point = bound = price = None
+    if run.has_point:
+        point = as_found(routes, np.asarray(compiled.program.z.value))
+    if point and run.outcome == "converged":
+        bound, price = _bound(compiled, routes)
+        clean = _finish(compiled, point, bool(own["polish"]))
+        if clean or not point.verdict.ok:
+            point = clean or point
+            bound = point.verdict.value if point.settled else bound
+            bound = bound and bound * (1 + BOUND_SLACK)
+            status, message = _claim(compiled, point, bound, settings.gap, message)
+        else:
+            message += ". The point breaks an added constraint"
+    built += compiling
+    return conclude(
+        problem,
+        point.routes.point(point.z) if point else None,
+        method="convex",
+        solver=str(solver),
+        status=status,
+        message=message,
+        seconds=Seconds(built, time.perf_counter() - started - built),
+        bound=bound,
+        gap=settings.gap,
+        driver_price=price if problem.control == "planner" else None,
+        details={
+            "iterations": run.iterations,
+            **cvxpy_solvers.size_of(compiled.model),
+            "residual_before_polish": point and point.residual,
+        },
+    )
 
 
-class Cut(NamedTuple):
-    """on_q·q + on_z·z ≤ constant, in units of value: true of every point that a user's constraints allow."""
+def _finish(compiled: Compiled, found: Point, polish: bool) -> Point | None:
+    """The cleanest form of the solver's point that passes the checker and keeps the added constraints."""
+    routes = found.routes
+    if routes.problem.elasticity is None:
+        return finish([(routes, found.z)], polish, compiled.excess)
+    if polish and (z := polished(fitted(routes), found.z)) is not None:
+        found = replace(as_found(routes, z), residual=found.residual, settled=True)
+    return found if found.verdict.ok and compiled.excess(found) <= FEASIBILITY else None
 
-    constant: float = 0.0
-    on_q: Array | float = 0.0
-    on_z: Array | float = 0.0
+
+def _claim(
+    compiled: Compiled, point: Point, bound: float | None, gap: float, message: str
+) -> tuple[str, str]:
+    if compiled.added and compiled.program.is_potential and not point.verdict.ok:
+        return "failed", f"{message}. No equilibrium at these fares keeps the added constraints"
+    value = point.verdict.value
+    if bound is None or (compiled.added and relative(bound - value, value) > gap):
+        return "local", f"{message}. No bound proves that the point is the best"
+    return "optimal", message
 
 
-@dataclass(frozen=True, eq=False)
-class Compiled:
-    """A program that cvxpy compiles once. A subclass may add constraints to its `model`."""
-
-    routes: Scaled
-    program: convex.Program
-    model: cp.Problem
-
-    @property
-    def added(self) -> list[cp.Constraint]:
-        """A user's own constraints."""
-        return []
-
-    def excess(self, point: Point) -> float:
-        """How far the point breaks the added constraints, beside the size of their terms."""
-        return 0.0
-
-    def cut(self) -> Cut:
-        """What the added constraints imply, at the solver's multipliers."""
-        return Cut()
-
-    def solve(
-        self, problem: Problem, solver: cvxpy_solvers.Conic, settings: Settings, started: float
-    ) -> Solution:
-        """Solve for `problem`, which may differ from the routes' own in its fleet."""
-        own, options = own_options(settings, polish=1)
-        if problem.budget:
-            return budget_search.solve(
-                self, solver, replace(settings, options=options), own["polish"], started
-            )
-        routes = replace(self.routes, problem=problem)
-        self.program.fleet.value = routes.fleet
-        built = time.perf_counter() - started
-        left = settings.time_limit and max(settings.time_limit - built, 1e-9)
-        if problem.elasticity:  # polishing supplies the last digits
-            loose = dict.fromkeys(
-                ("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7 if own["polish"] else 1e-10
-            )
-            options = for_cones(solver.name, options, equilibrate_enable=False, **loose)
-        run, compiling = solver.run(self.model, options, left)
-        status, message = "limit" if run.outcome == "limit" else "failed", run.message
-        point = bound = price = None
-        if run.has_point:
-            point = as_found(routes, np.asarray(self.program.z.value))
-        if point and run.outcome == "converged":
-            bound, price = self._bound(routes)
-            clean = self._finish(point, bool(own["polish"]))
-            if clean or not point.verdict.ok:
-                point = clean or point
-                bound = point.verdict.value if point.settled else bound
-                bound = bound and bound * (1 + BOUND_SLACK)
-                status, message = self._claim(point, bound, settings.gap, message)
-            else:
-                message += ". The point breaks an added constraint"
-        built += compiling
-        return conclude(
-            problem,
-            point.routes.point(point.z) if point else None,
-            method="convex",
-            solver=str(solver),
-            status=status,
-            message=message,
-            seconds=Seconds(built, time.perf_counter() - started - built),
-            bound=bound,
-            gap=settings.gap,
-            driver_price=price if problem.control == "planner" else None,
-            details={
-                "iterations": run.iterations,
-                **cvxpy_solvers.size_of(self.model),
-                "residual_before_polish": point and point.residual,
-            },
-        )
-
-    def _finish(self, found: Point, polish: bool) -> Point | None:
-        """The cleanest form of the solver's point that passes the checker and keeps the added constraints."""
-        routes = found.routes
-        if routes.problem.elasticity is None:
-            return finish([(routes, found.z)], polish, self.excess)
-        if polish and (z := taste_polish.polished(fitted(routes), found.z)) is not None:
-            found = replace(as_found(routes, z), residual=found.residual, settled=True)
-        return found if found.verdict.ok and self.excess(found) <= FEASIBILITY else None
-
-    def _claim(self, point: Point, bound: float | None, gap: float, message: str) -> tuple[str, str]:
-        if self.added and self.program.is_potential and not point.verdict.ok:
-            return "failed", f"{message}. No equilibrium at these fares keeps the added constraints"
-        value = point.verdict.value
-        if bound is None or (self.added and relative(bound - value, value) > gap):
-            return "local", f"{message}. No bound proves that the point is the best"
-        return "optimal", message
-
-    def _bound(self, routes: Scaled) -> tuple[float | None, float | None]:
-        """The Lagrangian bound at the solver's multipliers, which holds whatever they are, and the fleet's."""
-        multiplier = self.program.constraints["fleet"].dual_value
-        if self.program.is_potential or multiplier is None:
-            return None, None
-        price = max(float(multiplier), 0.0) * self.program.unit / self.routes.driver_unit
-        cut = self.cut()
-        priced = cut.constant + price * routes.fleet + _most(routes, cut.on_q, cut.on_z + price * routes.k)
-        unpriced = _most(routes, 0.0, 0.0)
-        return (priced, price) if priced < unpriced else (unpriced, 0.0)
+def _bound(compiled: Compiled, routes: Scaled) -> tuple[float | None, float | None]:
+    """The Lagrangian bound at the solver's multipliers, which holds whatever they are, and the fleet's."""
+    multiplier = compiled.program.constraints["fleet"].dual_value
+    if compiled.program.is_potential or multiplier is None:
+        return None, None
+    price = max(float(multiplier), 0.0) * compiled.program.unit / compiled.routes.driver_unit
+    cut = compiled.cut()
+    priced = cut.constant + price * routes.fleet + _most(routes, cut.on_q, cut.on_z + price * routes.k)
+    unpriced = _most(routes, 0.0, 0.0)
+    return (priced, price) if priced < unpriced else (unpriced, 0.0)
 
 
 def _most(routes: Scaled, on_q: Array | float, on_z: Array | float) -> float:

@@ -13,7 +13,8 @@ from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solution import Solution
 from jitney.solvers.backends import cvxpy_solvers
-from jitney.solvers.formulations.convex.method import Compiled, Cut, program_of
+from jitney.solvers.formulations.convex.compiled import Compiled, Cut, program_of
+from jitney.solvers.formulations.convex.method import solve_compiled
 from jitney.solvers.formulations.editable.base import Formulation, objective_changed
 from jitney.solvers.formulations.polish import Point
 from jitney.solvers.settings import Settings
@@ -77,7 +78,7 @@ class CvxpyFormulation(Formulation):
             raise objective_changed()
         _require_convex(self.model)
         edited = _Edited(self._routes, self._program, self.model)
-        return edited.solve(self.problem, cvxpy_solvers.find(settings.solver), settings, started)
+        return solve_compiled(edited, self.problem, cvxpy_solvers.find(settings.solver), settings, started)
 
 
 def _smooth(constraint: cp.Constraint) -> list[cp.Constraint]:

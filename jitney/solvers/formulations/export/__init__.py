@@ -28,8 +28,7 @@ from jitney.solvers.formulations.common import default_method, modelled, prepare
 from jitney.solvers.formulations.editable.base import Formulation
 from jitney.solvers.formulations.editable.milp_model import MilpFormulation
 from jitney.solvers.formulations.editable.pyomo_model import PyomoFormulation
-from jitney.solvers.formulations.export import milp_model as milp_export
-from jitney.solvers.formulations.export import user_model as user_export
+from jitney.solvers.formulations.export import milp_model, user_model
 from jitney.solvers.formulations.nonlinear.continuation import starts
 from jitney.solvers.formulations.nonlinear.method import VARIANTS, Variant
 from jitney.solvers.registry import find
@@ -94,10 +93,10 @@ def export(
         raise Refused(f"the method {method} has no model to export. Use {default_method(problem)}.")
     prepare(problem, chosen)
     if isinstance(own, UserRunner):
-        model = user_export.model(problem, own, suffix)
+        model = user_model.model(problem, own, suffix)
     elif method == "milp" or isinstance(edited, MilpFormulation):
         edits = edited.edits() if isinstance(edited, MilpFormulation) else None
-        model = milp_export.model(problem, None if cold else START_SECONDS, edits)
+        model = milp_model.model(problem, None if cold else START_SECONDS, edits)
     else:
         model = _smooth(problem, method, suffix, cold, edited)
     files = [str(path)]
@@ -140,12 +139,12 @@ def _some(routes: Scaled) -> Scaled:
 
 def _choice(problem: Problem, cold: bool) -> Model:
     """A budget or tastes. `convex` holds the pay fixed or maximises a potential, so the pay becomes a variable."""
-    from jitney.solvers.formulations.convex import method as convex
+    from jitney.solvers.formulations.convex.method import solve
 
     routes = _some(modelled(problem))
     z, pay = np.full(len(routes), routes.fleet / routes.k.sum()), routes.pay_unit
     if not cold:
-        found = convex.solve(problem, Settings(time_limit=START_SECONDS))
+        found = solve(problem, Settings(time_limit=START_SECONDS))
         if found.feasible and found.drivers is not None and found.pay:
             z, pay = found.drivers[routes.index] / routes.k, found.pay
         else:

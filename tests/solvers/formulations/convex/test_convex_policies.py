@@ -10,7 +10,7 @@ from jitney.models.formulations import convex_budget
 from jitney.models.formulations.tastes import fitted
 from jitney.solvers.convex import sweep_fleet
 from jitney.solvers.formulations.convex.method import modelled
-from jitney.solvers.formulations.polish import tastes as taste_polish
+from jitney.solvers.formulations.polish.tastes import polished
 
 pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")
 
@@ -78,8 +78,8 @@ def test_only_a_point_near_the_optimum_is_polished():
     problem = Problem(CITY, "equilibrium", elasticity=5)
     routes = modelled(problem)
     z = jitney.solve(problem, "convex").drivers[routes.index] / routes.k
-    assert taste_polish.polished(fitted(routes), z * 1.0001) == pytest.approx(z)
-    assert taste_polish.polished(fitted(routes), z[::-1]) is None
+    assert polished(fitted(routes), z * 1.0001) == pytest.approx(z)
+    assert polished(fitted(routes), z[::-1]) is None
     assert jitney.solve(problem, "convex", options={"max_iter": 2}).status == "limit"
 
 
