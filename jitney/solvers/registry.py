@@ -38,7 +38,7 @@ _TABLE = (
         "numpy",
         "every problem",
         _takes(),
-        "proved global optimum, within the gap",
+        "proved global optimum, within the gap; with vary, a local one",
         supports={"budget", "elasticity", "vary", "whole_drivers", *FARE_RULES},
     ),
     Method(
