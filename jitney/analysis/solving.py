@@ -6,6 +6,7 @@ from typing import Any
 
 from jitney._support.arrays import Array
 from jitney._support.records import Record
+from jitney.checker import Verdict
 from jitney.errors import Refused, warn
 from jitney.problem import Problem
 from jitney.solution import Solution
@@ -69,6 +70,11 @@ def doubts(solves: Iterable[Evidence]) -> list[str]:
         for each in solves
         if each.status != "optimal"
     ]
+
+
+def mean_pay(totals: Solution | Verdict) -> float | None:
+    """What a working driver takes home on average, with any public subsidy. None if nobody works."""
+    return ((totals.profit or 0.0) + (totals.spent or 0.0)) / totals.working if totals.working else None
 
 
 def point(solution: Solution) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.text import flag
-from jitney.analysis.solving import Evidence, evidence, worst_point
+from jitney.analysis.solving import Evidence, evidence, mean_pay, worst_point
 from jitney.analysis.subsidies import Subsidies
 from jitney.analysis.timeline import route_timelines
 from jitney.checker import Verdict, check
@@ -93,5 +93,4 @@ class Outcome:
             waits = route_timelines(self.problem.city, self.drivers, self.fare)["mean_wait_min"]
             shares = totals.route_riders / totals.riders
             row |= {"mean_fare": shares @ self.fare, "mean_wait_min": shares @ np.nan_to_num(waits)}
-        earned = totals.profit + (totals.spent or 0.0)
-        return row | {"pay": earned / totals.working if totals.working else None}
+        return row | {"pay": mean_pay(totals)}

@@ -14,7 +14,7 @@ from jitney._support.arrays import Array
 from jitney._support.files import PathLike
 from jitney._support.records import optional
 from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point
+from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, mean_pay, point
 from jitney.analysis.subsidies.equilibrium import verify_transfers
 from jitney.analysis.subsidies.targets import read_target
 from jitney.analysis.subsidies.tastes import taste_transfers, verify_taste_transfers, within_reach
@@ -139,7 +139,7 @@ def for_budget(problem: Problem, solution: Solution) -> Subsidies:
     return Subsidies(
         **_asked(problem) | found | _totals(totals, subsidy, drivers),
         ok=totals.ok,
-        pay=(totals.profit + (solution.spent or 0.0)) / totals.working if totals.working else None,
+        pay=mean_pay(totals),
         notes=(*doubts(solves), *_ties(totals.value, found)),
         solves=solves,
         routes=Table(**routes.columns, subsidy=subsidy),
@@ -158,7 +158,7 @@ def for_allocation(
     """Derive the transfers for these drivers and fares, and test them."""
     city, totals = problem.city, check(problem, drivers, fare)
     choosing = problem.replace(control="equilibrium", whole_drivers=None, elasticity=elasticity)
-    pay = level = totals.profit / totals.working if totals.working else None
+    pay = level = mean_pay(totals)
     if pay is None:
         transfer = np.zeros(len(city))
     elif elasticity is None:

@@ -10,7 +10,7 @@ from jitney._support.arguments import Progress, as_list, checked_number, checked
 from jitney._support.records import optional
 from jitney._support.text import counted, quoted, suggestion
 from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Solver, doubts, evidence
+from jitney.analysis.solving import AnyMethod, Solver, doubts, evidence, mean_pay
 from jitney.checker import served_and_pay
 from jitney.errors import InputError
 from jitney.instances.city import City
@@ -210,8 +210,7 @@ def _found(outcome: Solution | Infeasible, subsidised: bool) -> dict[str, Any]:
     if isinstance(outcome, Infeasible):
         return row | {"message": str(outcome)}
     if outcome.solved:
-        row |= {key: getattr(outcome, key) for key in numbers}
-        row["pay"] = (row["profit"] + (outcome.spent or 0.0)) / row["working"] if row["working"] else None
+        row |= {key: getattr(outcome, key) for key in numbers} | {"pay": mean_pay(outcome)}
     return row | {"method": outcome.method, "status": outcome.status, "message": outcome.message}
 
 
