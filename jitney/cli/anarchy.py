@@ -2,20 +2,20 @@
 
 from typing import Any
 
-import click
-
+from jitney._support.flags import as_flags
 from jitney._support.text import counted, in_money
 from jitney.analysis.anarchy import Anarchy, Loss, anarchy
 from jitney.analysis.results import Table
 from jitney.cli import options
 from jitney.cli.ending import finish
+from jitney.cli.help import subcommand
 from jitney.cli.output import money, number, number_of, print_table, results_only, say
 from jitney.problem import OBJECTIVES
 
 MOST_ROUTES = 10
 
 
-@click.command()
+@subcommand()
 @options.city_argument
 @options.fares_option
 @options.wage_option
@@ -34,7 +34,7 @@ def _show(result: Anarchy, currency: str) -> None:
     wage = f", wage {money(result.wage, currency)}" if result.wage else ""
     say(f"{result.instance}: {number_of(result.drivers, 'driver')}, {result.fares} fares{wage}")
     if result.options:
-        say(f"with {' '.join(options.as_flags(result.options))}")
+        say(f"with {as_flags(result.options)}")
     say()
     headers = ("objective", "planner", "worst equilibrium", "ratio", "bound", "by", "verdict")
     rows = [[in_money(name, currency * (name == "profit")), *_cells(result[name])] for name in OBJECTIVES]

@@ -4,54 +4,101 @@ from typing import Any
 
 import click
 
-from jitney._support.text import counted, listed
-from jitney.benchmark.runs import Benchmark, bench
+from jitney._support.text import counted, flag, listed
+from jitney.benchmark.runs import TIME_LIMIT, Benchmark, bench
 from jitney.benchmark.runs.entrants import split
 from jitney.benchmark.runs.scores import Standing
 from jitney.benchmark.runs.suites import SUITES
-from jitney.cli.options import (
-    CITY_KEYS,
-    json_option,
-    policy_options,
-    reader_options,
-    scalar_options,
-    settings_options,
-)
+from jitney.cli import options, values
+from jitney.cli.help import OUTPUT, PROBLEM, SOLVING, argument, option, subcommand
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
+from jitney.cli.stored_plans import typed
+from jitney.errors import InputError
 from jitney.instances.io.load import load
 from jitney.problem import CONTROLS, FARES
 from jitney.tolerances import AGREEMENT, SCORED_AT
 
 
-@click.command(
-    epilog="\b\nSuites:\n" + "\n".join(f"  {name:14}{suite.about}" for name, suite in SUITES.items())
+@subcommand(epilog="\b\nSuites:\n" + "\n".join(f"  {name:14}{suite.about}" for name, suite in SUITES.items()))
+@argument(
+    "instances", f"{options.ABOUT_INSTANCE} Name as many as you like.", nargs=-1, metavar="[INSTANCE]..."
 )
-@click.argument("instances", nargs=-1, metavar="[INSTANCE]...")
-@click.option(
+@option(
+    "--suite",
+    group=PROBLEM,
+    metavar="NAME",
+    help="Run a ready-made set of cities and methods, from the list below.",
+    usual="quick, if no INSTANCE is named",
+)
+@option(
+    "--control",
+    group=PROBLEM,
+    type=click.Choice(CONTROLS),
+    help="Each city has eleven problems. Keep only those in which a planner places the drivers, or only those in "
+    "which drivers choose.",
+)
+@option(
+    "--fares",
+    group=PROBLEM,
+    type=click.Choice(FARES),
+    help="Keep only the problems with today's fares (fixed), or only those that choose them: freely, or by a formula "
+    "as in `solve`.",
+)
+@option(
+    "--objective", group=PROBLEM, type=values.OBJECTIVE, help=options.ABOUT_OBJECTIVE, usual="several in turn"
+)
+@option(
+    "--wage",
+    group=PROBLEM,
+    type=values.MONEY,
+    help=options.ABOUT_WAGE,
+    usual="0 with --objective; without it, the pay at today's fares in four of the problems",
+)
+@options.policy_options(unlisted=["vary"])
+@option(
+    "--methods",
+    group=SOLVING,
+    multiple=True,
+    metavar="A,B",
+    help="The methods to compare: names that `jitney methods` lists, or functions of your own as FILE.py:FUNC. Each "
+    "may add its own settings and solver, as in dp[step=5] or convex@osqp.",
+    usual="the suite's, or those of `crosscheck`",
+)
+@option(
+    "--solvers",
+    synonyms=["--solver"],
+    group=SOLVING,
+    multiple=True,
+    metavar="A,B",
+    help="Run every method that builds a cvxpy or Pyomo model once with each of these solvers.",
+)
+@options.gap_option
+@options.time_limit_option(usual=f"the suite's, or {TIME_LIMIT:g}")
+@options.option_option
+@option(
+    "--memory-limit",
+    group=SOLVING,
+    type=values.Number("GB", "a number of gigabytes"),
+    help="Stop a solve that needs more memory than this.",
+    usual="half of the machine's",
+)
+@option("--jobs", group=SOLVING, type=values.COUNT, default=1, help="How many solves run at the same time.")
+@option(
+    "--scheduler",
+    group=SOLVING,
+    metavar="ADDRESS",
+    help="Run the solves on the Dask cluster that has its scheduler at this address.",
+)
+@option(
     "--out",
+    group=OUTPUT,
     required=True,
     metavar="DIR",
     help="The folder for the results, the report, and the tables and profiles for a paper.",
 )
-@click.option(
-    "--suite", metavar="NAME", help="A named set of cities and methods.  [default: quick, if no INSTANCE]"
-)
-@click.option("--methods", multiple=True, metavar="A,B", help="Each as METHOD[KEY=VALUE,...]@SOLVER.")
-@click.option("--solvers", multiple=True, metavar="A,B", help="Run each cvxpy or Pyomo method with each.")
-@click.option("--control", type=click.Choice(CONTROLS), help="Only these problems.")
-@click.option(
-    "--fares", type=click.Choice(FARES), help="Only these problems. A tariff takes the place of free fares."
-)
-@click.option("--objective", metavar="profit|riders|ALPHA", help="Only this objective.")
-@click.option("--wage", type=float, help="[default: 0 with --objective, else as in crosscheck]")
-@policy_options()
-@settings_options
-@click.option("--memory-limit", type=float, help="GB for one solve.  [default: half of the machine's]")
-@click.option("--jobs", default=1, show_default=True, help="Solves to run at once.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@scalar_options
-@json_option
-@reader_options
+@options.json_option
+@options.scalar_options
+@options.reader_options
 def command(
     instances: tuple[str, ...],
     reader: dict[str, Any],
@@ -61,13 +108,13 @@ def command(
 ) -> None:
     """Benchmark methods and solvers against the proved optimum. Run it again to resume.
 
-    A METHOD is a name from `jitney methods`, or FILE.py:FUNC for a function that returns an answer or a model. A
-    failed solve is a result, so the exit status is 0 once every row is written.
+    A failed solve is a result, so the exit status is 0 once every row is written.
     """
-    scalars = {key: arguments.pop(key) for key in CITY_KEYS}
-    if not instances and any(value is not None for value in scalars.values()):
-        raise click.UsageError("flags such as --drivers change an INSTANCE, not a suite. Name the instances.")
-    arguments["solvers"] += (arguments.pop("solver") or "",)
+    scalars = {key: arguments.pop(key) for key in options.CITY_KEYS}
+    if not instances and (given := typed(*scalars, *reader)):
+        raise InputError(
+            f"{flag(next(iter(given)))} applies to an INSTANCE that you name, and not to a suite. Name the instances."
+        )
     for key in ("methods", "solvers"):
         arguments[key] = [item for text in arguments[key] for item in split(text)]
     cities = [load(instance, **scalars, **reader) for instance in instances]

@@ -8,10 +8,13 @@ from typing import Any
 
 import click
 
-from jitney._support.text import counted, flag
+from jitney._support.flags import as_flags
+from jitney._support.text import counted
 from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
 from jitney.benchmark.verdicts import FAULTY, Comparison, Row
-from jitney.cli.options import CITY_KEYS, as_flags, city_argument, json_option, policy_options
+from jitney.cli import values
+from jitney.cli.help import OUTPUT, PROBLEM, SOLVING, option, subcommand
+from jitney.cli.options import CITY_KEYS, city_argument, json_option, policy_options, time_limit_option
 from jitney.cli.output import (
     number,
     number_of,
@@ -22,7 +25,9 @@ from jitney.cli.output import (
     results_only,
     say,
 )
+from jitney.cli.stored_plans import typed
 from jitney.instances.city import City
+from jitney.instances.io.load import READER_KEYS
 from jitney.problem import FARES, Problem
 
 #: The columns of the table. One that would be empty is left out.
@@ -33,28 +38,37 @@ _COLUMNS = {
 }
 
 
-@click.command("crosscheck")
+@subcommand("crosscheck")
 @city_argument
-@click.option("--wage", type=float, help="W in four of the problems.  [default: the pay at today's fares]")
-@click.option(
+@option(
     "--fares",
+    group=PROBLEM,
     type=click.Choice(FARES),
     default="free",
-    show_default=True,
-    help="How eight of the problems choose their fares. With fixed, those eight are left out.",
+    help="How eight of the eleven problems choose their fares: free, or by a formula as in `solve`. With fixed, those "
+    "eight are left out.",
 )
-@policy_options()
-@click.option(
-    "--methods", metavar="A,B", help="Run only these: names from `jitney methods`, or FILE.py:FUNC."
+@option(
+    "--wage",
+    group=PROBLEM,
+    type=values.MONEY,
+    help="The least that a driver must earn, in the four problems that have a wage. The table calls it W.",
+    usual="the pay at today's fares",
 )
-@click.option("--extra", metavar="A,B", help="Run these beside the usual methods.")
-@click.option(
-    "--time-limit", type=float, default=TIME_LIMIT, show_default=True, help="Seconds for one solve."
+@policy_options(unlisted=["vary"])
+@option(
+    "--methods",
+    group=SOLVING,
+    metavar="A,B",
+    help="Compare only these methods: names that `jitney methods` lists, or functions of your own as FILE.py:FUNC.",
 )
-@click.option(
+@option("--extra", group=SOLVING, metavar="A,B", help="Compare these methods too, beside the usual ones.")
+@time_limit_option(default=TIME_LIMIT)
+@option(
     "--details",
+    group=OUTPUT,
     is_flag=True,
-    help="Show each method's value and time on a line of its own, as after a fault.",
+    help="Show each method's value and time on a line of its own. This is always done if methods disagree.",
 )
 @json_option
 def command(
@@ -70,8 +84,7 @@ def command(
 ) -> None:
     """Solve eleven problems by every method that applies, and compare the answers.
 
-    INSTANCE is a file or a bundled city. An option such as --fare-step goes to the problems that take it.
-    Exits with 1 if a method disagrees or fails.
+    An option such as --fare-step goes to the problems that take it. Exits with 1 if a method disagrees or fails.
     """
     chosen = None if methods is None else _split(methods)
     with progress() as report, results_only():
@@ -93,7 +106,7 @@ def command(
         about_wage = "" if fares == "fixed" else f" The wage W is {number(result.wage)}{origin}."
         paragraph(f"{city.name}: {size}.{about_wage}")
         if policy:
-            paragraph(f"Options: {' '.join(as_flags(policy))}")
+            paragraph(f"Options: {as_flags(policy)}")
         for note in result.notes:
             paragraph(note)
         say()
@@ -187,11 +200,11 @@ def _print_reasons(result: Crosscheck) -> None:
 
 
 def _solve_command(row: Row) -> list[str]:
-    given = click.get_current_context().params
-    city = [f"{flag(key)}={given[key]}" for key in CITY_KEYS if given[key] is not None]
-    problem = [f"--control={row.control}", f"--fares={row.fares}", f"--objective={row.alpha:g}"]
-    first = shlex.join(["jitney", "solve", given["instance"], *city, f"--method={row.method}"])
+    instance = shlex.quote(click.get_current_context().params["instance"])
+    city = typed(*CITY_KEYS, *READER_KEYS)
+    no_totals = " --no-totals" * (city.get("totals") is False)
+    problem = {"control": row.control, "fares": row.fares, "objective": row.alpha, "wage": row.wage}
     return [
-        f"  {first} \\",
-        f"    {shlex.join([*problem, f'--wage={row.wage}', *as_flags(row.options or {})])}",
+        f"  jitney solve {instance} {as_flags(city | {'method': row.method})}{no_totals} \\",
+        f"    {as_flags(problem | dict(row.options or {}))}",
     ]

@@ -1,16 +1,32 @@
 """`jitney instances`: list, generate, convert and calibrate cities, and derive them from GTFS feeds."""
 
 import os
-import shlex
 import textwrap
 from typing import Any
 
 import click
 
 from jitney._support.files import TABLE_SUFFIXES
+from jitney._support.flags import as_flags
 from jitney._support.overwriting import allow_rewrite, check_output, note_input, same_file, suffix_of
 from jitney._support.text import counted, flag
-from jitney.cli.options import Command, json_option, output_option, reader_options, scalar_options
+from jitney.cli import values
+from jitney.cli.help import (
+    OUTPUT,
+    PROBLEM,
+    Decorator,
+    Subcommand,
+    argument,
+    option,
+)
+from jitney.cli.options import (
+    ABOUT_INSTANCE,
+    Command,
+    json_option,
+    output_option,
+    reader_options,
+    scalar_options,
+)
 from jitney.cli.output import WIDTH, number_of, print_json, print_table, progress, say
 from jitney.errors import InputError, warn
 from jitney.instances import calibration, generators, gtfs, library, tight
@@ -31,22 +47,31 @@ _SHOWN_ROUTES = 30
 
 _OUT_HELP = "Where to save the city. Without it, the city is printed."
 _out_option = output_option("--out", CITY_SUFFIXES, _OUT_HELP)
-_name_option = click.option("--name", help="The city's name.  [default: the file's]")
+_name_option = option(
+    "--name", group=OUTPUT, metavar="NAME", help="What to call the city.", usual="its file's name"
+)
+_SERVICE, _RIDERS, _COSTS = "Which service to take", "How riders are estimated", "Fares and costs"
+_TIGHT_GROUP = "For the tight families"
 
 
-def _rule(rules: type, key: str, text: str, kind: Any = float) -> Any:
-    """The option for a field of a Rules class, with that field's default."""
-    return click.option(flag(key), type=kind, default=getattr(rules, key), show_default=True, help=text)
+def _rule(rules: type, key: str, group: str, kind: click.ParamType, text: str) -> Decorator:
+    """The flag for a field of a Rules class, with that field's default."""
+    return option(flag(key), group=group, type=kind, default=getattr(rules, key), help=text)
 
 
 def _cost_options(command: Command) -> Command:
-    share = _rule(gtfs.Rules, "cost_share", "A round trip's cost, as a share of a full vehicle's fares.")
-    return share(_rule(gtfs.Rules, "fare_cap", "The price of riders' other ride, in fares.")(command))
+    share = "What a round trip costs the driver, as a share of the fares of a full vehicle."
+    cap = "Riders can take another ride, such as a taxi, at this many times today's fare. Nobody pays more than that."
+    command = _rule(gtfs.Rules, "fare_cap", _COSTS, values.NUMBER, cap)(command)
+    return _rule(gtfs.Rules, "cost_share", _COSTS, values.SHARE, share)(command)
 
 
 @click.group()
 def command() -> None:
     """List, generate, convert or calibrate cities."""
+
+
+command.command_class = Subcommand
 
 
 @command.command("list")
@@ -63,34 +88,76 @@ def list_(as_json: bool) -> None:
 
 
 @command.command()
-@click.option(
-    "--family", type=click.Choice([*generators.FAMILIES, *_TIGHT]), default="hard", show_default=True
+@option(
+    "--family",
+    group=PROBLEM,
+    type=click.Choice([*generators.FAMILIES, *_TIGHT]),
+    metavar="NAME",
+    default="hard",
+    help="The kind of city. With free fares, easy has no local optima in profit, hard has many, and mixed has routes "
+    "of both kinds. In tight-profit, tight-riders and tight-free-fares, drivers who choose lose nearly as much as the "
+    "paper's bounds allow.",
 )
-@click.option("--routes", type=int, help="How many.  [default: 12]")
-@click.option("--seed", type=int, help="[default: 0]")
-@click.option(
-    "--fleet", type=float, help="Drivers, as a share of those that would carry everyone.  [default: 0.5]"
+@option("--routes", group=PROBLEM, type=values.COUNT, help="How many routes a random city has.", usual="12")
+@option(
+    "--drivers",
+    group=PROBLEM,
+    metavar="NUMBER|PERCENT%",
+    help="How many drivers a random city has: a number, or a percentage of those that would carry everyone.",
+    usual="50%",
 )
-@click.option("--epsilon", type=float, help="How near a tight family comes to its bound.  [default: 0.005]")
-@click.option("--ratio", type=float, help="Widest over narrowest margin, for tight-riders.  [default: 3]")
+@option(
+    "--fleet", group=PROBLEM, type=values.SHARE, hidden=True, help="The percentage of --drivers, as a share."
+)
+@option(
+    "--seed", group=PROBLEM, type=values.COUNT, help="The same seed always gives the same city.", usual="0"
+)
+@option(
+    "--epsilon",
+    group=_TIGHT_GROUP,
+    type=values.SHARE,
+    help="The smaller this is, the nearer the city comes to the paper's bound.",
+    usual="0.005",
+)
+@option(
+    "--ratio",
+    group=_TIGHT_GROUP,
+    type=values.NUMBER,
+    help="For tight-riders: how many times as much a driver keeps from each rider on the best route as on the worst.",
+    usual="3",
+)
 @_out_option
 @json_option
 def generate(family: str, out: str | None, as_json: bool, **options: Any) -> None:
     """Make a seeded random city, or one that is tight for a bound on the price of anarchy."""
     given = {key: value for key, value in options.items() if value is not None}
-    make, keys = _TIGHT.get(family, (generators.generate, ("routes", "seed", "fleet")))
-    for key in given.keys() - keys:
+    make, keys = _TIGHT.get(family, (_random_city, ("routes", "drivers", "seed")))
+    for key in given.keys() - {*keys, *["fleet"] * ("drivers" in keys)}:
         raise InputError(f"the family {family} takes {', '.join(map(flag, keys))}, not {flag(key)}.")
     check_rows(out or "the city", given.get("routes", 0))
     _deliver(make(**given) if family in _TIGHT else make(family=family, **given), out, as_json)
 
 
+def _random_city(drivers: str | None = None, **given: Any) -> City:
+    if drivers is None:
+        return generators.generate(**given)
+    if "fleet" in given:
+        raise InputError("--drivers and --fleet both set the number of drivers. Keep --drivers.")
+    if drivers.rstrip().endswith("%"):
+        return generators.generate(fleet=values.SHARE.read("--drivers", drivers), **given)
+    return generators.generate(**given).replace(drivers=values.NUMBER.read("--drivers", drivers))
+
+
 @command.command()
-@click.argument("instance", required=False)
-@click.option(
-    "--template", "blank", is_flag=True, help="Write two example routes to fill in, from no INSTANCE."
+@argument("instance", ABOUT_INSTANCE, required=False)
+@option(
+    "--template",
+    "blank",
+    group=OUTPUT,
+    is_flag=True,
+    help="Write a table with two example routes, to fill in with your own. Name no INSTANCE.",
 )
-@click.option("--out", metavar="FILE", help=f"{_OUT_HELP} It ends in {', '.join(CITY_SUFFIXES)}.")
+@option("--out", group=OUTPUT, metavar="FILE", help=f"{_OUT_HELP} It ends in {', '.join(CITY_SUFFIXES)}.")
 @_name_option
 @scalar_options
 @reader_options
@@ -118,27 +185,49 @@ def convert(
 
 
 @command.command()
-@click.argument("survey")
+@argument(
+    "survey",
+    "A table with the columns route, lon, lat, length_m, round_trip_min, fare and ward_density_per_km2; or "
+    "nalasopara, for the paper's survey.",
+)
 @_out_option
 @_name_option
-@_rule(calibration.Rules, "radius_m", "How far riders walk to a route's last stop.")
-@_rule(calibration.Rules, "long_radius_m", "The same for a long route.")
-@_rule(calibration.Rules, "long_route_m", "The length above which a route is long.")
-@_rule(calibration.Rules, "commuting_share", "The share of residents who travel in the period.")
+@_rule(calibration.Rules, "radius_m", _RIDERS, values.METRES, "How far people walk to a route's last stop.")
+@_rule(calibration.Rules, "long_radius_m", _RIDERS, values.METRES, "How far they walk if the route is long.")
+@_rule(calibration.Rules, "long_route_m", _RIDERS, values.METRES, "The length above which a route is long.")
+@_rule(
+    calibration.Rules,
+    "commuting_share",
+    _RIDERS,
+    values.SHARE,
+    "The share of residents who travel in the period.",
+)
+@_rule(
+    calibration.Rules,
+    "shares",
+    _RIDERS,
+    click.Choice(calibration.SHARES),
+    "People near several stops walk to the nearest. Measure each stop's area exactly, or with random points.",
+)
+@_rule(
+    calibration.Rules, "samples", _RIDERS, values.COUNT, "With monte-carlo: the random points for each stop."
+)
+@_rule(
+    calibration.Rules, "seed", _RIDERS, values.COUNT, "With monte-carlo: the same seed gives the same points."
+)
 @_cost_options
-@_rule(calibration.Rules, "walk_m_per_min", "The speed of riders who walk instead.")
-@_rule(calibration.Rules, "shares", "How to find nearest-stop shares.", click.Choice(calibration.SHARES))
-@_rule(calibration.Rules, "samples", "Points for each stop, with monte-carlo.", int)
-@_rule(calibration.Rules, "seed", "For monte-carlo.", int)
+@_rule(
+    calibration.Rules,
+    "walk_m_per_min",
+    _COSTS,
+    values.NUMBER,
+    "The speed of people who walk the whole way instead, in metres a minute.",
+)
 @scalar_options
 @reader_options
 @json_option
 def calibrate(survey: str, out: str | None, as_json: bool, reader: dict, **options: Any) -> None:
-    """Estimate demand and costs from a table of stops and densities, by the paper's catchment method.
-
-    SURVEY has the columns route, lon, lat, length_m, round_trip_min, fare and ward_density_per_km2; or it is
-    `nalasopara`.
-    """
+    """Estimate demand and costs from a table of stops and densities, by the paper's catchment method."""
     result = calibration.calibration(survey, **reader, **options)
     city = result.city
     routes = {"radius_m": result.radius_m, "catchment_share": result.catchment_share, "demand": city.demand}
@@ -146,32 +235,70 @@ def calibrate(survey: str, out: str | None, as_json: bool, reader: dict, **optio
 
 
 @command.command("from-gtfs")
-@click.argument("feed")
+@argument("feed", "A GTFS feed, which is a city's published timetable: a zip file or a folder.")
 @_out_option
 @_name_option
-@click.option("--day", help="A date, or a day of the week.  [default: the busiest weekday]")
-@click.option("--period", metavar="HH:MM-HH:MM", help="[default: the busiest three hours]")
-@click.option(
-    "--route-type", type=int, multiple=True, help="A route_type to keep; repeat for more.  [default: road]"
+@option(
+    "--day",
+    group=_SERVICE,
+    metavar="DAY",
+    help="The day whose timetable is read: a date such as 2024-03-05, or a day of the week.",
+    usual="the busiest weekday",
 )
-@click.option(
+@option(
+    "--period",
+    group=_SERVICE,
+    metavar="HH:MM-HH:MM",
+    help="The hours of that day to model, such as 06:00-09:00.",
+    usual="the busiest three hours",
+)
+@option(
+    "--route-type",
+    group=_SERVICE,
+    type=values.COUNT,
+    multiple=True,
+    help="Keep the routes with this route_type in the feed, such as 3 for buses. Repeat the flag for more.",
+    usual="those on roads",
+)
+@option(
     "--pair-directions/--no-pair-directions",
+    group=_SERVICE,
     default=True,
-    show_default=True,
-    help="Join two route_ids that are the two directions of one line.",
+    help="Where the feed lists a line's two directions as two routes, they are joined. With --no-pair-directions "
+    "they stay apart.",
 )
-@click.option("--table", metavar="FILE", help="Any of the route columns, for any of the routes.")
-@_rule(gtfs.Rules, "layover_min", "Minutes at the terminals in each round trip.")
-@click.option("--fare", type=float, help="One fare for every route, in place of the feed's.")
-@click.option(
+@_rule(
+    gtfs.Rules, "layover_min", _SERVICE, values.MINUTES, "The time spent at the terminals in each round trip."
+)
+@option(
+    "--table",
+    group=_RIDERS,
+    metavar="FILE",
+    help="A table of your own figures, such as demand or fare, for some or all of the routes. They replace the "
+    "estimates.",
+)
+@_rule(
+    gtfs.Rules,
+    "demand_per_seat",
+    _RIDERS,
+    values.NUMBER,
+    "How many people want to ride for each seat that the timetable offers.",
+)
+@option("--fare", group=_COSTS, type=values.MONEY, help="One fare for every route, in place of the feed's.")
+@option(
     "--fare-id",
     "fare_ids",
+    group=_COSTS,
     multiple=True,
     metavar="ID",
-    help="The feed's fare to use where a route has several; repeat for more.",
+    help="The fare_id to use where the feed gives a route several fares. Repeat the flag for more.",
 )
-@_rule(gtfs.Rules, "demand_per_seat", "Riders who want each seat offered.")
-@click.option("--cost-per-min", type=float, help="A driver's cost of a minute, in place of --cost-share.")
+@option(
+    "--cost-per-min",
+    group=_COSTS,
+    type=values.MONEY,
+    help="What a minute of driving costs the driver. It takes the place of --cost-share.",
+)
 @_cost_options
 @scalar_options
 @reader_options
@@ -202,13 +329,10 @@ def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = 
     save(city, out)
     scalars = city.scalars
     if suffix_of(out) in TABLE_SUFFIXES:
-        words = [
-            word for key, value in scalars.items() for word in (flag(key), str(value).removesuffix(".0"))
-        ]
-        words += ["--currency", city.currency] if city.currency else []
+        flags = as_flags(scalars | {"currency": city.currency or None})
         absent = ["the assumptions"] * bool(city.assumptions) + ["their places on a map"] * city.has("line")
         lost = f", not {' or '.join(absent)}" if absent else ""
-        warn(f"a table holds only the routes{lost}. Use it with {shlex.join(words)}")
+        warn(f"a table holds only the routes{lost}. Use it with {flags}")
     headers = ["route", *(columns or ())]
     rows = list(zip(city.route, *columns.values(), strict=True)) if columns else []
     if as_json:

@@ -22,13 +22,15 @@ COMMANDS = {
     "export": "Write a model as .nl, .gms, .lp or .mps.",
     "anarchy": "Measure what selfish route choice loses.",
     "subsidies": "Find transfers that make a plan an equilibrium.",
-    "riders": "Show who is early, late, queues or walks.",
+    "timeline": "Show who is early, late, queues or walks.",
     "stress": "See how a plan does if costs or demand are off.",
-    "sweep": "Trace curves over the fleet, costs, a budget and more.",
+    "sweep": "Trace curves over the drivers, costs, a budget and more.",
     "report": "Write one page about a city.",
     "reproduce": "Recompute the paper's figures.",
     "instances": "List, generate, convert or calibrate cities.",
 }
+#: Other names that work too.
+SYNONYMS = {"riders": "timeline"}
 
 _EXHAUSTED = (errno.ENOMEM, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -38,7 +40,8 @@ class _Jitney(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"jitney.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        name = SYNONYMS.get(cmd_name, cmd_name)
+        return import_module(f"jitney.cli.{name}").command if name in COMMANDS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -2,8 +2,7 @@
 
 from dataclasses import asdict
 
-import click
-
+from jitney.cli.help import subcommand
 from jitney.cli.options import json_option
 from jitney.cli.output import print_json, print_table, say
 from jitney.problem.options import FEATURES
@@ -12,7 +11,7 @@ from jitney.solvers.method import Method
 from jitney.solvers.registry import methods
 
 
-@click.command("methods")
+@subcommand("methods")
 @json_option
 def command(as_json: bool) -> None:
     """List which method solves which problem, with what guarantee, and the solvers that are installed."""

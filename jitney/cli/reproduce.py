@@ -2,22 +2,26 @@
 
 from typing import Any
 
-import click
-
 from jitney.analysis.reproduction import Reproduction, reproduce
 from jitney.cli import options
 from jitney.cli.ending import finish
+from jitney.cli.help import OUTPUT, option, subcommand
 from jitney.cli.output import print_table, progress, results_only, say
 from jitney.pages.numbers import percent
 
 
-@click.command()
-@click.option("--out", required=True, metavar="DIR", help="Where figures.csv and the pictures go.")
+@subcommand()
+@option(
+    "--out", group=OUTPUT, required=True, metavar="DIR", help="The folder for figures.csv and the pictures."
+)
 @options.method_option
 @options.settings_options
 @options.json_option
 def command(out: str, as_json: bool, **arguments: Any) -> None:
-    """Recompute the paper's figures, with the published settings and exactly."""
+    """Recompute the paper's figures, with the published settings and exactly.
+
+    The flags under "How to solve" apply to the exact values. The published ones always use the paper's algorithms.
+    """
     with progress() as report, results_only():
         result = reproduce(out, progress=report, **arguments)
     finish(result, as_json, lambda: _show(result, out))

@@ -5,11 +5,14 @@ from typing import Any
 import click
 import numpy as np
 
+from jitney._support.arguments import whole_number
 from jitney._support.arrays import Array
 from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
 from jitney._support.text import in_money
 from jitney.checker import relative
+from jitney.cli import values
+from jitney.cli.help import OUTPUT, option, subcommand
 from jitney.cli.options import (
     city_argument,
     json_option,
@@ -40,6 +43,8 @@ from jitney.solution import Solution
 from jitney.solvers.dispatch import solve
 from jitney.tolerances import AGREEMENT, ON_STEP
 
+MOST_ROUTES = 5000
+
 _MEANING = {
     "optimal": "proved, within the gap",
     "local": "feasible, but not proved to be the best",
@@ -49,14 +54,20 @@ _MEANING = {
 }
 
 
-@click.command("solve")
+@subcommand("solve")
 @city_argument
 @problem_options
 @policy_options()
 @method_option
 @settings_options
-@output_option("--out", PLAN_SUFFIXES, "Also save the plan.")
-@click.option("--top", type=click.IntRange(0, 5000), default=30, show_default=True, help="Routes to list.")
+@output_option("--out", PLAN_SUFFIXES, "Save the plan in this file too.")
+@option(
+    "--top",
+    group=OUTPUT,
+    type=values.COUNT,
+    default=30,
+    help=f"List at most this many routes, up to {MOST_ROUTES:,}: those with the most drivers.",
+)
 @json_option
 def command(
     city: City,
@@ -72,8 +83,9 @@ def command(
 ) -> None:
     """Solve one problem, and check the answer.
 
-    INSTANCE is a file or a bundled city. Exits with 1 if the solve ends as limit or failed.
+    Exits with 1 if the solve stops at a limit, or fails.
     """
+    whole_number("--top", top, 0, MOST_ROUTES)
     problem = Problem(city, control, fares, objective, wage, **policy)
     if out is not None:
         from jitney.plans import check_plan_path

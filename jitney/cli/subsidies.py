@@ -2,20 +2,18 @@
 
 from typing import Any
 
-import click
-
 from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
 from jitney.analysis.results import Table
 from jitney.analysis.subsidies import Subsidies, subsidies
 from jitney.cli import options
 from jitney.cli.ending import finish, print_rows
+from jitney.cli.help import PROBLEM, option, subcommand
 from jitney.cli.output import money, number_of, paragraph, results_only, say
 from jitney.instances.city import City
 from jitney.pages.fares import printed_fares
 from jitney.plans import check_plan_path
 from jitney.problem import Problem
-from jitney.problem.options import OPTIONS
 
 _COLUMNS = {
     "route": "route",
@@ -28,18 +26,22 @@ _COLUMNS = {
 }
 
 
-@click.command()
+@subcommand()
 @options.city_argument
-@options.objective_option
 @options.fares_option
+@options.objective_option
 @options.wage_option
-@options.policy_options(*(name for name in OPTIONS if name != "vary"))
-@click.option(
-    "--target", metavar="FILE", help="Your own allocation: a table of route and drivers, or a solution."
+@options.policy_options(unlisted=["vary"])
+@option(
+    "--target",
+    group=PROBLEM,
+    metavar="FILE",
+    help="Where you want the drivers to work: a table of route and drivers, or a file that `solve --out` wrote.",
+    usual="a planner's best plan",
 )
 @options.method_option
 @options.settings_options
-@options.output_option("--out", PLAN_SUFFIXES, "Also save the plan and its transfers.")
+@options.output_option("--out", PLAN_SUFFIXES, "Save the plan and its payments in this file too.")
 @options.json_option
 def command(city: City, policy: dict[str, Any], out: str | None, as_json: bool, **arguments: Any) -> None:
     """Find the payments that make drivers keep to a plan.

@@ -1,6 +1,7 @@
 """`jitney sweep`."""
 
 import math
+import re
 from typing import Any
 
 import click
@@ -8,41 +9,62 @@ import click
 from jitney._support.overwriting import may_write
 from jitney._support.text import quoted
 from jitney.analysis.results import RESULT_SUFFIXES
-from jitney.analysis.sweeps import AXES, MOST_VALUES, Sweep, sweep
+from jitney.analysis.sweeps import AXES, FACTORS, MOST_VALUES, Sweep, sweep
 from jitney.cli import options
 from jitney.cli.ending import finish, print_rows
+from jitney.cli.help import PROBLEM, option, subcommand
 from jitney.cli.output import progress, results_only
+from jitney.cli.values import NUMBER, SHARE
 from jitney.errors import InputError
 from jitney.problem import CONTROLS, FARES
 
+#: Each figure under the name of its flag or its column.
+_AXES = {column: axis for axis, column in AXES.items()}
 
-@click.command()
+
+class _Axis(click.Choice):
+    """A choice that also takes the names of `jitney.sweep`, such as "fleet" for "drivers"."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return _AXES[super().convert(AXES.get(value, value.replace("-", "_")), param, ctx)]
+
+
+@subcommand()
 @options.city_argument
-@click.option(
+@option(
     "--over",
-    type=click.Choice(list(AXES)),
-    default="fleet",
-    show_default=True,
-    help="What to change. trip_cost, demand and outside_cost take factors: 1.3 is 30% more on every route.",
+    group=PROBLEM,
+    type=_Axis(list(_AXES)),
+    default="drivers",
+    help="The figure to change. alpha is the mix of --objective. trip_cost, demand and outside_cost take factors on "
+    "every route's figure: 1.3 is 30% more.",
 )
-@click.option("--values", metavar="A,B,C|FROM:TO:STEP", help="By default, a range that suits the city.")
-@click.option(
+@option(
+    "--values",
+    group=PROBLEM,
+    metavar="A,B,C|FROM:TO:STEP",
+    help="The values to try, as a list such as 100,250,500 or as a range such as 100:2000:50.",
+    usual="a range that suits the city",
+)
+@option(
     "--control",
+    group=PROBLEM,
     type=click.Choice([*CONTROLS, "both"]),
     default="both",
-    show_default=True,
-    help="Who places the drivers.",
+    help=f"{options.ABOUT_CONTROL} both gives a curve for each.",
 )
-@click.option(
+@option(
     "--fares",
+    group=PROBLEM,
     type=click.Choice([*FARES, "both"]),
-    help="The kind of fares.  [default: free over alpha, else fixed]",
+    help=f"{options.ABOUT_FARES} both gives a curve for fixed and one for free.",
+    usual="free with --over alpha, and else fixed",
 )
 @options.objective_option
 @options.wage_option
 @options.policy_options()
-@options.output_option("--out", RESULT_SUFFIXES, "Write the table.")
-@options.plot_option("Draw the curves.")
+@options.output_option("--out", RESULT_SUFFIXES, "Save the table in this file.")
+@options.plot_option("Draw the curves in this file.")
 @options.method_option
 @options.settings_options
 @options.json_option
@@ -54,14 +76,13 @@ def command(
     as_json: bool,
     **arguments: Any,
 ) -> None:
-    """Show how profit and riders change with one figure, such as the fleet or the cost of a trip.
+    """Show how profit and riders change with one figure, such as the number of drivers or the cost of a trip.
 
     For "what if fuel rises 30%?", give --over trip_cost --values 1,1.3.
     """
     with progress() as report, results_only():
-        result = sweep(
-            values=None if values is None else _values(values), progress=report, **arguments, **policy
-        )
+        points = None if values is None else _values(values, arguments["over"])
+        result = sweep(values=points, progress=report, **arguments, **policy)
     usable = any(row["value"] is not None for row in result.rows)
     if out and may_write(out, usable=usable):
         result.save(out)
@@ -72,16 +93,21 @@ def command(
     finish(result, as_json, lambda: _show(result))
 
 
-def _values(text: str) -> list[float]:
+def _values(text: str, over: str) -> list[float]:
     refusal = InputError(
-        f"--values takes numbers such as 100,250,500, or a rising range such as 100:2000:50, not {quoted(text)}."
+        f"--values takes numbers such as 100,250,500, or a rising range such as 100:2000:50, not {quoted(text)}. "
+        "A number has no separator of thousands, and a point for decimals."
     )
-    try:
-        if ":" not in text:
-            return [float(part) for part in text.split(",")]
-        start, stop, step = (float(part) for part in text.split(":"))
-    except ValueError:
-        raise refusal from None
+    parts = text.split(":" if ":" in text else ",")
+    if ":" not in text and any(re.fullmatch(r"0\d+", part) for part in parts[1:]):  # as 1,000 leaves
+        raise refusal
+    kind = SHARE if over in (*FACTORS, "alpha") else NUMBER
+    numbers = [kind.read("each of --values", part) for part in parts]
+    if ":" not in text:
+        return numbers
+    if len(numbers) != 3:
+        raise refusal
+    start, stop, step = numbers
     if not (0 < step < math.inf and -math.inf < start <= stop < math.inf):
         raise refusal
     if (steps := (stop - start) / step) >= MOST_VALUES:

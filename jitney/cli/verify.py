@@ -7,6 +7,8 @@ import click
 from jitney._support.arguments import checked_number
 from jitney._support.decoding import naming
 from jitney.checker import Verdict, verify
+from jitney.cli import values
+from jitney.cli.help import argument, option, subcommand
 from jitney.cli.options import city_argument, json_option, policy_options, problem_options
 from jitney.cli.output import money, number_of, paragraph, print_facts, print_json, say
 from jitney.cli.stored_plans import stored_plan
@@ -17,13 +19,21 @@ from jitney.problem import Problem
 from jitney.tolerances import FEASIBILITY
 
 
-@click.command("verify")
+@subcommand("verify")
 @city_argument
-@click.argument("solution", metavar="PLAN")
+@argument(
+    "solution", "A file that `solve --out` wrote, or a table of route, drivers and fare.", metavar="PLAN"
+)
 @problem_options
-@policy_options()
-@click.option(
-    "--tolerance", type=float, default=FEASIBILITY, show_default=True, help="The largest residual to accept."
+@policy_options(unlisted=["vary"])
+@option(
+    "--feasibility",
+    "tolerance",
+    synonyms=["--tolerance"],
+    group="How strictly to check",
+    type=values.SHARE,
+    default=FEASIBILITY,
+    help="How far the plan may break a condition, as a share of that condition's size. This allows for rounding.",
 )
 @json_option
 def command(
@@ -31,10 +41,10 @@ def command(
 ) -> None:
     """Check anyone's answer: that it is feasible, and worth what it states.
 
-    PLAN is a file that `solve --out` wrote, or a table of route, drivers and fare. Flags such as --fares and
-    --max-rise say what the file does not, and may not contradict it. Exits with 1 if the plan is wrong.
+    Flags such as --fares and --max-rise say what the plan's file does not, and may not contradict it. Exits with 1 if
+    the plan is wrong.
     """
-    checked_number("--tolerance", tolerance, positive=True)
+    checked_number("the tolerance of --feasibility", tolerance, positive=True)
     plan = stored_plan(city, solution, policy)
     problem = plan.problem
     with naming(solution):

@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from jitney._support.text import flag, quoted, suggestion
+from jitney._support.flags import as_flags
+from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.fields import FIELDS, PER_ROUTE, SCALARS
@@ -138,7 +139,7 @@ def _source(name: str) -> str:
 def describe(name: str) -> str:
     """The case's kind and what sets it apart, in one line."""
     case = _case(name)
-    flags = " ".join(flag(key) + ("" if value is True else f" {value}") for key, value in case.policy.items())
+    flags = as_flags(case.policy)
     return f"{case.kind}: {case.about}" + (flags and f" ({flags})")
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from jitney._support.flags import number_or_text
 from jitney._support.importing import file_of, sources
 from jitney._support.text import printable, quoted
 from jitney.benchmark.isolation.pickling import MethodLike, Parcel, pack, unpack
@@ -19,8 +20,8 @@ from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.runner import UserRunner
 
-# A path may hold any character, so the method runs to the first ":FUNC" that the rest can follow.
-_WRITTEN = re.compile(r"(?P<method>[\w.+-]+|.+?:\w+)(?:\[(?P<options>[^\]]*)\])?(?:@(?P<solver>[^\[\]]+))?")
+# A path may hold any character, an @ too, so the method runs to the first ":FUNC" that the rest can follow.
+_WRITTEN = re.compile(r"(?P<method>.+?:\w+|[\w.+-]+)(?:\[(?P<options>[^\]]*)\])?(?:@(?P<solver>[^\[\]]+))?")
 _TAKE_SOLVERS = ("cvxpy", "pyomo")
 
 
@@ -112,13 +113,6 @@ def _parse(choice: MethodLike) -> tuple[MethodLike, str, Mapping[str, Any], str 
             f"cannot read the method {quoted(choice)}. Write a name or FILE.py:FUNC, then any options and "
             "solver, as in dp[step=5] or convex@osqp."
         )
-    options = {key.strip(): _number_or_text(text.strip()) for key, _, text in pairs}
+    options = {key.strip(): number_or_text(text.strip()) for key, _, text in pairs}
     label = choice if written["solver"] is None else choice[: written.start("solver") - 1]
     return written["method"], label, options, written["solver"]
-
-
-def _number_or_text(text: str) -> int | float | str:
-    try:
-        return int(text) if text.lstrip("+-").isdigit() else float(text)
-    except ValueError:
-        return text

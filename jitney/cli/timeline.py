@@ -1,4 +1,4 @@
-"""`jitney riders`."""
+"""`jitney timeline`."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,8 +9,9 @@ from jitney._support.overwriting import may_write
 from jitney._support.text import flag
 from jitney.analysis.solving import doubts, evidence
 from jitney.analysis.timeline import GROUPS, Timeline, timeline
-from jitney.cli import options
+from jitney.cli import options, values
 from jitney.cli.ending import finish, print_rows
+from jitney.cli.help import PROBLEM, option, subcommand
 from jitney.cli.output import money, number, number_of, paragraph, print_json, results_only, say
 from jitney.cli.stored_plans import stored_plan, typed
 from jitney.errors import warn
@@ -28,17 +29,36 @@ _COLUMNS = {
     "longest_wait_min": "longest wait",
     "service_min": "service",
 }
+_ONE_ROUTE = "A closer look at one route"
 _PROBLEM = ("control", "fares", "objective", "wage")
 
 
-@click.command()
+@subcommand()
 @options.city_argument
 @options.problem_options
 @options.policy_options()
-@click.option("--solution", metavar="FILE", help="A saved plan, instead of solving.")
-@click.option("--route", help="The route to plot or check. By default, the one with most queueing.")
-@options.plot_option("Draw the route's arrival diagram.")
-@click.option("--check-step", type=float, metavar="MIN", help="Solve the route again in slots this long.")
+@option(
+    "--plan",
+    "solution",
+    synonyms=["--solution"],
+    group=PROBLEM,
+    metavar="FILE",
+    help="Show a plan that `solve --out` wrote, or a table of route, drivers and fare. Nothing is then solved.",
+)
+@option(
+    "--route",
+    group=_ONE_ROUTE,
+    metavar="NAME",
+    help="The route that --plot draws and --check-step checks.",
+    usual="the one with the most queueing",
+)
+@options.plot_option("Draw when the route's riders arrive and leave.")
+@option(
+    "--check-step",
+    group=_ONE_ROUTE,
+    type=values.MINUTES,
+    help="Check the formula for the route's riders, by placing them in time slots of this length instead.",
+)
 @options.method_option
 @options.settings_options
 @options.json_option
@@ -61,7 +81,7 @@ def command(
         result, usable = _solved(problem, as_json, plot, arguments)
     else:
         for key in typed(*(key for key in arguments if key not in _PROBLEM)):
-            warn(f"{flag(key.removesuffix('s'))} does not apply: with --solution, nothing is solved.")
+            warn(f"{flag(key.removesuffix('s'))} does not apply: with --plan, nothing is solved.")
         plan = stored_plan(city, solution, policy)
         problem, result = plan.problem, timeline(plan.problem, plan)
         usable = result.ok
