@@ -5,16 +5,16 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jitney._support.arguments import Progress, as_list, checked_number, checked_progress
-from jitney._support.files import plain
 from jitney._support.text import counted, quoted, suggestion, untypeset
 from jitney.benchmark.problems import has_policy, in_words, not_applying, standard_problems, todays_pay
 from jitney.benchmark.verdicts import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
 from jitney.errors import InputError, Refused
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.pages.results import Result, Table
 from jitney.problem import FARES, Problem
 from jitney.problem.options import checked_options
 from jitney.problem.shared_options import distribute
@@ -24,9 +24,6 @@ from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: The newest format of the JSON document. One with no option and no tariff is still format 1.
 FORMAT = 2
@@ -38,7 +35,7 @@ Choice = str | Method | Algorithm
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Crosscheck:
+class Crosscheck(Result):
     """What the cross-check found. It is true when no row disagrees or fails.
 
     Attributes:
@@ -78,8 +75,7 @@ class Crosscheck:
         """The finding in words, and what to do about it."""
         return _agreement(self) if self.agree else _disagreement(self)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as a JSON document."""
+    def _stated(self) -> dict[str, Any]:
         unconfirmed = [
             {key: value for key, value in problem.to_dict().items() if key != "drivers"}
             for problem in self.unconfirmed
@@ -93,16 +89,13 @@ class Crosscheck:
         }
         if newer or self.notes:
             head |= {"notes": list(self.notes), "not_applying": list(self.not_applying)}
-        return head | {"summary": self.summary, "unconfirmed": unconfirmed, "rows": plain(self.rows)}
+        return head | {"summary": self.summary, "unconfirmed": unconfirmed, "rows": self.rows}
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The rows as a table."""
-        import pandas as pd
-
+    def _main(self) -> Table:
         used = any(row.options for row in self.rows)
-        columns = [key for key in Row.__dataclass_fields__ if used or key != "options"]
-        frame = pd.DataFrame([dict(row) for row in self.rows], columns=columns)
-        return frame.astype(dict.fromkeys(("value", "bound", "gap_to_best", "seconds"), float))
+        return Table.from_rows(
+            self.rows, [key for key in Row.__dataclass_fields__ if used or key != "options"]
+        )
 
     def __repr__(self) -> str:
         return f"Crosscheck({self.city.name!r}: {self.summary})"

@@ -5,11 +5,11 @@ from typing import Any
 from jitney._support.flags import as_flags
 from jitney._support.text import counted, in_money
 from jitney.analysis.anarchy import Anarchy, Loss, anarchy
-from jitney.analysis.results import Table
 from jitney.cli import options
 from jitney.cli.ending import finish
 from jitney.cli.help import subcommand
 from jitney.cli.output import money, number, number_of, print_table, results_only, say
+from jitney.pages.results import Table
 from jitney.problem import OBJECTIVES
 
 MOST_ROUTES = 10

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import click
 
 from jitney._support.text import counted, in_money
-from jitney.analysis.results import Result, Table
 from jitney.cli.output import print_json, print_table, say
 from jitney.errors import warn
 from jitney.pages.numbers import fare_text
+from jitney.pages.results import Result, Table
 
 #: A table on a terminal stops here; --json has every row.
 MOST_ROWS = 500

@@ -10,6 +10,7 @@ from jitney._support.arrays import Array
 from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
 from jitney._support.text import in_money
+from jitney.analysis.solving import mean_pay
 from jitney.checker import relative
 from jitney.cli import values
 from jitney.cli.help import OUTPUT, option, subcommand
@@ -142,8 +143,7 @@ def _totals(solution: Solution) -> dict[str, str]:
         facts["price of a driver"] = f"{_worth(solution, solution.driver_price, 6)} of value for one more"
     if solution.pay is not None:
         facts["pay"] = f"{money(solution.pay, solution.city.currency)} a driver"
-        if solution.problem.elasticity and solution.working:
-            mean = ((solution.profit or 0.0) + (solution.spent or 0.0)) / solution.working
+        if solution.problem.elasticity and (mean := mean_pay(solution)) is not None:
             index = f"the index of all routes' pay, which a wage is held against, is {number(solution.pay)}"
             facts["pay"] = f"{money(mean, solution.city.currency)} a driver on average; {index}"
     if solution.unique is not None:

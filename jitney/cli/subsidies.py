@@ -4,7 +4,6 @@ from typing import Any
 
 from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
-from jitney.analysis.results import Table
 from jitney.analysis.subsidies import Subsidies, subsidies
 from jitney.cli import options
 from jitney.cli.ending import finish, print_rows
@@ -12,6 +11,7 @@ from jitney.cli.help import PROBLEM, option, subcommand
 from jitney.cli.output import money, number_of, paragraph, results_only, say
 from jitney.instances.city import City
 from jitney.pages.fares import printed_fares
+from jitney.pages.results import Table
 from jitney.plans import check_plan_path
 from jitney.problem import Problem
 

@@ -8,7 +8,6 @@ import click
 
 from jitney._support.overwriting import may_write
 from jitney._support.text import quoted
-from jitney.analysis.results import RESULT_SUFFIXES
 from jitney.analysis.sweeps import AXES, FACTORS, MOST_VALUES, Sweep, sweep
 from jitney.cli import options
 from jitney.cli.ending import finish, print_rows
@@ -16,6 +15,7 @@ from jitney.cli.help import PROBLEM, option, subcommand
 from jitney.cli.output import progress, results_only
 from jitney.cli.values import NUMBER, SHARE
 from jitney.errors import InputError
+from jitney.pages.results import RESULT_SUFFIXES
 from jitney.problem import CONTROLS, FARES
 
 #: Each figure under the name of its flag or its column.

@@ -1,1 +1,1 @@
-"""What every self-contained page and every plot shares: `html` renders templates, `plots` draws figures."""
+"""What results share as they are shown: `results` gives tables and JSON, `html` pages, and `plots` figures."""

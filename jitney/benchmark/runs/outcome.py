@@ -3,20 +3,17 @@
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from jitney._support.files import plain
 from jitney._support.text import counted
 from jitney.benchmark.runs.rows import SKIPPED, Row, format_of
 from jitney.benchmark.runs.scores import Contest, contests
 from jitney.benchmark.runs.tasks import UNPROVED
-
-if TYPE_CHECKING:
-    import pandas as pd
+from jitney.pages.results import Result, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Benchmark:
+class Benchmark(Result):
     """What a benchmark's directory holds, and what this call did to it.
 
     Attributes:
@@ -98,8 +95,8 @@ class Benchmark:
             for versions in mixed
         ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The summary as a JSON document. The rows themselves are in the CSV file."""
+    def _stated(self) -> dict[str, Any]:
+        """The summary. The rows themselves are in the CSV file."""
         counts = {
             "rows": len(self.rows),
             "ran": self.ran,
@@ -120,13 +117,10 @@ class Benchmark:
         files = {"results": str(self.results), "report": str(self.report), "tables": str(self.tables)}
         rest = {"contests": parts, "refusals": self.refusals, "environments": self.environments}
         words = {"mixed_solvers": self.mixed_solvers, "notes": [*self.notes, *self.unproved]}
-        return plain({"format": format_of(self.rows)} | files | counts | rest | words)
+        return {"format": format_of(self.rows)} | files | counts | rest | words
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The rows as a table."""
-        import pandas as pd
-
-        return pd.DataFrame([dict(row) for row in self.rows])
+    def _main(self) -> Table:
+        return Table.from_rows(self.rows, list(dict.fromkeys(key for row in self.rows for key in row)))
 
     def __repr__(self) -> str:
         rows = counted(len(self.rows), "row")
