@@ -12,6 +12,21 @@ DEFAULT_GAP = 1e-6
 #: The same for problems that need a combinatorial search: a step, a tariff, whole drivers, or fares with tastes.
 DISCRETE_GAP = 1e-4
 
+#: The same for the general search, whose error is of the first order: a curve, a rider elasticity, or a floor on
+#: service under fares that are chosen without a step.
+CURVE_GAP = 1e-3
+
+#: A user's curve is asked about no fewer drivers than this share of k, and is taken as a straight line below that.
+#: It is a power of two, so that a formula such as 1 − (1 − z) loses no digits there.
+FEWEST_DRIVERS = 2.0**-23
+
+#: Riders per driver may rise by this share between two points of a user's curve, as its rounding error.
+CURVE_NOISE = 1e-7
+
+#: A shortfall of riders is measured against the floor plus this share of the route's seats, so that a tiny floor has
+#: a scale.
+SERVICE_FLOOR = 1e-3
+
 #: An amount this close to a multiple of the fare step, or to a whole number of drivers, is that multiple.
 ON_STEP = 1e-12
 
@@ -47,10 +62,6 @@ BALANCE = 1e-9
 
 #: Rounding error keeps a search from proving a smaller gap than this.
 SMALLEST_GAP = 1e-11
-
-#: A bound this far below the value is rounding error. A route's worth has a square root that vanishes at the most
-#: that it can pay, and there half of the digits are lost.
-ROOT_ROUNDING = 1e-7
 
 # --- Polishing a solver's point
 

@@ -58,11 +58,16 @@ def solve(
     cautions = problem.cautions()
     for caution in cautions:
         warn(caution)
-    solution = chosen.run(problem, settings)
-    if problem.vary is not None:
-        from jitney.solvers.robust.draws import judged
-
-        solution = judged(problem, solution)
+    solution = chosen.run(problem, settings) if problem.vary is None else _robust(chosen, problem, settings)
     if chosen.backend == "user" and "model" in solution.details:
         solution = compared(problem, solution, settings.on(problem))
     return replace(solution, warnings=(*cautions, *solution.warnings))
+
+
+def _robust(chosen: Method, problem: Problem, settings: Settings) -> Solution:
+    """Fares for uncertain figures. `exact` proves nothing about these, and only gives a local search its start."""
+    from jitney.solvers.robust import draws, entry
+
+    if chosen.name == "exact":
+        return entry.solve(problem, settings.on(problem), chosen.run)
+    return draws.judged(problem, chosen.run(problem, settings))

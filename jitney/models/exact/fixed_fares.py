@@ -7,6 +7,7 @@ With a = FΔ/2l seats per driver and σ = S·(1/ηE + 1/ηL)/Δ, a driver on a r
 """
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class Curves:
     last: Array
     knee: Array
 
+    @classmethod
+    def of(cls, demand: Array, seats: Array, margin: Array, sigma: Array) -> Self:
+        """From the seats a that one driver offers in the period, and σ. The last two have the shape of the result."""
+        last = seats * np.maximum(sigma, 1.0)
+        return cls(demand, margin, seats * (1 + sigma), last, demand / last)
+
     def weight(self, alpha: float) -> Array:
         """α·p + 1 − α: what one rider adds to the objective."""
         return alpha * self.margin + (1 - alpha)
@@ -33,6 +40,11 @@ class Curves:
         """Riders carried."""
         x = np.minimum(drivers, self.knee)
         return x * (self.first - (self.first - self.last) * (x / self.knee))
+
+    def per_driver(self, drivers: Any) -> Array:
+        """The riders that each driver carries. On an empty route, those of the first."""
+        queueing = self.first - (self.first - self.last) * (drivers / self.knee)
+        return np.where(drivers < self.knee, queueing, self.demand / np.maximum(drivers, self.knee))
 
     def most_drivers(self, pay: Array | float) -> Array:
         """The most drivers who can each earn `pay` > 0. Flat pay that ties with it counts as enough."""
@@ -47,8 +59,7 @@ def curves_at(city: City, fare: Array) -> Curves:
     """The curves of routes that are open at these fares. `fare` may have many rows."""
     sigma = city.surplus(fare) * ((1 / city.early_penalty + 1 / city.late_penalty) / city.period_min)
     seats = (city.capacity * city.period_min) / city.round_trip_min
-    last = seats * np.maximum(sigma, 1.0)
-    return Curves(city.demand, city.margin(fare), seats * (1 + sigma), last, city.demand / last)
+    return Curves.of(city.demand, seats, city.margin(fare), sigma)
 
 
 class Network:

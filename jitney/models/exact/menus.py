@@ -14,7 +14,7 @@ from jitney._support.arrays import Array, Index
 from jitney.instances.city import City
 from jitney.models.exact.fixed_fares import curves_at
 from jitney.models.exact.free_fares import Routes, Value, most_supply, routes_of
-from jitney.models.exact.pieces import Pieces, pays, per_driver
+from jitney.models.exact.pieces import Pieces, pays
 from jitney.problem.fare_rules import multiples, steps_above, steps_below
 from jitney.tolerances import TIE
 
@@ -101,7 +101,7 @@ class Menu:
         """Fares among which is the best for these drivers, and the value per driver of each: −∞ below the wage."""
         fares = self._near_best(drivers / self.routes.k)
         curves = curves_at(self.city, fares)
-        each = (curves.weight(self.alpha) + self.bonus) * per_driver(curves, drivers)
+        each = (curves.weight(self.alpha) + self.bonus) * curves.per_driver(drivers)
         return fares, np.where(pays(curves, drivers, self.wage), each, -np.inf) if self.wage else each
 
     def fare(self, drivers: Array) -> Array:

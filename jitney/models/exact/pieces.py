@@ -9,15 +9,9 @@ from jitney.models.exact.fixed_fares import Curves
 from jitney.tolerances import TIE
 
 
-def per_driver(curves: Curves, drivers: Any) -> Array:
-    """The riders that each driver carries. On an empty route, those of the first."""
-    queueing = curves.first - (curves.first - curves.last) * (drivers / curves.knee)
-    return np.where(drivers < curves.knee, queueing, curves.demand / np.maximum(drivers, curves.knee))
-
-
 def pays(curves: Curves, drivers: Any, wage: float) -> Mask:
     """Whether so many drivers each earn the wage, but for rounding."""
-    return curves.margin * per_driver(curves, drivers) >= wage * (1 - TIE)
+    return curves.margin * curves.per_driver(drivers) >= wage * (1 - TIE)
 
 
 def most_paid(curves: Curves, wage: float, whole: bool) -> Array:

@@ -13,35 +13,25 @@ import numpy as np
 
 from jitney._support.arrays import Array, Mask
 from jitney.instances.city import City
+from jitney.models.exact.fixed_fares import Curves, curves_at
 from jitney.tolerances import TIE, TINY
 
 
 @dataclass(frozen=True, eq=False)
-class Offers:
-    """Routes at posted fares. Riders per driver fall from `first` to `last` between 0 and `knee` drivers."""
-
-    margin: Array
-    first: Array
-    last: Array
-    knee: Array
-
-    @classmethod
-    def of(cls, demand: Array, seats: Array, margin: Array, sigma: Array) -> "Offers":
-        """From the seats that one driver offers in the period, and σ. The last two have the shape of the result."""
-        last = seats * np.maximum(sigma, 1.0)
-        return cls(margin, seats * (1 + sigma), last, demand / last)
+class Offers(Curves):
+    """The curves of routes at posted fares, read from the pay to the drivers."""
 
     @classmethod
     def at(cls, city: City, fare: Array) -> "Offers":
         """A city whose routes all have demand, at these fares. There may be a row of fares for each of many."""
-        surplus = city.surplus(fare)
-        margin = np.maximum(city.margin(fare), 0.0) * (surplus >= 0)
-        patience = (1 / city.early_penalty + 1 / city.late_penalty) / city.period_min
-        seats = (city.capacity * city.period_min) / city.round_trip_min
-        return cls.of(city.demand, seats, margin, np.maximum(surplus, 0.0) * patience)
+        curves = curves_at(city, np.minimum(fare, city.highest_fare))
+        margin = np.maximum(city.margin(fare), 0.0) * (city.surplus(fare) >= 0)
+        return cls(curves.demand, margin, curves.first, curves.last, curves.knee)
 
     def __getitem__(self, part: Any) -> "Offers":
-        return Offers(self.margin[part], self.first[part], self.last[part], self.knee[part])
+        return Offers(
+            self.demand[part], self.margin[part], self.first[part], self.last[part], self.knee[part]
+        )
 
     @cached_property
     def top(self) -> Array:
@@ -77,11 +67,6 @@ class Offers:
         if not tied.any():
             return drivers, drivers
         return np.where(tied, 0.0, drivers), np.where(tied, np.maximum(drivers, self.knee), drivers)
-
-    def served(self, drivers: Array) -> Array:
-        """Riders carried."""
-        x = np.minimum(drivers, self.knee)
-        return x * (self.first - (self.first - self.last) * (x / self.knee))
 
     def pay_with(self, drivers: float) -> Array:
         """The pay that this many drivers get."""

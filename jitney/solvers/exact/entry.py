@@ -13,12 +13,12 @@ from jitney.problem import Problem
 from jitney.solution import Seconds, Solution, Step
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.tree import Contradiction, Search
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
 
 #: Each algorithm, as "module:function" of this folder, with the problems that it takes. The first that fits runs.
-#: It is called as `function(problem, search)` and returns an `Answer`.
+#: It is called as `function(problem, search)` and returns an `Answer`, once it has closed every region.
 _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
     (
         "fixed_fares:solve",
@@ -32,10 +32,10 @@ _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
     ),
     ("equilibrium.budget.over_pay:spend", lambda problem: problem.features - {"capacity"} == {"budget"}),
     (
-        "planner.whole_drivers:equilibrium",
+        "equilibrium.whole_drivers:settle",
         lambda problem: problem.control == "equilibrium" and problem.whole_drivers,
     ),
-    ("planner.whole_drivers:planner", lambda problem: problem.fares == "fixed" and problem.whole_drivers),
+    ("planner.whole_drivers:plan", lambda problem: problem.fares == "fixed" and problem.whole_drivers),
     (
         "planner.rules.fares:choose_fares",
         lambda problem: problem.control == "planner" and problem.fares == "free",
@@ -51,7 +51,7 @@ _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
 
 def _algorithm(problem: Problem) -> Callable[[Problem, Search], Answer]:
     for name, takes in _ALGORITHMS:
-        if takes(problem):
+        if takes(problem) and problem.vary is None and (problem.budget is None or problem.fares == "fixed"):
             module, function = name.split(":")
             return getattr(import_module(f"{__package__}.{module}"), function)
     raise Refused(f"the method exact has no algorithm for this problem ({problem.describe()}).")
@@ -59,39 +59,45 @@ def _algorithm(problem: Problem) -> Callable[[Problem, Search], Answer]:
 
 def solve(problem: Problem, settings: Settings) -> Solution:
     """Solve any problem to a proved global optimum, or to the best point and bound at the time limit."""
-    if problem.vary is not None:
-        from jitney.solvers.robust import entry as robust
-
-        return robust.solve(problem, settings, solve)
     settings.only_options("exact")
     algorithm = _algorithm(problem)
     started = time.perf_counter()
     # The search takes half of the gap, which leaves room to turn its point into fares.
     search = Search(settings.gap / 2, settings.time_limit, started)
-    answer = algorithm(problem, search)
+    try:
+        answer = algorithm(problem, search)
+        status, message = _ending(search, settings.gap)
+        bound = search.bound * (1 + BOUND_SLACK)
+    except Contradiction as error:
+        answer, status, bound = Answer(None), "failed", None
+        message = f"The proof contradicts itself: {error}. This is a fault in Jitney; please report it."
     seconds = time.perf_counter() - started
-    message = (
-        f"Searched {search.nodes:,} node{'s' * (search.nodes > 1)}"
-        if search.nodes
-        else "Solved in closed form"
-    )
-    cut_short = search.nodes > 0 and search.bound > search.value * (1 + settings.gap) and search.stopped
     solution = conclude(
         problem,
         answer.point,
         method="exact",
         solver=f"jitney {__version__}, numpy {np.__version__}",
-        status="limit" if cut_short else "optimal",
-        message=f"{message} and stopped at {cut_short}." if cut_short else f"{message}.",
+        status=status,
+        message=message,
         seconds=Seconds(0.0, seconds),
-        bound=answer.bound * (1 + BOUND_SLACK),
+        bound=bound,
         gap=settings.gap,
         driver_price=answer.price,
-        details={"nodes": search.nodes, **answer.details},
+        details={"nodes": search.nodes, "closed": search.ledger.counts()},
         subsidy=answer.subsidy,
         ties=answer.ties,
     )
     return replace(solution, history=_history(search, solution))
+
+
+def _ending(search: Search, gap: float) -> tuple[str, str]:
+    """The status that a finished search claims, and its message."""
+    if not search.nodes:
+        return "optimal", "Solved in closed form."
+    searched = f"Searched {search.nodes:,} node{'s' * (search.nodes > 1)}"
+    if search.bound > search.value * (1 + gap) and search.stopped:
+        return "limit", f"{searched} and stopped at {search.stopped}."
+    return "optimal", f"{searched}."
 
 
 def _history(search: Search, solution: Solution) -> tuple[Step, ...]:

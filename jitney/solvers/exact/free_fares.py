@@ -7,6 +7,7 @@ from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.equilibrium.free.fares import induce
 from jitney.solvers.exact.planner.free_fares import plan, priced
+from jitney.solvers.exact.search.ledger import Reason
 from jitney.solvers.exact.search.tree import Search
 
 
@@ -17,9 +18,10 @@ def solve(problem: Problem, search: Search) -> Answer:
     planner = problem.control == "planner"
     if not keep.any() or (city.drivers == 0 and not planner):
         nobody = np.zeros_like(routes.k)
-        return Answer(problem.expand(nobody, nobody), 0.0, 0.0 if planner else None)
+        search.close(0.0, Reason.CLOSED_FORM)
+        return Answer(problem.expand(nobody, nobody), 0.0 if planner else None)
     if planner:
         drivers, fare = priced(problem, routes, *plan(problem, routes, search))
-        return Answer((np.clip(drivers, *problem.driver_limits), fare), search.bound, search.best.level)
+        return Answer((np.clip(drivers, *problem.driver_limits), fare), search.best.price)
     fare, ties = induce(problem, routes, search)
-    return Answer((ties.best, fare), search.bound, ties=ties)
+    return Answer((ties.best, fare), ties=ties)

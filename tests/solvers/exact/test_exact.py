@@ -14,7 +14,7 @@ from jitney.benchmark.problems import standard_problems
 from jitney.instances.fields import COLUMNS
 from jitney.models.exact.free_fares import Value
 from jitney.solvers.exact.allocation.quotas import Quota
-from jitney.solvers.exact.search import tree as branch_and_bound
+from jitney.solvers.exact.search import tree
 from jitney.solvers.feasibility import Infeasible
 from jitney.solvers.water_filling import breakpoints
 from tests.oracles.alike import alike
@@ -234,7 +234,7 @@ def test_a_limit_gives_a_feasible_point_and_a_true_bound(control, monkeypatch):
     city = alike(12, 0.03, seed=1, fleet=0.8) if control == "planner" else jitney.generate(12, "hard", 1, 1.5)
     problem = Problem(city, control, "free", 0.1 if control == "planner" else 0.01)
     optimum, timed_out = solve(problem).value, solve(problem, time_limit=1e-9)
-    monkeypatch.setattr(branch_and_bound, "MOST_NODES", 1)
+    monkeypatch.setattr(tree, "MOST_NODES", 1)
     for stopped, reason in ((timed_out, "time limit"), (solve(problem), "limit of 1 nodes")):
         assert (stopped.status, stopped.feasible, reason in stopped.message) == ("limit", True, True)
         assert stopped.value <= optimum * (1 + 1e-6)

@@ -7,11 +7,12 @@ import numpy as np
 
 from jitney._support.arrays import Array, Index
 from jitney.models.exact.free_fares import Routes, Value
-from jitney.solvers.exact.allocation.dual import Bracket, Response
+from jitney.solvers.exact.allocation.dual import Response
 from jitney.solvers.exact.allocation.quotas import Quota
 from jitney.solvers.exact.allocation.region import Region
 from jitney.solvers.exact.allocation.subset_sums import neighbours
 from jitney.solvers.exact.allocation.twins import Load
+from jitney.solvers.exact.search.prices import Bracket
 
 #: Routes look alike when their size, hardness and pay are all within this in logarithm, or the last two
 #: much closer still. It affects speed only.
@@ -40,11 +41,11 @@ class Mix:
     share: float
 
 
-def mix(value: Value, k: Array, bracket: Bracket) -> Mix | None:
+def mix(value: Value, k: Array, bracket: Bracket[Response]) -> Mix | None:
     """Use the fleet exactly, leaving at most one route inside a chord where that is possible."""
-    over, under, share = bracket.over, bracket.under, bracket.share
-    if over is None or under is None:
+    if not bracket.clears:
         return None
+    over, under, share = bracket.cheap, bracket.dear, bracket.share
     reach = over.z - under.z
 
     def at(shares: Array | float) -> tuple[Array, float, Array]:

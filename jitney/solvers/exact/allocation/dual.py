@@ -12,43 +12,19 @@ import numpy as np
 from jitney._support.arrays import Array, Index
 from jitney.models.exact.free_fares import Maximiser, Value
 from jitney.solvers.exact.allocation.region import Region
+from jitney.solvers.exact.search.prices import Bracket, Quote, descend
 
 #: Drivers placed within this share of the fleet use it up.
 BALANCE = 1e-13
 
-_MOST_PRICES = 200
-
 
 @dataclass(frozen=True, eq=False)
-class Response:
-    """What the routes choose at one price: φ, the drivers left over, and each route's supply, zone and G."""
+class Response(Quote):
+    """What the routes choose at one price: each route's supply, zone and G. φ's slope is the drivers left over."""
 
-    price: float
-    bound: float
-    spare: float
     z: Array
     zone: Index
     worth: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Bracket:
-    """The least φ seen, its price, and the nearest responses that want too many drivers and too few.
-
-    They are the same response if it is optimal, and None if the bound alone settled the matter.
-    """
-
-    bound: float
-    price: float
-    over: Response | None = None
-    under: Response | None = None
-
-    @property
-    def share(self) -> float:
-        """The weight on `over` at which a mix of the two uses the fleet exactly."""
-        if self.over is None or self.under is None or self.over is self.under:
-            return 0.0
-        return self.under.spare / (self.under.spare - self.over.spare)
 
 
 class Dual:
@@ -96,44 +72,17 @@ class Dual:
         enough: float,
         precision: float,
         slack: float = 0.0,
-    ) -> Bracket:
+    ) -> Bracket[Response]:
         """Search from `price` until φ ≤ `enough`, or φ is close to its least value.
 
         Close is the share `precision` of φ, plus the share `slack` of the distance down to `enough`.
         """
-        over = under = None
-        best, best_price, secant, last_gap = math.inf, price, True, math.inf
-        for _ in range(_MOST_PRICES):
-            response = self.respond(price)
-            if math.isnan(response.bound):
-                raise FloatingPointError(f"the Lagrangian bound is not a number at the price {price!r}")
-            if response.bound < best:
-                best, best_price = response.bound, price
-            if abs(response.spare) <= BALANCE * self.fleet or (
-                may_idle and price == 0 and response.spare > 0
-            ):
-                return Bracket(best, price, *([response] * 2 if best > -math.inf else []))
-            if best <= enough:
-                return Bracket(best, price)
-            over, under = (response, under) if response.spare < 0 else (over, response)
-            if over is None or under is None:
-                price += step if under is None else -step
-                price, step = (max(price, 0.0) if may_idle else price), 4 * step
-                continue
-            # φ lies above its tangents at the two prices, so above the point where they cross.
-            width, rise = under.price - over.price, under.spare - over.spare
-            crossing = (over.bound - under.bound + under.spare * width) / rise
-            gap = best - (over.bound + over.spare * crossing)
-            balanced = over.price - width * over.spare / rise
-            if (
-                gap <= precision * abs(best) + (slack * (best - enough) if slack else 0.0)
-                or not 0 < crossing < width
-            ):
-                return Bracket(best, best_price, over, under)
-            # The secant is exact where φ is quadratic and the crossing where it has one kink: keep what works.
-            if gap > 0.2 * last_gap:
-                secant = not secant
-            price, last_gap = (balanced if secant else over.price + crossing), gap
-            if over.price < 0 < under.price:  # φ has a kink there, from the routes that serve everyone
-                price = 0.0
-        return Bracket(best, best_price, over, under)
+        return descend(
+            self.respond,
+            price,
+            step,
+            lambda bound: precision * abs(bound) + (slack * (bound - enough) if slack else 0.0),
+            enough=enough,
+            least=0.0 if may_idle else -math.inf,
+            balanced=BALANCE * self.fleet,
+        )

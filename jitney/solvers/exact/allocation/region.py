@@ -27,6 +27,10 @@ class Region:
         """The quotas and the loads."""
         return (*self.quotas, *self.loads)
 
+    def holds(self, z: Array) -> bool:
+        """Whether these supplies surely lie in the region. Counts and loads are not worked out."""
+        return not self.groups and all(z.size and low <= z[route] <= high for route, low, high in self.limits)
+
     def zones(self, low: Array, high: Array) -> tuple[Array, Array]:
         """The ends of each zone of each route, within `low` and `high`. An empty zone has low > high."""
         count = 1 + max((len(quota.cuts) for quota in self.groups), default=0)

@@ -10,10 +10,11 @@ from jitney.problem import Problem
 from jitney.problem.tariffs import Tariff
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.equilibrium.rules.postings import CLOSED
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.tree import Contradiction, Finding, Search
 from jitney.solvers.water_filling.batched import outcomes
 from jitney.solvers.water_filling.equilibrium import equilibria
-from jitney.tolerances import BOUND_SLACK
+from jitney.tolerances import AGREEMENT, BOUND_SLACK
 
 #: The most points on a grid, and the most points times routes.
 MOST_POINTS, MOST_FARES = 5_000_000, 2_000_000_000
@@ -40,26 +41,33 @@ def choose_tariff(problem: Problem, search: Search) -> Answer:
         fares = tariff.fares(bases[start : start + size], slopes[start : start + size])
         ceilings[start : start + size] = _ceiling(problem, fares, problem.open_at(fares))
     order = np.argsort(-ceilings, kind="stable")
-    leaders, done = np.empty((0, 4)), 0  # the value, riders, distance from today's fares and number of each
-    while done < len(order) and not (done and search.stopped):
-        if ceilings[order[done]] < search.value * (1 - BOUND_SLACK) or (done and ceilings[order[done]] == 0):
-            break
-        points = order[done : done + size]
+    leaders = np.empty((0, 4))  # the value, riders, distance from today's fares and number of each
+
+    def explore(done: int, _inherited: float) -> Finding[int]:
+        """Work out the next points of the order. A node is all those from one place in it on."""
+        nonlocal leaders
+        points, rest = order[done : done + size], order[done + size :]
         fares = tariff.fares(bases[points], slopes[points])
         found = outcomes(problem, np.where(problem.open_routes, fares, CLOSED))
         rows = np.column_stack([found.value, found.riders, np.abs(fares - today).sum(axis=1), points])
         leaders = np.concatenate([leaders, rows])
         for column in (0, 1):
             leaders = leaders[leaders[:, column] >= leaders[:, column].max() * (1 - BOUND_SLACK)]
-        leaders, done = leaders[leaders[:, 2].argmin()][None], done + len(points)
-        search.nodes += 1
-        search.offer(float(rows[:, 0].max()), today, 0.0)
-        search.record(max(float(ceilings[order[done]]) if done < len(order) else -math.inf, search.value))
-    search.settled = max(search.value, float(ceilings[order[done:]].max(initial=0.0)))
+        leaders = leaders[leaders[:, 2].argmin()][None]
+        best = int(found.value.argmax())
+        if (found.value * (1 - AGREEMENT) > ceilings[points]).any():
+            raise Contradiction("a tariff is worth more than if it served every rider")
+        search.offer(Point(float(found.value[best]), fare=fares[best]))
+        search.close(float(found.value[best]), Reason.ENUMERATED)
+        ceiling = float(ceilings[rest[0]]) if rest.size else -math.inf
+        return Finding(max(ceiling, float(found.value[best])), [done + size] * (ceiling > search.cutoff))
+
+    search.thorough = True
+    search.run([0], explore, lambda done, point: done == 0)
     point = int(leaders[0, 3])
     fare = tariff.fares(bases[point], slopes[point])
     ties = equilibria(problem, fare)
-    return Answer((ties.best, fare), search.settled, ties=ties)
+    return Answer((ties.best, fare), ties=ties)
 
 
 def _points(tariff: Tariff, routes: int) -> tuple[Array, Array]:

@@ -1,5 +1,7 @@
 """The planner with free fares."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jitney._support.arrays import Array
@@ -7,8 +9,9 @@ from jitney.models.exact.free_fares import Routes, Value, full_service, most_sup
 from jitney.problem import Problem
 from jitney.solvers.exact.allocation.driver_price import entry_price, polished
 from jitney.solvers.exact.allocation.dual import BALANCE
-from jitney.solvers.exact.allocation.supplies import Allocation
-from jitney.solvers.exact.search.tree import Incumbent, Search
+from jitney.solvers.exact.allocation.supplies import Allocation, Part
+from jitney.solvers.exact.search.ledger import Point
+from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.water_filling.breakpoints import best_first, fill
 from jitney.tolerances import ROUNDING, TIE
 
@@ -52,7 +55,7 @@ def _value(routes: Routes, alpha: float, wage: float) -> Value:
 
 
 def plan(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Array]:
-    """Run the search, and return the best supplies with their discounts 1 − u. Its level is the price of a driver."""
+    """Run the search, and return the best supplies with their discounts 1 − u."""
     k, value = routes.k, _value(routes, problem.alpha, problem.wage)
     fewest, most = (limit[problem.open_routes] / k for limit in problem.driver_limits)
     if problem.wage > 0:
@@ -63,12 +66,12 @@ def plan(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Array
     allocation = Allocation(
         routes, value, fleet, fewest, np.maximum(np.minimum(useful, fleet / k), fewest), search
     )
-    search.run([allocation.root()], allocation.explore)
+    search.run([allocation.root()], allocation.explore, Part.holds)
     if fleet <= needed * (1 + BALANCE):
-        search.replace(search.value, search.best.z, entry_price(value, k, fewest, useful))
+        search.best = replace(search.best, price=entry_price(value, k, fewest, useful))
     else:
         _polish(problem, allocation, useful)
-    z = search.best.z if problem.alpha < 1 else _most_riders(routes, search.best.z, fewest, useful)
+    z = search.best.supply if problem.alpha < 1 else _most_riders(routes, search.best.supply, fewest, useful)
     z = _employ_surplus(problem, routes, wage_level(routes, problem.wage), z, most)
     return z, value.discount(z)
 
@@ -78,19 +81,18 @@ def _polish(problem: Problem, allocation: Allocation, high: Array) -> None:
     routes, low, search = allocation.routes, allocation.low, allocation.search
     best, k = search.best, routes.k
     if len(k) <= _POLISHED_ROUTES:
-        best = polished(allocation.value, k, allocation.fleet, low, high, best)
-        search.replace(best.value, best.z, best.level)
+        search.best = polished(allocation.value, k, allocation.fleet, low, high, best)
         return
-    used = np.flatnonzero(best.z > low)
+    used = np.flatnonzero(best.supply > low)
     if not 0 < len(used) <= _POLISHED_ROUTES or (search.nodes == 1 and len(used) > _POLISHED_ROUTES / 10):
         return
-    value, z = _value(routes[used], problem.alpha, problem.wage), best.z.copy()
-    start = Incumbent(float(value(z[used]).sum()), z[used], best.level)
+    value, z = _value(routes[used], problem.alpha, problem.wage), best.supply.copy()
+    start = Point(float(value(z[used]).sum()), supply=z[used], price=best.price)
     fleet = allocation.fleet - float(np.delete(k * low, used).sum())
     found = polished(value, k[used], fleet, low[used], high[used], start)
-    z[used] = found.z
+    z[used] = found.supply
     waiting = entry_price(allocation.value, k, low, np.where(z > low, low, high))
-    search.replace(best.value + (found.value - start.value), z, max(found.level, waiting))
+    search.best = Point(best.value + (found.value - start.value), supply=z, price=max(found.price, waiting))
 
 
 def _most_riders(routes: Routes, z: Array, low: Array, high: Array) -> Array:

@@ -1,6 +1,5 @@
 """The planner under a tariff: branch and bound over boxes of its grid, a batch at a time."""
 
-import copy
 import math
 from dataclasses import dataclass, field
 
@@ -12,13 +11,15 @@ from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.planner.posted_fares import Posted, best_at
 from jitney.solvers.exact.planner.tariff_boxes import Boxes
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.prices import Quotes
+from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.exact.ties import rider_bonus
 from jitney.solvers.feasibility import Infeasible
 from jitney.tolerances import AGREEMENT, ROUNDING, TIE
 
-#: The boxes split in one round, and the most routes that they may have in all.
-_BATCH, _BATCH_ROUTES = 32, 8_000
+#: The boxes bounded in one round, and the most routes that they may have in all.
+_BATCH, _BATCH_ROUTES = 128, 32_000
 #: Until it has bounded this many routes the search ignores the gap, so that it finds the very best of a small grid.
 _THOROUGH = 500_000
 
@@ -32,27 +33,26 @@ def choose_tariff(problem: Problem, search: Search) -> Answer:
     assert problem.tariff is not None
     boxes = Boxes(problem, problem.tariff)
     sieve = _Sieve(boxes, search)
-    tied = sieve.run(boxes.whole_grid())
-    if sieve.best is None:
+    sieve.run(list(boxes.whole_grid()))
+    if search.value == -math.inf:
         if search.bound > -math.inf:
-            return Answer(None, search.bound)
+            return Answer(None)
         city = problem.city
         raise Infeasible(
             f"no {problem.fares} tariff lets route {listed(city.route[city.min_drivers > 0])} all pay their "
             f"min_drivers the wage of {problem.wage:,.9g} (tried: {problem.tariff.describe()}). "
             "Lower min_drivers or the wage, or use free fares."
         )
-    fare, found = sieve.best
-    proved = search.bound <= found.value * (1 + AGREEMENT) and not problem.whole_drivers
-    price = found.price if proved else None
-    if (
-        problem.alpha == 1 and not search.stopped
-    ):  # of the tariffs that tie on profit, the one with most riders
-        again = _Sieve(boxes, copy.deepcopy(search), rider_bonus(problem, found.value) or 1.0)
-        again.solve(fare)
-        again.run(tied)
-        fare, found = again.best or sieve.best
-    return Answer((found.drivers, fare), search.bound, price)
+    best = search.best
+    proved = search.bound <= best.value * (1 + AGREEMENT) and not problem.whole_drivers
+    price = best.price if proved else None
+    # Of the tariffs that tie on profit, take the one with the most riders.
+    if problem.alpha == 1 and not search.stopped:
+        again = _Sieve(boxes, search.aside(search.gap), rider_bonus(problem, best.value) or 1.0)
+        again.solve(best.fare)
+        again.run([box for box, bound in sieve.close_calls if bound >= best.value * (1 - TIE)])
+        best = again.search.best
+    return Answer((best.drivers, best.fare), price)
 
 
 @dataclass(eq=False)
@@ -62,65 +62,60 @@ class _Sieve:
     boxes: Boxes
     search: Search
     bonus: float = 0.0
-    best: tuple[Array, Posted] | None = None
+    #: The boxes that were not divided, and whose bounds were too close to the best value to rule out a tie.
+    close_calls: list[tuple[Index, float]] = field(default_factory=list)
     _work: int = 0
-    _solved: dict[bytes, float] = field(default_factory=dict)
+    _solved: dict[bytes, Posted] = field(default_factory=dict)
 
-    @property
-    def cutoff(self) -> float:
-        """A box with a bound up to this needs no more search."""
-        return self.search.value * (1 + 10 * ROUNDING) if self._work < _THOROUGH else self.search.cutoff
+    def run(self, boxes: list[Index]) -> None:
+        """Search these boxes."""
+        batch = max(min(_BATCH, _BATCH_ROUTES // len(self.boxes.tariff.basis)), 8)
+        self.search.run_in_batches(
+            boxes, self._explore, lambda box, point: self.boxes.holds(box, point.fare), batch
+        )
 
-    def solve(self, fare: Array) -> float:
-        """Place the drivers at feasible fares, keep them if they are the best so far, and return their bound."""
+    def solve(self, fare: Array) -> Posted:
+        """Place the drivers at feasible fares, and offer them."""
         if (key := fare.tobytes()) not in self._solved:
-            found = best_at(self.boxes.problem, fare, self.bonus)
+            found = self._solved[key] = best_at(self.boxes.problem, fare, self.bonus)
             self._work += len(fare) + 1_000
-            self._solved[key] = found.bound
-            if self.best is None or found.value > self.search.value:
-                self.best = fare, found
-                self.search.replace(found.value, found.drivers, found.price)
+            self.search.offer(Point(found.value, drivers=found.drivers, fare=fare, price=found.price))
         return self._solved[key]
 
-    def _bound(self, boxes: Index) -> tuple[Array, Mask]:
+    @property
+    def _enough(self) -> float:
+        """A box with a bound up to this is not divided. A tie needs no division until riders decide it."""
+        return max(self.search.cutoff, self.search.value * (1 + 10 * ROUNDING))
+
+    def _bound(self, boxes: Index) -> tuple[Quotes, Mask]:
         self._work += len(boxes) * len(self.boxes.tariff.basis)
-        return self.boxes.bound(boxes, self.bonus, self.best[1].price if self.best else 0.0, self.cutoff)
+        return self.boxes.bound(boxes, self.bonus, self.search.best.price, self._enough)
 
-    def _split(self, boxes: Index, bounds: Array) -> tuple[Index, Array, Mask]:
-        """Try the best of the boxes' middles, and quarter them. Returns the parts, their bounds, and which are done."""
-        middles = (boxes[:, :2] + boxes[:, 2:]) // 2
-        promise = self._bound(np.tile(middles, 2))[0]
-        if promise.max() > self.cutoff:
-            self.solve(self.boxes.fares(middles[promise.argmax()]))
-        for _ in range(2):
-            boxes, parent = self.boxes.halved(boxes)
-            bounds = bounds[parent]
-        own, single = self._bound(boxes)
-        bounds, done = np.minimum(bounds, own), np.zeros(len(boxes), dtype=bool)
+    def _explore(self, nodes: list[Index], inherited: list[float]) -> list[Finding[Index]]:
+        """Bound the boxes, try the best of their middles, solve those with one set of fares, and quarter the rest."""
+        self.search.thorough = self._work < _THOROUGH
+        boxes = np.array(nodes)
+        quotes, single = self._bound(boxes)
+        bounds, prices = np.minimum(quotes.bound, inherited), quotes.price.copy()
+        if (wide := ~single & (bounds > self._enough)).any():
+            middles = (boxes[wide, :2] + boxes[wide, 2:]) // 2
+            promise = self._bound(np.tile(middles, 2))[0].bound
+            if promise.max() > self._enough:
+                self.solve(self.boxes.fares(middles[promise.argmax()]))
+        reasons = [Reason.BOUNDED] * len(boxes)
         for i in sorted(np.flatnonzero(single), key=lambda i: -bounds[i]):
-            if bounds[i] > self.cutoff:
-                bounds[i], done[i] = min(bounds[i], self.solve(self.boxes.fares(boxes[i, :2]))), True
-        return boxes, bounds, done
-
-    def run(self, boxes: Index) -> Index:
-        """Search these boxes, and return the parts of them that may tie with the best tariff."""
-        search, bounds, done = self.search, np.full(len(boxes), np.inf), np.zeros(len(boxes), dtype=bool)
-        batch = max(min(_BATCH, _BATCH_ROUTES // len(self.boxes.tariff.basis)), 2)
-        while (waiting := np.flatnonzero(~done & (bounds > self.cutoff))).size:
-            if search.stopped and (self.bonus or np.isfinite(bounds[waiting]).all()):
-                break
-            # Of equal bounds the newest goes first, which dives.
-            chosen = waiting[np.argsort(bounds[waiting], kind="stable")[-batch:]]
-            search.nodes += len(chosen)
-            parts = self._split(boxes[chosen], bounds[chosen])
-            kept = bounds >= search.value * (1 - TIE)
-            kept[chosen] = False
-            boxes, bounds, done = (
-                np.concatenate([old[kept], new])
-                for old, new in zip((boxes, bounds, done), parts, strict=True)
-            )
-            if self.best is not None:
-                search.record(max(float(bounds.max()), search.value))
-        # The boxes that were dropped lie below the incumbent.
-        search.settled = float(bounds.max(initial=search.value * (1 - TIE)))
-        return boxes[(bounds >= search.value * (1 - TIE)) & (bounds > -np.inf)]
+            if bounds[i] > self._enough:
+                found = self.solve(self.boxes.fares(boxes[i, :2]))
+                bounds[i], prices[i], reasons[i] = min(bounds[i], found.bound), found.price, Reason.ENUMERATED
+        wide &= bounds > self._enough
+        close = ~wide & (bounds >= self.search.value * (1 - TIE)) & (bounds > -np.inf)
+        self.close_calls += zip(boxes[close], bounds[close].tolist(), strict=True)
+        quarters, parents = boxes[wide], np.flatnonzero(wide)
+        for _ in range(2):
+            quarters, parent = self.boxes.halved(quarters)
+            parents = parents[parent]
+        parts: list[list[Index]] = [[] for _ in nodes]
+        for quarter, place in zip(quarters, parents.tolist(), strict=True):
+            parts[place].append(quarter)
+        figures = zip(bounds.tolist(), parts, prices.tolist(), reasons, strict=True)
+        return [Finding(bound, own, (price,), reason) for bound, own, price, reason in figures]

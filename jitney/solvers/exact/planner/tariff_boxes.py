@@ -14,8 +14,7 @@ from jitney.models.exact.pieces import Pieces
 from jitney.problem import Problem
 from jitney.problem.fare_rules import multiples
 from jitney.problem.tariffs import Tariff
-
-_MOST_PRICES = 14
+from jitney.solvers.exact.search.prices import Quotes, descend_rows
 
 
 class Boxes:
@@ -56,8 +55,8 @@ class Boxes:
         wide = middle < boxes[rows, side + 2]
         return np.concatenate([lower, upper[wide]]), np.concatenate([rows, rows[wide]])
 
-    def bound(self, boxes: Index, bonus: float, price: float, enough: float) -> tuple[Array, Mask]:
-        """A bound on each box, and whether its tariffs all post the same fares.
+    def bound(self, boxes: Index, bonus: float, price: float, enough: float) -> tuple[Quotes, Mask]:
+        """A bound on each box with its price, and whether its tariffs all post the same fares.
 
         The bound is −∞ if no tariff in the box lets every route pay its `min_drivers`. None is refined past `enough`.
         """
@@ -77,34 +76,18 @@ class Boxes:
         weight = (curves.weight(problem.alpha) + bonus) * may_open
         pieces = Pieces(curves, weight, problem.wage, fewest, most, problem.whole_drivers)
         fleet = max(problem.open_fleet, float(fewest.sum()))
-        return np.where(losing, -np.inf, _least_dual(pieces, fleet, price, enough)), settled
 
+        def quote(price: Array) -> Quotes:
+            drivers, gain = pieces(price[:, None])
+            bound = np.where(losing, -np.inf, price * fleet + gain.sum(axis=1))
+            return Quotes(price, bound, fleet - drivers.sum(axis=1))
 
-def _least_dual(pieces: Pieces, fleet: float, start: float, enough: float) -> Array:
-    """A low value of φ for each row. Each price tried is where the tangents at the two nearest so far cross."""
+        def allowed(bound: Array) -> Array:
+            return 0.1 * np.minimum(bound - enough, 1e-3 * bound)
 
-    def tangent(price: Array) -> Array:
-        drivers, gain = pieces(price[:, None])
-        return np.stack([price, price * fleet + gain.sum(axis=1), fleet - drivers.sum(axis=1)])
+        return descend_rows(quote, price, pieces.top.max(axis=1, initial=0.0), allowed, enough), settled
 
-    highest = pieces.top.max(axis=1, initial=0.0)
-    over, under = tangent(np.zeros(len(highest))), tangent(highest)
-    least, price = np.minimum(over[1], under[1]), np.minimum(start, highest)
-    for _ in range(_MOST_PRICES):
-        found = tangent(price)
-        least = np.minimum(least, found[1])
-        over, under = np.where(found[2] < 0, found, over), np.where(found[2] < 0, under, found)
-        with np.errstate(
-            divide="ignore", invalid="ignore"
-        ):  # rows that are infeasible, or solved at the price 0
-            width = under[0] - over[0]
-            step = np.fmin(
-                np.fmax((over[1] - under[1] + under[2] * width) / (under[2] - over[2]), 0.0), width
-            )
-            room = least - (over[1] + over[2] * step)
-            if not (
-                (over[2] < 0) & (least > enough) & (room > 0.1 * np.minimum(least - enough, 1e-3 * least))
-            ).any():
-                break
-        price = over[0] + step
-    return least
+    def holds(self, box: Index, fare: Array) -> bool:
+        """Whether every fare lies between those of the box's corners, which is all that its bound rests on."""
+        low, high = self.fares(box.reshape(2, 2))
+        return bool(((low <= fare) & (fare <= high)).all())

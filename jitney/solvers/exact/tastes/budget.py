@@ -11,9 +11,11 @@ from jitney.models.exact.fixed_fares import Network
 from jitney.models.exact.tastes import Offers, appeal, log
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.search.tree import Search
-from jitney.solvers.exact.tastes.bands import Band, above
+from jitney.solvers.exact.search.band import Band
+from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.exact.tastes.enclosure import Enclosure
+from jitney.solvers.exact.tastes.levels import above, fleet_worth, is_point, levels, part
 from jitney.solvers.exact.tastes.routes import Routes
 from jitney.solvers.exact.tastes.spending import Prices, Spending
 from jitney.solvers.exact.tastes.strips import Strips
@@ -35,28 +37,31 @@ def spend(problem: Problem, search: Search) -> Answer:
     spending = Spending(curves, tastes[keep], curves.weight(problem.alpha), elasticity, problem.budget or 0.0)
     offers = Offers.of(curves, np.ones((1, len(network)), dtype=bool), elasticity)
     (unaided,), (log_pay,) = settle(offers, spending.appeal, fleet, problem.wage)
-    search.offer(float(spending.weight @ curves.served(unaided)), unaided, -math.inf)
-    search.settled = search.value
+    value = float(spending.weight @ curves.served(unaided))
+    search.offer(Point(value, drivers=unaided, pay=float(log_pay), working=float(unaided.sum())))
+    search.close(value, Reason.ENUMERATED)
     each = float((spending.weight * curves.first).max(initial=0.0))  # the most that a driver can add
     if spending.budget and fleet and each:
-        floor, working, bands = log_wage(problem.wage), float(unaided.sum()), []
+        floor, bands = log_wage(problem.wage), []
         if log_pay == floor > -math.inf:
-            bands = Band.at_wage(floor, min(max(working, _FEWEST * fleet), fleet), fleet)
-            search.settled = max(search.settled, each * _FEWEST * fleet * (working < _FEWEST * fleet))
+            bands.append(Band.at_wage(floor, min(max(search.best.working, _FEWEST * fleet), fleet), fleet))
+            if search.best.working < _FEWEST * fleet:
+                search.close(each * _FEWEST * fleet, Reason.BOUNDED, each)
         if log_pay == -math.inf:  # no fare has a margin, and from here down the budget holds any allocation
             log_pay = math.log(spending.budget / fleet) + float(spending.appeal.min())
         # The payroll is at least ρ·N.
         highest = math.log((spending.budget + float(curves.margin @ curves.demand)) / fleet)
-        bands += Band.all_working(fleet, log_pay, highest)
+        bands += [Band.all_working(fleet, log_pay, highest)] * bool(log_pay <= highest)
         payroll = spending.budget + float(curves.margin @ curves.served(unaided))
         start = Prices(0.0, (search.value or each * fleet) / payroll)
         tree = _Tree(spending, Routes.of(problem, tastes, keep), each, search)
-        search.run([(band, start) for band in bands], tree.explore)
-    drivers = search.best.z
+        search.run([(band, start) for band in bands], tree.explore, lambda node, point: node[0].holds(point))
+    drivers = search.best.drivers
     subsidy = np.zeros(len(drivers))
     if drivers is not unaided:
-        subsidy = _least_subsidy(spending, drivers, search.best.level, problem.wage)
-    return Answer((network.everywhere(drivers), city.fare), search.bound, subsidy=network.everywhere(subsidy))
+        level = search.best.pay - math.log(search.best.working) / elasticity
+        subsidy = _least_subsidy(spending, drivers, level, problem.wage)
+    return Answer((network.everywhere(drivers), city.fare), subsidy=network.everywhere(subsidy))
 
 
 def _least_subsidy(spending: Spending, drivers: Array, level: float, wage: float) -> Array:
@@ -76,52 +81,53 @@ class _Tree:
     each: float
     search: Search
 
-    def explore(self, node: Node, inherited: float) -> tuple[float, list[Node]]:
+    def explore(self, node: Node, inherited: float) -> Finding[Node]:
         """Solve at the middle of a band, bound the band with those prices, and halve what is left of it."""
         band, search = node[0], self.search
-        ceiling = min(inherited, self.each * band.working[0])
+        ceiling = min(inherited, self.each * band.most)
         if ceiling <= search.cutoff:
-            return ceiling, []
-        prices = self._solve(band.part(0.5, 0.5), node[1], search.value if band.is_point else ceiling)
+            return Finding(ceiling, prices=(self.each, 0.0))
+        prices = self._solve(part(band, 0.5, 0.5), node[1], search.value if is_point(band) else ceiling)
         bounds = self._bounds(band, prices)
-        bound = min(float(bounds.max()), ceiling)
-        if bound <= search.cutoff or band.is_point:
-            return bound, []
+        bound, both = min(float(bounds.max()), ceiling), (prices.driver, prices.money)
+        if bound <= search.cutoff or is_point(band):
+            return Finding(bound, prices=both)
         start, end = above(bounds, search.cutoff)
         if end - start < 1:
-            search.settled = max(search.settled, search.cutoff)
+            search.close(search.cutoff, Reason.DROPPED, *both)
         shares = [start, end] if end - start < 0.6 else [start, (start + end) / 2, end]
-        return bound, [(band.part(*part), prices) for part in itertools.pairwise(shares)]
+        return Finding(bound, [(part(band, *span), prices) for span in itertools.pairwise(shares)], both)
 
     def _solve(self, point: Band, start: Prices, ceiling: float) -> Prices:
         spending, search = self.spending, self.search
-        level, working = float(point.levels(spending.elasticity)[0]), float(point.working[0])
+        level, working = float(levels(point, spending.elasticity)[0]), float(point.most)
         unaided = self.routes.drawn(spending.routes, log(spending.routes.margin) - level)
         scale = search.value or self.each * working
         precision = max(scale * search.gap / 20, min(ceiling - search.value, scale) / 1000)
         prices, drivers = spending.best(level, unaided, working, start, scale, precision, 0.9 * search.value)
         affordable = spending.cost(drivers, level) <= spending.budget * (1 + TIE)
         if affordable and abs(drivers.sum() - working) <= TIE * working:
-            search.offer(float(spending.weight @ spending.routes.served(drivers)), drivers, level)
+            value = float(spending.weight @ spending.routes.served(drivers))
+            search.offer(Point(value, drivers=drivers, pay=point.low, working=working))
         return prices
 
     def _bounds(self, band: Band, prices: Prices) -> Array:
         """The two ends of a line that lies above the value throughout the band."""
-        spending, margin, working = self.spending, self.spending.routes.margin, band.working
-        levels = band.levels(spending.elasticity)
+        spending, margin = self.spending, self.spending.routes.margin
+        t = levels(band, spending.elasticity)
         tracks = np.broadcast_to(np.log(np.where(margin > 0, margin, 1.0)), (2, 2, len(margin)))
-        unaided = Enclosure.of(Strips(np.arange(len(margin)), tracks, margin == 0), self.routes, levels)
-        fewest, ends = unaided.drivers[0, 1], levels[:, None]
-        aided = spending.gains(spending.wanted(ends, prices, fewest, working[0]), ends, prices)
+        unaided = Enclosure.of(Strips(np.arange(len(margin)), tracks, margin == 0), self.routes, t)
+        fewest, ends = unaided.drivers[0, 1], t[:, None]
+        aided = spending.gains(spending.wanted(ends, prices, fewest, band.most), ends, prices)
         alone = unaided.lines(
-            prices.driver, working[0], (unaided.values - prices.driver * unaided.drivers)[0]
+            prices.driver, band.most, (unaided.values - prices.driver * unaided.drivers)[0]
         )[0]
         lines = np.stack(
             [
-                alone + np.maximum(aided[0] - spending.gains(fewest, levels[0], prices), 0.0),
-                aided + (aided[0] - aided[1]) * min((levels[1] - levels[0]) / 4, 1.0),
+                alone + np.maximum(aided[0] - spending.gains(fewest, t[0], prices), 0.0),
+                aided + (aided[0] - aided[1]) * min((t[1] - t[0]) / 4, 1.0),
                 aided[[0, 0]],
             ]
         )
         least = np.take_along_axis(lines, lines.sum(axis=1).argmin(axis=0)[None, None], axis=0)[0]
-        return least.sum(axis=1) + band.worth(prices.driver) + prices.money * spending.budget
+        return least.sum(axis=1) + fleet_worth(band, prices.driver) + prices.money * spending.budget

@@ -4,7 +4,8 @@ import numpy as np
 
 from jitney._support.arrays import Array, Mask
 from jitney.models.exact.fixed_fares import Network
-from jitney.solvers.exact.tastes.bands import Band, between
+from jitney.solvers.exact.search.band import Band
+from jitney.solvers.exact.tastes.levels import between, levels, part
 from jitney.solvers.exact.tastes.posting import Posting
 from jitney.solvers.exact.tastes.relaxation import Relaxation
 from jitney.solvers.exact.tastes.strips import Strips
@@ -28,23 +29,23 @@ def first(posting: Posting) -> None:
     posting.offer(posting.fares(margins, ~used & posting.may_shut), leeway=posting.search.gap / 2)
 
 
-def every(posting: Posting, strips: Strips) -> None:
-    """Try every combination of the fares on the menus."""
+def every(posting: Posting, strips: Strips) -> float:
+    """Try every combination of the fares on the menus, and return the most that any is worth."""
     counts = strips.counts
     picks = strips.starts + np.arange(counts.prod())[:, None] // (counts.cumprod() // counts) % counts
-    posting.offer(posting.fares(strips.tracks[0, 0, picks], strips.shut[picks]))
+    return posting.offer(posting.fares(strips.tracks[0, 0, picks], strips.shut[picks]))
 
 
 def near(posting: Posting, band: Band, strips: Strips, relaxed: Relaxation) -> None:
     """Mix the routes' choices at two prices, route by route, so that they draw as many drivers as work."""
     routes, prices, sides = posting.routes, relaxed.prices, len(relaxed.boxes.tracks)
-    (end, cheap), (other, dear) = prices.cheap.choice, prices.dear.choice
+    (end, cheap), (other, dear) = ((side.end, side.picks) for side in (prices.cheap, prices.dear))
     share = other + prices.share * (end - other)
-    point, picks = band.part(share, share), np.array([dear, cheap])
-    level, shut = point.levels(routes.elasticity)[0], strips.shut[picks // sides]
+    point, picks = part(band, share, share), np.array([dear, cheap])
+    level, shut = levels(point, routes.elasticity)[0], strips.shut[picks // sides]
     margins = between(relaxed.boxes.tracks.transpose(1, 2, 0).reshape(2, -1)[:, picks], share)
     drivers = routes.drawn(routes.curves(np.exp(margins)), margins - level) * ~shut
-    switched, missing, last = _filled(drivers[1] - drivers[0], point.working[0] - drivers[0].sum())
+    switched, missing, last = _filled(drivers[1] - drivers[0], point.most - drivers[0].sum())
     rows, closed = (np.tile(np.where(switched, each[1], each[0]), (4, 1)) for each in (margins, shut))
     if (
         last is not None

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney._support.arrays import Array, Mask
-from jitney.solvers.exact.tastes.bands import bulge
+from jitney.solvers.exact.tastes.levels import bulge
 from jitney.solvers.exact.tastes.routes import Routes
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.tolerances import BOUND_SLACK, TINY

@@ -8,16 +8,18 @@ import numpy as np
 from jitney._support.arrays import Array, Mask
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.band import Band
+from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.exact.tastes import candidates
-from jitney.solvers.exact.tastes.bands import Band, above
 from jitney.solvers.exact.tastes.enclosure import Enclosure
+from jitney.solvers.exact.tastes.levels import above, between, is_point, levels, part
 from jitney.solvers.exact.tastes.posting import Posting
 from jitney.solvers.exact.tastes.relaxation import Relaxation, possible
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.solvers.water_filling.by_taste import log_sum, log_wage
 from jitney.solvers.water_filling.equilibrium import equilibria
-from jitney.tolerances import BOUND_SLACK
+from jitney.tolerances import BOUND_SLACK, ON_STEP
 
 #: Menus that leave no more combinations than this are tried one by one.
 _FEW = 100
@@ -49,94 +51,115 @@ def choose_fares(problem: Problem, search: Search) -> Answer:
     if search.value > 0:
         strips, price = posting.strips(), search.value / problem.fleet / 2
         roots = [_Node(band, strips, price) for band in _bands(posting)]
-        search.run(roots, _Tree(posting).explore)
-    fare = search.best.z
+        tree = _Tree(posting)
+        search.run(roots, tree.explore, tree.holds)
+    else:
+        search.close(0.0, Reason.CLOSED_FORM)
+    fare = search.best.fare
     ties = equilibria(problem, fare)
-    return Answer((ties.best, fare), search.bound, ties=ties)
+    return Answer((ties.best, fare), ties=ties)
 
 
 def _bands(posting: Posting) -> list[Band]:
-    """Bands that hold every equilibrium which is better than the best so far."""
+    """Bands that hold every equilibrium which is better than the best so far. The rest are closed."""
     routes, problem, fleet = posting.routes, posting.problem, posting.problem.fleet
     floor, (thinnest, widest) = log_wage(problem.wage), posting.limits
     first = routes.curves(np.exp(thinnest)).first
     lowest = (routes.appeal + thinnest + np.log(np.minimum(routes.seats, routes.demand / fleet))).min()
     heights = routes.elasticity * (routes.appeal + widest + np.log(first))
     highest = float(log_sum(heights)) / routes.elasticity + BOUND_SLACK
-    bands = Band.all_working(fleet, max(lowest, floor), highest)
+    bands = [Band.all_working(fleet, max(lowest, floor), highest)]
     if problem.wage:
-        each = (routes.curves(np.exp(widest)).weight(routes.alpha) * first).max()
-        bands += Band.at_wage(floor, posting.search.value / each, fleet)
-    return bands
+        each = float((routes.curves(np.exp(widest)).weight(routes.alpha) * first).max())
+        fewest = posting.search.value / each / 2
+        posting.search.close(each * fewest, Reason.BOUNDED, each)
+        bands.append(Band.at_wage(floor, fewest, fleet))
+    return [band for band in bands if band.low <= band.high and band.fewest <= band.most]
 
 
 @dataclass(frozen=True, eq=False)
 class _Tree:
     posting: Posting
 
-    def explore(self, node: _Node, _inherited: float) -> tuple[float, list[_Node]]:
+    def holds(self, node: _Node, point: Point) -> bool:
+        """Whether the point lies in the band, and each of its fares in a strip at that place along the band."""
+        band, strips = node.band, node.strips
+        if not band.holds(point):
+            return False
+        length = band.high - band.low + math.log(band.most / band.fewest)
+        share = (point.pay - band.low + math.log(band.most / point.working)) / length if length else 0.0
+        margins, shut = self.posting.log_margins(point.fare)
+        under, over = (between(track, share) - margins[strips.route] for track in strips.tracks)
+        inside = (strips.shut == shut[strips.route]) & (
+            strips.shut | ((under <= ON_STEP) & (over >= -ON_STEP))
+        )
+        return len(np.unique(strips.route[inside])) == len(margins)
+
+    def explore(self, node: _Node, _inherited: float) -> Finding[_Node]:
         """Bound a node, try its best fares, drop what cannot win, and split the rest."""
         posting, search, band, strips = self.posting, self.posting.search, node.band, node.strips
         if len(strips.starts) < len(posting.cost):
-            return -math.inf, []
+            return Finding(-math.inf)
         if not strips.wide.any() and np.log(strips.counts).sum() < math.log(_FEW):
-            candidates.every(posting, strips)
-            return -math.inf, []
-        boxes = Enclosure.of(strips, posting.routes, band.levels(posting.routes.elasticity))
+            return Finding(candidates.every(posting, strips), reason=Reason.ENUMERATED)
+        boxes = Enclosure.of(strips, posting.routes, levels(band, posting.routes.elasticity))
         keep = possible(band, strips, boxes)
         if not strips.greatest(keep).all():
-            return -math.inf, []
+            return Finding(-math.inf)
         relaxed = Relaxation.of(band, strips, boxes, node.price, search)
         bound = float(relaxed.bounds.max())
         if bound > search.cutoff and relaxed.prices.best.bound > search.value:
             candidates.near(posting, band, strips, relaxed)
+        price = relaxed.prices.best.price
         if bound <= search.cutoff:
-            return bound, []
+            return Finding(bound, prices=(price,))
         beaten = relaxed.own <= search.cutoff
         start, end = above(relaxed.bounds, search.cutoff)
-        dropped = search.cutoff if end - start < 1 else relaxed.own.max(where=beaten, initial=-math.inf)
-        search.settled = max(search.settled, float(dropped))
+        dropped = (
+            search.cutoff if end - start < 1 else float(relaxed.own.max(where=beaten, initial=-math.inf))
+        )
         if not strips.greatest(keep := keep & ~beaten).all():
-            return -math.inf, []
+            return Finding(dropped, prices=(price,))
+        if dropped > -math.inf:
+            search.close(dropped, Reason.DROPPED, price)
         if relaxed.prices.cheap is not relaxed.prices.dear:  # otherwise the price may have run away
-            node = replace(node, price=relaxed.prices.best.price)
-        return bound, [
-            replace(child, band=band.part(*shares), strips=posting.listed(child.strips.part(*shares)))
+            node = replace(node, price=price)
+        parts = [
+            replace(child, band=part(band, *shares), strips=posting.listed(child.strips.part(*shares)))
             for child, shares in self._split(node, relaxed, keep, (start, end))
         ]
+        return Finding(bound, parts, (price,))
 
     def _split(self, node: _Node, relaxed: Relaxation, keep: Mask, span: Span) -> list[tuple[_Node, Span]]:
         """Cut strips, halve the band or divide one route's fares, whichever removes the most slack."""
         routes, strips, drivers = self.posting.routes, node.strips[keep], relaxed.boxes.drivers[..., keep]
-        levels, fresh = node.band.levels(routes.elasticity), _Node(node.band, strips, node.price)
+        ends, fresh = levels(node.band, routes.elasticity), _Node(node.band, strips, node.price)
         matters = _SHARE * (float(relaxed.bounds.max()) - self.posting.search.cutoff)
         across = float(np.maximum(node.strips.greatest(relaxed.across), 0.0).sum())
         stalls = node.stalls + 1 if across > 0.8 * node.across else 0
         loose = strips.wide & (relaxed.across[keep] > across / (4 * len(routes.demand)))
-        helps = stalls < _PATIENCE or node.band.is_point
+        helps = stalls < _PATIENCE or is_point(node.band)
         if across > max(relaxed.along / 2, matters) and helps and (loose.any() or not keep.all()):
-            cut = strips.cut(loose, routes, levels, drivers)
+            cut = strips.cut(loose, routes, ends, drivers)
             return [(_Node(node.band, cut, node.price, across, stalls), span)]
         tight = max(relaxed.along, across, relaxed.rounding(self.posting.step or 0.0)) <= matters
-        if (tight or node.band.is_point) and (undecided := relaxed.undecided()) is not None:
+        if (tight or is_point(node.band)) and (undecided := relaxed.undecided()) is not None:
             place, within = undecided
             if not keep[place]:
                 return [(fresh, span)]
-            if halves := self._halves(strips, int(keep[:place].sum()), within, levels, drivers):
+            if halves := self._halves(strips, int(keep[:place].sum()), within, ends, drivers):
                 return [(replace(fresh, strips=half), span) for half in halves]
         if keep.mean() < 0.5:
             return [(fresh, span)]
-        if node.band.is_point:
+        if is_point(node.band):
             return []
         search = self.posting.search
         if not stalls and across > max(relaxed.along / 8, _SHARE * search.gap * search.value):
             # Both halves would need these cuts in the end.
-            fresh = replace(fresh, strips=strips.cut(loose, routes, levels, drivers))
+            fresh = replace(fresh, strips=strips.cut(loose, routes, ends, drivers))
         return [(fresh, (span[0], sum(span) / 2)), (fresh, (sum(span) / 2, span[1]))]
 
-    def _halves(
-        self, strips: Strips, place: int, within: bool, levels: Array, drivers: Array
-    ) -> list[Strips]:
+    def _halves(self, strips: Strips, place: int, within: bool, ends: Array, drivers: Array) -> list[Strips]:
         """One route's fares divided in two: within the strip at this place, or after it.
 
         Routes that are the same can swap fares. So either this one has a high fare, or none of them does.
@@ -148,7 +171,7 @@ class _Tree:
         rank = place - strips.starts[route]
         if within:
             strips = strips.cut(
-                alike[strips.route] & (strips.ranks == rank), self.posting.routes, levels, drivers
+                alike[strips.route] & (strips.ranks == rank), self.posting.routes, ends, drivers
             )
         if rank + 1 == strips.counts[route]:
             return []

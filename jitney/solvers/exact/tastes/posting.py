@@ -9,6 +9,7 @@ from jitney._support.arrays import Array, Index, Mask
 from jitney.models.exact.tastes import appeal, log
 from jitney.problem import Problem
 from jitney.problem.fare_rules import multiples, steps_above, steps_below
+from jitney.solvers.exact.search.ledger import Point
 from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.exact.tastes.routes import Routes
 from jitney.solvers.exact.tastes.strips import Strips
@@ -43,7 +44,7 @@ class Posting:
         figures = (city.demand[keep], self.routes.seats, self.routes.widest, tastes[keep], self.cost)
         #: Routes of one kind are the same in every figure.
         self.kinds = np.unique(figures, axis=1, return_inverse=True)[1].ravel()
-        self._tried: set[bytes] = set()
+        self._values: dict[bytes, float] = {}
 
     def strips(self) -> Strips:
         """Every fare that may be posted."""
@@ -99,14 +100,23 @@ class Posting:
         fares[:, self.keep] = np.where(shut, self.closing, opened)
         return self.problem.fare_rules.nearest(fares) if self.step else fares
 
-    def offer(self, fares: Array, leeway: float = 0.0) -> None:
-        """Let the drivers choose at each row of fares, and offer the first that is within `leeway` of the best."""
+    def log_margins(self, fare: Array) -> tuple[Array, Mask]:
+        """The opposite of `fares`, for one row."""
+        city = self.problem.city
+        margin = city.margin(fare)[self.keep]
+        return log(np.maximum(margin, 0.0)), (margin <= 0) | (city.surplus(fare)[self.keep] < 0)
+
+    def offer(self, fares: Array, leeway: float = 0.0) -> float:
+        """Let the drivers choose at each row of fares, and offer the first that is within `leeway` of the best.
+
+        Returns the most that any row is worth.
+        """
         keys = {blake2b(row.tobytes(), digest_size=16).digest(): place for place, row in enumerate(fares)}
-        fares = fares[[place for key, place in keys.items() if key not in self._tried]]
-        if not len(fares):
-            return
-        self._tried.update(keys)
-        found = outcomes(self.problem, fares)
-        row = int(np.argmax(found.value >= found.value.max() * (1 - leeway)))
-        self.search.offer(float(found.value[row]), fares[row], float(found.pay[row]))
-        self.search.settled = max(self.search.settled, float(found.value.max()))
+        if fresh := {key: place for key, place in keys.items() if key not in self._values}:
+            fares = fares[list(fresh.values())]
+            found = outcomes(self.problem, fares)
+            self._values.update(zip(fresh, found.value.tolist(), strict=True))
+            row = int(np.argmax(found.value >= found.value.max() * (1 - leeway)))
+            pay, working = float(log(found.pay[row])), float(found.drivers[row].sum())
+            self.search.offer(Point(float(found.value[row]), fare=fares[row], pay=pay, working=working))
+        return max(self._values[key] for key in keys)

@@ -5,15 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from jitney._support.arrays import Array, Index, Mask
+from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.prices import Bracket, Quote, descend
 from jitney.solvers.exact.search.tree import Search
-from jitney.solvers.exact.tastes.bands import Band
 from jitney.solvers.exact.tastes.enclosure import Enclosure
+from jitney.solvers.exact.tastes.levels import fleet_worth, working
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.tolerances import FEASIBILITY
 
-#: An end of the band, and each route's best corner there. Corners are numbered by strip and then by track.
-Choice = tuple[int, Index]
+
+@dataclass(frozen=True, eq=False)
+class Choice(Quote):
+    """An end of the band, and each route's best corner there. Corners are numbered by strip and then by track."""
+
+    end: int
+    picks: Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +48,8 @@ class Relaxation:
         prices, route = _prices(band, strips, boxes, start, search), strips.route
         price = prices.best.price
         leading = strips.greatest((boxes.values - price * boxes.drivers).max(axis=0))
-        lines, tracks = boxes.lines(price, band.working[0], leading[:, route])
-        rest, best, on_tracks = band.worth(price), strips.greatest(lines), strips.greatest(tracks)
+        lines, tracks = boxes.lines(price, band.most, leading[:, route])
+        rest, best, on_tracks = fleet_worth(band, price), strips.greatest(lines), strips.greatest(tracks)
         bounds = rest + best.sum(axis=1)
         own = (bounds[:, None] - best[:, route] + lines).max(axis=0)
         end = int(bounds.argmax())
@@ -52,7 +58,7 @@ class Relaxation:
 
     def rounding(self, step: float) -> float:
         """Roughly what it would cost to move the routes' best corners onto the step. Level tracks are on it."""
-        (end, picks), boxes = self.prices.best.choice, self.boxes
+        end, picks, boxes = self.prices.best.end, self.prices.best.picks, self.boxes
         strip, track = np.divmod(picks, len(boxes.tracks))
         share = np.minimum(step / 4 / np.exp(boxes.tracks[track, end, strip]), 1.0)
         slanted = boxes.tracks[track, 0, strip] != boxes.tracks[track, 1, strip]
@@ -63,7 +69,9 @@ class Relaxation:
 
         It is None if it is the level that wavers, and no one route.
         """
-        (end, cheap), (other, dear) = self.prices.cheap.choice, self.prices.dear.choice
+        (end, cheap), (other, dear) = (
+            (side.end, side.picks) for side in (self.prices.cheap, self.prices.dear)
+        )
         drivers = self.boxes.drivers[:, end].T.ravel()
         moved = np.abs(drivers[cheap] - drivers[dear])
         route = int(moved.argmax())
@@ -77,27 +85,28 @@ class Relaxation:
 
 def possible(band: Band, strips: Strips, boxes: Enclosure) -> Mask:
     """The strips that leave the other routes a number of drivers which they can draw."""
-    fewest, most, (working, least) = boxes.held[0][-1], boxes.held[1][-1], band.working
-    fewest, most = np.minimum(fewest, 2 * working), np.minimum(most, 2 * working)
+    fewest, most, fleet = boxes.held[0][-1], boxes.held[1][-1], band.most
+    fewest, most = np.minimum(fewest, 2 * fleet), np.minimum(most, 2 * fleet)
     floors, ceilings = -strips.greatest(-fewest), strips.greatest(most)
-    too_many = floors.sum() - floors[strips.route] + fewest > working * (1 + FEASIBILITY)
-    return ~too_many & (ceilings.sum() - ceilings[strips.route] + most >= least - working * FEASIBILITY)
+    too_many = floors.sum() - floors[strips.route] + fewest > fleet * (1 + FEASIBILITY)
+    return ~too_many & (ceilings.sum() - ceilings[strips.route] + most >= band.fewest - fleet * FEASIBILITY)
 
 
 def _prices(band: Band, strips: Strips, boxes: Enclosure, start: float, search: Search) -> Bracket[Choice]:
-    sides, working = len(boxes.tracks), band.working
+    sides, fleets = len(boxes.tracks), working(band)
     drivers, values = (each.transpose(1, 2, 0).reshape(2, -1) for each in (boxes.drivers, boxes.values))
     starts, route = strips.starts * sides, np.repeat(strips.route, sides)
     places = np.arange(len(route))
 
-    def quote(price: float) -> Quote[Choice]:
+    def quote(price: float) -> Choice:
         gains = values - price * drivers
         best = np.maximum.reduceat(gains, starts, axis=1)
-        bounds = best.sum(axis=1) + price * working
+        bounds = best.sum(axis=1) + price * fleets
         end = int(bounds.argmax())
         picks = np.maximum.reduceat(places * (gains[end] == best[end, route]), starts)
-        excess = float(drivers[end, picks].sum() - working[end])
-        return Quote(price, float(bounds[end]), -excess * (abs(excess) > 1e-9 * working[end]), (end, picks))
+        return Choice(price, float(bounds[end]), float(fleets[end] - drivers[end, picks].sum()), end, picks)
 
-    step = (search.value / working[0] + abs(start)) / 30
-    return descend(quote, start, step, search.value * search.gap / 50, search.value * 0.9)
+    step, precision = (search.value / band.most + abs(start)) / 30, search.value * search.gap / 50
+    return descend(
+        quote, start, step, lambda _: precision, enough=0.9 * search.value, balanced=1e-9 * band.fewest
+    )

@@ -52,9 +52,7 @@ class Routes:
 
     def curves(self, margin: Array) -> Curves:
         """The curves at these margins."""
-        sigma = self.sigma(margin)
-        last = self.seats * np.maximum(sigma, 1.0)
-        return Curves(self.demand, margin, self.seats * (1 + sigma), last, self.demand / last)
+        return Curves.of(self.demand, self.seats, margin, self.sigma(margin))
 
     def drawn(self, curves: Curves, lead: Array) -> Array:
         """The drivers drawn, where `lead` is log p − t. It may be that of another margin than the curves have."""

@@ -13,7 +13,7 @@ import numpy as np
 from jitney._support.arrays import Array
 from jitney.models.exact.fixed_fares import Curves
 from jitney.models.exact.tastes import log, on_line
-from jitney.solvers.exact.search.prices import Bracket, Quote, descend
+from jitney.solvers.exact.search.prices import Quote, descend
 from jitney.tolerances import TINY
 
 
@@ -23,6 +23,14 @@ class Prices:
 
     driver: float
     money: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Choice(Quote):
+    """The drivers that routes want at both prices, one of which is being sought."""
+
+    prices: Prices
+    drivers: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,30 +91,23 @@ class Spending:
         payroll = self.budget + float(self.routes.margin @ self.routes.served(unaided))
         last = [start]
 
-        def priced(money: float) -> Quote[tuple[Prices, Array]]:
-            def quote(driver: float) -> Quote[Array]:
+        def priced(money: float) -> _Choice:
+            def quote(driver: float) -> _Choice:
                 prices = Prices(driver, money)
                 drivers = self.wanted(level, prices, unaided, 2 * working)
                 bound = (
                     driver * working + money * self.budget + float(self.gains(drivers, level, prices).sum())
                 )
-                return Quote(driver, bound, working - float(drivers.sum()), drivers)
+                return _Choice(driver, bound, working - float(drivers.sum()), prices, drivers)
 
             moved = (last[0].money - money) * payroll / working
             step = abs(moved) / 4 + (scale + money * payroll) / working / 300
-            found = descend(quote, last[0].driver + moved / 2, step, precision / 10, enough)
-            last[0], drivers = (
-                Prices(found.best.price, money),
-                _mixed(found, found.cheap.choice, found.dear.choice),
-            )
-            return Quote(money, found.best.bound, self.budget - self.cost(drivers, level), (last[0], drivers))
+            found = descend(quote, last[0].driver + moved / 2, step, lambda _: precision / 10, enough=enough)
+            last[0], drivers = found.best.prices, found.mixed(found.cheap.drivers, found.dear.drivers)
+            return _Choice(money, found.best.bound, self.budget - self.cost(drivers, level), last[0], drivers)
 
         least = max(precision / payroll / 100, TINY)
         step = start.money / 8 + scale / payroll / 1000
-        found = descend(priced, max(start.money, least), step, precision, enough, least)
-        return found.best.choice[0], _mixed(found, found.cheap.choice[1], found.dear.choice[1])
-
-
-def _mixed(bracket: Bracket, cheap: Array, dear: Array) -> Array:
-    """Value is concave and cost is convex, so a mix is worth no less and costs no more than its parts."""
-    return bracket.share * cheap + (1 - bracket.share) * dear
+        found = descend(priced, start.money, step, lambda _: precision, enough=enough, least=least)
+        # Value is concave and cost is convex, so a mix is worth no less and costs no more than its parts.
+        return found.best.prices, found.mixed(found.cheap.drivers, found.dear.drivers)

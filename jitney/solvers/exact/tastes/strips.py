@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jitney._support.arrays import Array, Index, Mask
-from jitney.solvers.exact.tastes.bands import between
+from jitney.solvers.exact.tastes.levels import between
 from jitney.solvers.exact.tastes.routes import Routes
 
 #: A track this near to the knee, in the logarithm of pay, is not cut off from it.

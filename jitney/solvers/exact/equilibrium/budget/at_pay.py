@@ -13,30 +13,26 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.models.exact.fixed_fares import Curves
+from jitney.solvers.exact.search.prices import Bracket, Quote, descend
 from jitney.solvers.water_filling.breakpoints import Level, Ramps, clearing
 from jitney.tolerances import ROUNDING, TIE
 
-_MOST_PRICES = 60
+#: The budget's price stays within this multiple of its first guess, which limits cancellation in the bound.
+_DEAREST = 1e8
 
 
 @dataclass(frozen=True, eq=False)
-class Spending:
-    """What the routes choose at one price of the budget.
+class Spending(Quote):
+    """What the routes choose at one price μ of the budget. The bound's slope is the money left over.
 
     Attributes:
         drivers: The drivers on each open route.
         value: Their value.
-        excess: What they cost beyond the budget. It is negative if some is left.
-        price: μ, the price of the budget.
-        bound: The Lagrangian bound at that price.
         burden: For each route, what the bound would gain from one driver less in `fewest`.
     """
 
     drivers: Array
     value: float
-    excess: float
-    price: float
-    bound: float
     burden: Array
 
 
@@ -105,29 +101,28 @@ class Subsidised:
         bound += price * (allowed - pay * self.fleet)
         burden = np.maximum(level.value - np.where(fewest < routes.knee, top, 0.0), 0.0)
         return Spending(
-            drivers, float(self.weight @ served), excess, price, math.inf if cheapest else bound, burden
+            price, math.inf if cheapest else bound, -excess, drivers, float(self.weight @ served), burden
         )
 
     def best(
         self, fewest: Array, pay: float, precision: float, may_idle: bool = False
     ) -> tuple[Spending, Array] | None:
         """The response with the least bound, and drivers within the budget. None if there are none."""
-        tightest = over = self.respond(fewest, pay, 0.0, may_idle)
-        if over.excess <= 0:
-            return over, over.drivers
-        under = self.respond(fewest, pay, math.inf, may_idle)
-        if under.excess > 0:
+        free = self.respond(fewest, pay, 0.0, may_idle)
+        if free.slope >= 0:
+            return free, free.drivers
+        cheapest = self.respond(fewest, pay, math.inf, may_idle)
+        if cheapest.slope < 0:
             return None
-        for _ in range(_MOST_PRICES):
-            price = max(over.value - under.value, 0.0) / (over.excess - under.excess)
-            if tightest.bound <= (under.value - price * under.excess) * (1 + precision):
-                break
-            found = self.respond(fewest, pay, price, may_idle)
-            tightest = min(tightest, found, key=lambda response: response.bound)
-            known = over if found.excess > 0 else under
-            if (found.value, found.excess) == (known.value, known.excess):
-                break
-            over, under = (found, under) if found.excess > 0 else (over, found)
-        # Value is concave and cost is convex, so the mix is worth no less and costs no more than its parts.
-        share = under.excess / (under.excess - over.excess)
-        return tightest, under.drivers + share * (over.drivers - under.drivers)
+        guess = max(free.value - cheapest.value, 0.0) / (cheapest.slope - free.slope)
+        found = descend(
+            lambda price: self.respond(fewest, pay, price, may_idle) if price else free,
+            guess,
+            guess,
+            lambda bound: precision * bound,
+            least=0.0,
+            most=_DEAREST * guess,
+        )
+        # Value is concave and cost is convex, so a mix is worth no less and costs no more than its parts.
+        mix = found if found.clears else Bracket(found.cheap, cheapest, True)
+        return found.best, mix.mixed(mix.cheap.drivers, mix.dear.drivers)

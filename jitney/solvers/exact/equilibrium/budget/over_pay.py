@@ -8,15 +8,14 @@ import numpy as np
 from jitney.models.exact.fixed_fares import Network
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
-from jitney.solvers.exact.equilibrium.budget.at_pay import Subsidised
+from jitney.solvers.exact.equilibrium.budget.at_pay import Spending, Subsidised
+from jitney.solvers.exact.search.band import Band
+from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.threshold import threshold
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.exact.ties import rider_bonus
 from jitney.solvers.water_filling.equilibrium import equilibria
 from jitney.tolerances import BOUND_SLACK, ROUNDING, TIE
-
-#: The pays from the first to the second with every driver at work, or None for the wage with some idle.
-Band = tuple[float, float] | None
 
 #: The relative steps by which the best pay is polished.
 _STRIDES = 1e-3 / 4.0 ** np.arange(10)
@@ -26,38 +25,39 @@ def spend(problem: Problem, search: Search) -> Answer:
     """The best equilibrium that subsidies within the budget can hold. The checker derives the least subsidies."""
     city = problem.city
     unaided = equilibria(problem, city.fare)
-    plain = Answer((unaided.best, city.fare), unaided.best_value, ties=unaided)
+    plain = Answer((unaided.best, city.fare), ties=unaided)
+    search.close(unaided.best_value, Reason.ENUMERATED)
     if not (problem.budget and city.drivers and unaided.pay and problem.open_routes.any()):
         return plain
     network = Network(city, city.fare, problem.open_routes)
     routes = network[slice(None)]
     weight = routes.weight(problem.alpha) + rider_bonus(problem, unaided.best_value)
-    pays = _Pays(Subsidised(routes, weight, city.drivers, problem.budget), search, problem.wage)
+    pays = _Pays(Subsidised(routes, weight, city.drivers, problem.budget), search)
     start = unaided.best[problem.open_routes]
-    search.offer(pays.city.value(start), start, unaided.pay)
-    search.settled = search.value
-    roots: list[Band] = [None] if unaided.pay <= problem.wage * (1 + TIE) else []
-    search.run(roots + pays.affordable(unaided.pay), pays.explore)
+    search.offer(Point(pays.city.value(start), drivers=start, pay=unaided.pay, working=float(start.sum())))
+    roots = [Band.at_wage(problem.wage, 0.0, city.drivers)] if unaided.pay <= problem.wage * (1 + TIE) else []
+    search.run(roots + pays.affordable(unaided.pay), pays.explore, Band.holds)
     if search.nodes > len(roots) + 1:
         pays.polish(unaided.pay)
     pays.economise(unaided.pay)
-    if search.best.z is start:
-        return Answer(plain.point, search.bound, ties=unaided)
-    return Answer((network.everywhere(search.best.z), city.fare), search.bound)
+    return (
+        plain
+        if search.best.drivers is start
+        else Answer((network.everywhere(search.best.drivers), city.fare))
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class _Pays:
     city: Subsidised
     search: Search
-    wage: float
 
     def affordable(self, least: float) -> list[Band]:
         """The one band of pays at which the budget can keep every driver at work, if there is any."""
         city = self.city
 
         def too_dear(pay: float) -> bool:
-            return city.respond(city.fewest(pay), pay, math.inf).excess > 0
+            return city.respond(city.fewest(pay), pay, math.inf).slope < 0
 
         if too_dear(least):
             return []
@@ -67,50 +67,49 @@ class _Pays:
             low, high = threshold(too_dear, least, high, self.search)
         self.offer(least)
         self.offer(low)
-        return [(least, high)]
+        return [Band.all_working(city.fleet, least, high)]
 
     def offer(
         self, pay: float, may_idle: bool = False, margin: float = BOUND_SLACK, precision: float = 1.0
-    ) -> float:
-        """Solve at one pay and return the bound there. The drivers are kept if they gain more than `margin`."""
+    ) -> Spending | None:
+        """Solve at one pay, and return the bound there if any. The drivers are kept if they gain more than `margin`."""
         city, search = self.city, self.search
         found = city.best(city.fewest(pay), pay, min(search.gap / 20, precision), may_idle)
         if found is None:
-            return -math.inf
+            return None
         response, drivers = found
-        value = city.value(drivers)
-        if value > search.value * (1 + margin) and drivers.sum() <= city.fleet * (1 + TIE):
-            search.replace(value, drivers, pay)
-        return response.bound
+        if (working := float(drivers.sum())) <= city.fleet * (1 + TIE):
+            search.offer(Point(city.value(drivers), drivers=drivers, pay=pay, working=working), margin)
+        return response
 
-    def explore(self, band: Band, _inherited: float) -> tuple[float, list[Band]]:
+    def explore(self, band: Band, _inherited: float) -> Finding[Band]:
         """Bound a band, try its middle, and halve it."""
-        if band is None:
-            return self.offer(self.wage, may_idle=True), []
-        city, (low, high) = self.city, band
+        if band.idle:
+            solved = self.offer(band.low, may_idle=True)
+            return Finding(-math.inf) if solved is None else Finding(solved.bound, prices=(solved.price,))
+        city, low, high = self.city, band.low, band.high
         fewest = city.fewest(high)
         found = city.best(fewest, low, self.search.gap / 20)
         if found is None:
-            return -math.inf, []
+            return Finding(-math.inf)
         # That bound enjoys the loosest limits and the lowest cost at once. Any one pay gives up one or the other.
         relaxed = found[0]
         forgone = min(
             relaxed.price * city.fleet * (high - low), float(relaxed.burden @ (city.fewest(low) - fewest))
         )
         bound = relaxed.bound - max(forgone - float(relaxed.burden @ city.sag(low, high)), 0.0)
-        if bound <= self.search.cutoff or high <= low * (1 + ROUNDING):
-            return bound, []
-        middle = math.sqrt(low) * math.sqrt(high)
-        self.offer(middle)
-        return bound, [(low, middle), (middle, high)]
+        halves = band.halves()
+        if halves and bound > self.search.cutoff:
+            self.offer(halves[0].high)
+        return Finding(bound, halves, (relaxed.price,))
 
     def polish(self, least: float) -> None:
         """Climb from the best pay found. The value is flat at its peak, so the gap alone leaves the pay vague."""
         search = self.search
         for stride in _STRIDES:
             for sign in (1, -1):
-                pay = search.best.level
-                while not search.stopped and pay == search.best.level and pay >= least:
+                pay = search.best.pay
+                while not search.stopped and pay == search.best.pay and pay >= least:
                     pay *= 1 + sign * stride
                     self.offer(max(pay, least), precision=TIE)
 
@@ -122,6 +121,6 @@ class _Pays:
         def reaches(pay: float) -> bool:
             return city.respond(city.fewest(pay), pay, 0.0).value >= ceiling * (1 - ROUNDING)
 
-        if search.cutoff >= ceiling and (search.best.level > least or search.value < ceiling * (1 - TIE)):
+        if search.cutoff >= ceiling and (search.best.pay > least or search.value < ceiling * (1 - TIE)):
             highest = max(float(city.empty_from.max()), least)
             self.offer(threshold(reaches, least, highest, search)[1], margin=-BOUND_SLACK)

@@ -17,22 +17,27 @@ from jitney.solvers.exact.allocation.branching import Mix, look_alikes, mix, spl
 from jitney.solvers.exact.allocation.dual import Dual
 from jitney.solvers.exact.allocation.region import Region
 from jitney.solvers.exact.allocation.rounding import rounded
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.band import Band
+from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.tree import Finding, Search
 
 #: A weight on profit is at most this many times the one on riders, to limit cancellation in the bound.
 _STEEPEST = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
-    """A range of pay, a region of supplies, and the price of a driver to start from."""
+class Node:
+    """A band of pay, a region of supplies, and the price of a driver to start from."""
 
-    low: float
-    high: float
+    band: Band
     region: Region
     price: float
     #: Solve at the highest pay, which is a jump, rather than inside.
     at_top: bool = False
+
+    def holds(self, point: Point) -> bool:
+        """Whether the point's pay lies in the band, and its supplies in the region."""
+        return self.band.holds(point) and self.region.holds(point.supply)
 
 
 class CommonPay:
@@ -46,58 +51,64 @@ class CommonPay:
         self.jumps = np.unique(routes.top_pay)
         self.unit = float(self.rider_weight.sum() / routes.k.sum())
 
-    def offer(self, pay: float, z: Array) -> None:
-        """Offer supplies that use the fleet and can all be paid `pay`."""
-        self.search.offer(self.pay_weight * pay + float(self._riders(pay)(z).sum()), z, pay)
+    def node(self, low: float, high: float, price: float) -> Node:
+        """The node of these pays in which all supplies are allowed."""
+        return Node(Band.all_working(self.fleet, low, high), Region(), price)
 
-    def explore(self, band: Band, inherited: float) -> tuple[float, list[Band]]:
+    def offer(self, pay: float, z: Array, riders: float | None = None) -> None:
+        """Offer supplies that use the fleet and can all be paid `pay`, with their riders' worth if that is known."""
+        riders = float(self._riders(pay)(z).sum()) if riders is None else riders
+        self.search.offer(Point(self.pay_weight * pay + riders, supply=z, pay=pay, working=self.fleet))
+
+    def explore(self, node: Node, inherited: float) -> Finding[Node]:
         """Solve at one pay inside the band, bound the whole band, and split the pay or the supplies."""
-        search = self.search
+        search, band = self.search, node.band
         cut = self._inside(band)
-        halves = self._halves(band, cut)
-        pay = band.high if band.at_top else cut
-        dual = self._dual(self._riders(pay), band.region, pay)
+        pay = band.high if node.at_top else cut
+        halves = self._halves(node, cut)
+        dual = self._dual(self._riders(pay), node.region, pay)
         # Far from the end a rough price will do, except among look-alikes, where it would blur the counts.
-        doubt = min(inherited / search.value - 1, 0.1) if halves and not band.region.groups else 0.0
+        doubt = min(inherited / search.value - 1, 0.1) if halves and not node.region.groups else 0.0
         # Riders are never negative, so a negative bound proves that the region cannot be paid this much.
         bracket = dual.minimise(
-            band.price,
-            self._step(band.price),
+            node.price,
+            self._step(node.price),
             may_idle=False,
             enough=-self.unit * self.fleet,
             precision=max(search.gap, doubt) / 50,
         )
         found = mix(dual.value, self.routes.k, bracket)
-        if found is None and bracket.bound < 0:
-            first = self._dual(self._riders(band.low), band.region, band.low)
-            below = halves if band.at_top else halves[:1]
-            return self._least(first, self.pay_weight * pay, band.price, search.cutoff), below
+        at_pay = bracket.best.bound
+        if found is None and at_pay < 0:
+            first = self._dual(self._riders(band.low), node.region, band.low)
+            bound = self._least(first, self.pay_weight * pay, node.price, search.cutoff)
+            if not node.at_top:
+                search.close(-math.inf, Reason.EMPTY, bracket.best.price)
+            return Finding(bound, halves if node.at_top else halves[:1], (node.price,))
         if found is None:
-            return inherited, halves
+            return Finding(inherited, halves)
         riders, z = rounded(dual, found)
-        search.offer(self.pay_weight * pay + riders, z, pay)
-        band = replace(band, price=bracket.price)
-        bound = min(inherited, self.pay_weight * band.high + bracket.bound if pay == band.low else math.inf)
+        self.offer(pay, z, riders)
+        node = replace(node, price=bracket.best.price)
+        bound = min(inherited, self.pay_weight * band.high + at_pay if pay == band.low else math.inf)
         if halves and bound > search.cutoff:
-            bound = min(bound, self._bound(band, pay, found.z))
-        if bound <= search.cutoff:
-            return bound, []
-        pay_error = bound - self.pay_weight * pay - bracket.bound
-        if not halves or self._supplies_first(band, found, bracket.bound - riders, pay_error):
-            regions = split(self.routes, band.region, found)
-            if regions:
-                at_top = band.high in self.jumps
-                return bound, [replace(band, region=region, at_top=at_top) for region in regions]
-        return bound, halves
+            bound = min(bound, self._bound(node, pay, found.z))
+        pay_error, parts = bound - self.pay_weight * pay - at_pay, halves
+        if bound > search.cutoff and (
+            not halves or self._supplies_first(node, found, at_pay - riders, pay_error)
+        ):
+            regions, at_top = split(self.routes, node.region, found), band.high in self.jumps
+            parts = [replace(node, region=region, at_top=at_top) for region in regions] or halves
+        return Finding(bound, parts, (node.price,))
 
-    def _supplies_first(self, band: Band, found: Mix, supply_error: float, pay_error: float) -> bool:
+    def _supplies_first(self, node: Node, found: Mix, supply_error: float, pay_error: float) -> bool:
         """Whether to split the supplies: if they are the larger error, or look-alikes need zones of their own."""
         # The rest is only a rough price, unless a load shares twins out in fractions.
-        if found.loss.sum() < 0.5 * supply_error and not band.region.loads:
+        if found.loss.sum() < 0.5 * supply_error and not node.region.loads:
             return False
         if supply_error > pay_error:
             return True
-        quota = look_alikes(self.routes, band.region, int(found.loss.argmax()))
+        quota = look_alikes(self.routes, node.region, int(found.loss.argmax()))
         return quota is not None and not quota.cuts and len(quota.members) > 0.2 * len(self.zeros)
 
     def _riders(self, pay: float) -> Value:
@@ -120,11 +131,10 @@ class CommonPay:
         inner = self.jumps[np.searchsorted(self.jumps, band.low) : np.searchsorted(self.jumps, band.high)]
         return float(inner[np.abs(inner - middle).argmin()]) if inner.size else middle
 
-    def _halves(self, band: Band, pay: float) -> list[Band]:
-        if band.low == band.high:
-            return []
-        band = replace(band, at_top=False)
-        return [replace(band, high=pay), replace(band, low=math.nextafter(pay, math.inf))]
+    def _halves(self, node: Node, pay: float) -> list[Node]:
+        band = node.band
+        halves = (replace(band, high=pay), replace(band, low=math.nextafter(pay, math.inf)))
+        return [replace(node, band=half, at_top=False) for half in halves if band.low < band.high]
 
     def _least(self, dual: Dual, base: float, price: float, enough: float) -> float:
         """base + φ, minimised only as far as it takes to see whether that gets down to `enough`."""
@@ -136,12 +146,12 @@ class CommonPay:
             precision=self.search.gap / 50,
             slack=0.3,
         )
-        return base + bracket.bound
+        return base + bracket.best.bound
 
-    def _bound(self, band: Band, inside: float, z: Array) -> float:
+    def _bound(self, node: Node, inside: float, z: Array) -> float:
         """A bound on the whole band, tightest near the supplies `z` found at the pay `inside`."""
-        routes, price = self.routes, band.price
-        first, last = (self._dual(self._riders(pay), band.region, pay) for pay in (band.low, band.high))
+        routes, band, price = self.routes, node.band, node.price
+        first, last = (self._dual(self._riders(pay), node.region, pay) for pay in (band.low, band.high))
         z_first, gain_first = first.maximiser(price * routes.k)
         # Riders do not rise with pay, so those at the lowest pay and the profit at the highest are a bound too.
         simple = self.pay_weight * band.high + first.choose(price, z_first, gain_first).bound
@@ -160,7 +170,7 @@ class CommonPay:
         bound = -math.inf
         for pay, w in ((band.low, floor), (band.high, cap)):
             end = self._dual(
-                Value(routes.m, weight, self.rider_weight, floor, cap, weight * w), band.region, band.low
+                Value(routes.m, weight, self.rider_weight, floor, cap, weight * w), node.region, band.low
             )
             base = self.pay_weight * pay + rounding
             bound = max(bound, self._least(end, base, price, max(self.search.cutoff, bound)))

@@ -1,6 +1,6 @@
 """The equilibrium with free fares: the best common pay, and supplies that fares can hold at that pay."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from jitney._support.arrays import Array, Index
 from jitney.models.exact.free_fares import Routes, Value
 from jitney.problem import Problem
 from jitney.solvers.exact.allocation.supplies import Allocation, Part
-from jitney.solvers.exact.equilibrium.free.common_pay import Band, CommonPay
+from jitney.solvers.exact.equilibrium.free.common_pay import CommonPay, Node
 from jitney.solvers.exact.equilibrium.free.highest_pay import highest_pay
 from jitney.solvers.exact.equilibrium.free.pay_search import PaySearch, Span
 from jitney.solvers.exact.planner.free_fares import paid_supply, plan, priced, wage_level
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
 from jitney.tolerances import DEFAULT_GAP, TIE
 
@@ -28,7 +29,7 @@ def induce(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Equ
         z, pay = _for_riders(problem, routes, search)
     else:
         (_for_profit if problem.alpha == 1 else _weighted)(problem, routes, search)
-        z, pay = search.best.z, search.best.level
+        z, pay = search.best.supply, search.best.pay
 
     def induced(pay: float, round_up: bool) -> tuple[Array, Equilibria]:
         fare = priced(problem, routes, z, _paying(routes, pay, 0.0).discount(z), round_up=round_up)[1]
@@ -81,7 +82,7 @@ def _for_profit(problem: Problem, routes: Routes, search: Search) -> None:
         z = paid_supply(routes, wage)
         room = float((routes.k * z).sum())
         z, fleet, pay, ceiling = z * (fleet / room if room > fleet else 1.0), min(room, fleet), wage, wage
-    search.settled = fleet * ceiling
+    search.close(fleet * ceiling, Reason.CLOSED_FORM)
     # At a jump the routes could pay more drivers than there are, so that many plans tie on profit.
     jumps = routes.top_pay[
         np.abs(routes.top_pay / pay - 1) <= (TIE if pay == wage else min(TIE, search.gap / 2))
@@ -89,17 +90,17 @@ def _for_profit(problem: Problem, routes: Routes, search: Search) -> None:
     if jumps.size and fleet == problem.city.drivers:
         pay = min(pay, float(jumps.min()))
         z = _most_riders(routes, fleet, pay, z, search)
-    search.offer(fleet * pay, z, pay)
+    search.offer(Point(fleet * pay, supply=z, pay=pay, working=fleet))
 
 
 def _most_riders(every: Routes, fleet: float, pay: float, z: Array, search: Search) -> Array:
     """The supplies that carry the most riders at this pay with every driver at work. `z` is a start."""
     order = _able(every, pay)
-    second = Search(max(search.gap, DEFAULT_GAP / 2), search.deadline - search.started, search.started)
+    second = search.aside(max(search.gap, DEFAULT_GAP / 2))
     working = CommonPay(every[order], 0.0, fleet, second)
     working.offer(pay, z[order])
-    second.run(PaySearch(working, pay).at_top(), working.explore)
-    return _scattered(second.best.z, order, every)
+    second.run(PaySearch(working, pay).at_top(), working.explore, Node.holds)
+    return _scattered(second.best.supply, order, every)
 
 
 def _able(routes: Routes, pay: float) -> Index:
@@ -127,17 +128,20 @@ def _weighted(problem: Problem, every: Routes, search: Search) -> None:
     idle = Allocation(
         routes, _paying(routes, wage, problem.alpha), fleet, np.zeros_like(most), most, search, wage
     )
-    roots: list[Part | Band | Span] = []
+    roots: list[Part | Node | Span] = []
     if pay > wage:
         working.offer(pay, z)
         roots.append(spans.root(wage, pay in routes.top_pay))
     if wage > 0:
         roots.append(idle.root())
 
-    def explore(node: Part | Band | Span, bound: float) -> tuple[float, Sequence[Part | Band | Span]]:
+    def explore(node: Part | Node | Span, bound: float) -> Finding[Part | Node | Span]:
         if isinstance(node, Span):
             return spans.explore(node, bound)
         return idle.explore(node, bound) if isinstance(node, Part) else working.explore(node, bound)
 
-    search.run(roots, explore)
-    search.replace(search.value, _scattered(search.best.z, order, every), search.best.level)
+    def holds(node: Part | Node | Span, point: Point) -> bool:
+        return node.holds(point) and (point.pay == wage or not isinstance(node, Part))
+
+    search.run(roots, explore, holds)
+    search.best = replace(search.best, supply=_scattered(search.best.supply, order, every))

@@ -8,10 +8,11 @@ import math
 from dataclasses import dataclass
 
 from jitney.solvers.exact.allocation.branching import mix
-from jitney.solvers.exact.allocation.region import Region
 from jitney.solvers.exact.allocation.rounding import rounded
-from jitney.solvers.exact.equilibrium.free.common_pay import Band, CommonPay
+from jitney.solvers.exact.equilibrium.free.common_pay import CommonPay, Node
 from jitney.solvers.exact.equilibrium.free.pay_dual import PayDual, Riders
+from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.tree import Finding
 
 #: The precision of a stop while the search is far from its end.
 _ROUGH = 1e-3
@@ -39,6 +40,10 @@ class Span:
     low: Stop
     high: Stop
 
+    def holds(self, point: Point) -> bool:
+        """Whether the point's pay lies in the span. Above the wage, every driver works."""
+        return self.low.pay < point.pay <= self.high.pay
+
 
 class PaySearch:
     """Explores spans for a search, up to the highest pay `top`. The routes are in the order of their `top_pay`."""
@@ -57,44 +62,46 @@ class PaySearch:
             self._solve(high, low.price or 0.0, low.response, _ROUGH)
         return Span(low, high)
 
-    def at_top(self) -> list[Band]:
-        """Solve at the highest pay alone. Return it as a band if its supplies need splitting."""
+    def at_top(self) -> list[Node]:
+        """Solve at the highest pay alone. Return it as a node if its supplies need splitting."""
         stop = Stop(self.top, math.inf)
         # So few drivers are to spare there that their price lies far from zero.
         self._solve(stop, 0.0, 0.0, self.search.gap / 2, stride=30.0)
-        return (
-            [Band(self.top, self.top, Region(), stop.price or 0.0)] if stop.bound > self.search.cutoff else []
-        )
+        if stop.bound > self.search.cutoff:
+            return [self.bands.node(self.top, self.top, stop.price or 0.0)]
+        self.search.close(stop.bound, Reason.BOUNDED, stop.price or 0.0)
+        return []
 
-    def explore(self, span: Span, inherited: float) -> tuple[float, list[Span] | list[Band]]:
+    def explore(self, span: Span, inherited: float) -> Finding[Span | Node]:
         """Bound a span. If that does not settle it, add a stop, or hand it on to have its supplies split."""
         search, low, high = self.search, span.low, span.high
         start = math.nextafter(low.pay, math.inf)
         bound = min(inherited, low.bound + self.bands.pay_weight * (high.pay - low.pay))
         if bound <= search.cutoff:
-            return bound, []
+            return Finding(bound, prices=(low.price or 0.0,))
         lean, rate = self._aim(low, high)
         peak = high.pay
         if low.pay > 0:
             over, peak = self.riders.most_over(start, high.pay, rate, self.bands.pay_weight)
             bound = min(bound, over)
+        prices = (rate * peak,)
         if bound <= search.cutoff:
-            return bound, []
+            return Finding(bound, prices=prices)
         for stop in (low, high):
             # More stops cannot help where most of the doubt lies at a stop itself.
             if stop.price is not None and stop.bound > max(search.cutoff, (bound + search.value) / 2):
                 if stop.precision <= search.gap / 10:
-                    return bound, [Band(start, high.pay, Region(), stop.price)]
+                    return Finding(bound, [self.bands.node(start, high.pay, stop.price)], prices)
                 self._solve(stop, stop.price, stop.response, search.gap / 10)
-                return bound, [span]
+                return Finding(bound, [span], prices)
         cut = self._cut(low.pay, high.pay, lean, peak)
         if self._stops >= _MOST_STOPS or not start < cut < high.pay:
-            return bound, [Band(start, high.pay, Region(), low.price or 0.0)]
+            return Finding(bound, [self.bands.node(start, high.pay, low.price or 0.0)], prices)
         middle = Stop(cut, math.inf)
         self._stops += 1
         precision = max(search.gap / 10, min((bound / search.value - 1) / 100, _ROUGH))
         self._solve(middle, self._guess(low, high, cut), max(low.response, high.response), precision)
-        return bound, [Span(low, middle), Span(middle, high)]
+        return Finding(bound, [Span(low, middle), Span(middle, high)], prices)
 
     def _aim(self, low: Stop, high: Stop) -> tuple[float, float]:
         """How far from one stop's price to the other's the bound should be least, and that price over the pay."""
@@ -139,7 +146,7 @@ class PaySearch:
         """Minimise the dual at the stop's pay from this price, and offer its point."""
         bands = self.bands
         dual, profit = PayDual(self.riders, stop.pay), bands.pay_weight * stop.pay
-        spare = abs(dual.respond(price).spare)
+        spare = abs(dual.respond(price).slope)
         step = 1.2 * spare / response if response else stride * max(abs(price), bands.unit)
         value = self.search.value  # the dual's precision is a share of the riders' part alone
         bracket = dual.minimise(
@@ -149,10 +156,10 @@ class PaySearch:
             enough=-bands.unit * bands.fleet,
             precision=precision * value / max(value - profit, _ROUGH * value),
         )
-        stop.bound, stop.price, stop.precision = profit + bracket.bound, bracket.price, precision
-        over, under = bracket.over, bracket.under
-        if over is not None and under is not None and over is not under:
-            stop.response = (under.spare - over.spare) / (under.price - over.price)
+        stop.bound, stop.price, stop.precision = profit + bracket.best.bound, bracket.best.price, precision
+        over, under = bracket.cheap, bracket.dear
+        if over is not under:
+            stop.response = (under.slope - over.slope) / (under.price - over.price)
         if stop.bound > self.search.value and (found := mix(dual.value, dual.k, bracket)):
             riders, z = rounded(dual, found)
-            self.search.offer(profit + riders, z, stop.pay)
+            bands.offer(stop.pay, z, riders)

@@ -7,6 +7,7 @@ import numpy as np
 from jitney._support.arrays import Array, Index, Mask
 from jitney.models.exact.posted_fares import Offers
 from jitney.solvers.exact.equilibrium.rules.postings import CLOSED, Postings
+from jitney.solvers.exact.search.ledger import Point
 from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.water_filling.batched import Outcomes, outcomes
 from jitney.tolerances import BOUND_SLACK, TIE
@@ -49,8 +50,9 @@ class Best:
         ties = value >= best * (1 - BOUND_SLACK) > -math.inf
         if value > self.value * (1 + BOUND_SLACK) or (ties and riders > self.riders * (1 + BOUND_SLACK)):
             self.fare, self.value, self.riders, self.pay = fares[row], value, riders, float(found.pay[row])
-        if best > -math.inf:
-            self.search.offer(best, self.fare, self.pay)
+        if values[row := int(values.argmax())] > -math.inf:
+            pay, working = float(found.pay[row]), float(found.drivers[row].sum())
+            self.search.offer(Point(float(values[row]), fare=fares[row], pay=pay, working=working))
         return values
 
     def tidied(self) -> Array:

@@ -13,6 +13,7 @@ from jitney.solvers.exact.allocation.supplies import Part
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.planner.posted_fares import best_at
 from jitney.solvers.exact.planner.rules.shares import Shares
+from jitney.solvers.exact.search.ledger import Reason
 from jitney.solvers.exact.search.tree import Search
 from jitney.solvers.exact.ties import rider_bonus
 from jitney.tolerances import AGREEMENT, BOUND_SLACK
@@ -23,7 +24,8 @@ def choose_fares(problem: Problem, search: Search) -> Answer:
     city, keep = problem.city, problem.open_routes
     if not keep.any():
         nobody = np.zeros(0)
-        return Answer(problem.expand(nobody, nobody), 0.0, None if problem.whole_drivers else 0.0)
+        search.close(0.0, Reason.CLOSED_FORM)
+        return Answer(problem.expand(nobody, nobody), None if problem.whole_drivers else 0.0)
     lowest, highest = (limit[keep] for limit in problem.open_fares)
     menu = Menu(
         city.view(np.flatnonzero(keep)), lowest, highest, problem.fare_step, problem.alpha, problem.wage
@@ -39,25 +41,26 @@ def choose_fares(problem: Problem, search: Search) -> Answer:
         problem.alpha == 1 and first.value == 0 and fleet > 0
     ):  # those fares pay the most, so no plan has a profit
         drivers = best_at(problem, _everywhere(problem, fare), bonus=1.0).drivers[keep]
-        return Answer(_reported(problem, drivers, fare), 0.0, None if whole else first.price)
+        search.close(0.0, Reason.CLOSED_FORM)
+        return Answer(_reported(problem, drivers, fare), None if whole else first.price)
     menu = replace(menu, bonus=rider_bonus(problem, first.value))
     useful = np.minimum(np.ceil(menu.reach), fewest + (fleet - fewest.sum())) if whole else menu.routes.k
     most = np.maximum(np.minimum(most, useful), fewest)
     shares = Shares(menu, WholeTable(menu, fewest, most) if whole else menu, fleet, fewest, most, search)
     shares.offer(first.drivers[keep], first.price)
     step = 0.2 * (first.price or menu.typical_price)
-    search.run([Part(Region(), first.price, step)], shares.explore)
+    search.run([Part(Region(), first.price, step)], shares.explore, shares.holds)
     smooth = problem.fare_step is None and not whole
     price = shares.polish() if smooth and not search.stopped else None
 
-    drivers = search.best.z
+    drivers = search.best.drivers
     fare = menu.fare(drivers)
     last = best_at(problem, _everywhere(problem, fare), menu.bonus)
     if last.value >= search.value * (1 - BOUND_SLACK):  # it has also put the surplus drivers to work
         drivers = last.drivers[keep]
     if not smooth and not whole and search.bound <= last.value * (1 + AGREEMENT):
         price = last.price
-    return Answer(_reported(problem, drivers, fare), search.bound, price)
+    return Answer(_reported(problem, drivers, fare), price)
 
 
 def _reported(problem: Problem, drivers: Array, fare: Array) -> tuple[Array, Array]:

@@ -12,7 +12,8 @@ from jitney.solvers.exact.allocation.region import Region
 from jitney.solvers.exact.allocation.rounding import rounded
 from jitney.solvers.exact.allocation.supplies import Part
 from jitney.solvers.exact.planner.rules.duals import ByDrivers, ByFares
-from jitney.solvers.exact.search.tree import Search
+from jitney.solvers.exact.search.ledger import Point
+from jitney.solvers.exact.search.tree import Finding, Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +35,35 @@ class Shares:
             gain = self.worth.value(drivers + 1) - np.maximum(self.worth.value(drivers), 0.0)
             best = np.argsort(-gain)[: max(round(self.fleet - drivers.sum()), 0)]
             drivers[best] += gain[best] > 0
-        self.search.offer(float(self.worth.value(drivers).sum()), drivers, price)
+        self.search.offer(Point(float(self.worth.value(drivers).sum()), drivers=drivers, price=price))
 
-    def explore(self, part: Part, _inherited: float) -> tuple[float, list[Part]]:
+    @property
+    def _dual(self) -> type[ByDrivers]:
+        return ByFares if self.worth is self.menu and self.menu.step is not None else ByDrivers
+
+    def holds(self, part: Part, point: Point) -> bool:
+        """Whether the point lies in the part, which limits either supplies or fares."""
+        if self._dual is ByFares:
+            return part.region.holds(self.menu.markup(self.menu.fare(point.drivers)))
+        return part.region.holds(point.drivers / self.menu.routes.k)
+
+    def explore(self, part: Part, _inherited: float) -> Finding[Part]:
         """Bound a region, offer points near its mix, and split it."""
-        kind = ByFares if self.worth is self.menu and self.menu.step is not None else ByDrivers
-        search, dual = self.search, kind(self.menu, self.worth, self.fleet, part.region, self.low, self.high)
+        search, dual = (
+            self.search,
+            self._dual(self.menu, self.worth, self.fleet, part.region, self.low, self.high),
+        )
         bracket = dual.minimise(
             part.price, part.step, may_idle=True, enough=search.cutoff, precision=search.gap / 50
         )
-        found = mix(dual.value, dual.k, bracket)
-        if found is None:
-            return bracket.bound, []
-        self.offer(rounded(dual, found)[1] * dual.k, bracket.price)
-        if bracket.bound > search.cutoff:
-            self._hand_over(found, dual.k, bracket.price)
-        if bracket.bound <= search.cutoff:
-            return bracket.bound, []
-        step = max(bracket.price, 1e-3 * part.step) * min(0.05, 2 / len(dual.k))
-        return bracket.bound, [Part(region, bracket.price, step) for region in dual.split(found)]
+        bound, price = bracket.best.bound, bracket.best.price
+        if found := mix(dual.value, dual.k, bracket):
+            self.offer(rounded(dual, found)[1] * dual.k, price)
+            if bound > search.cutoff:
+                self._hand_over(found, dual.k, price)
+        regions = dual.split(found) if found and bound > search.cutoff else []
+        step = max(price, 1e-3 * part.step) * min(0.05, 2 / len(dual.k))
+        return Finding(bound, [Part(region, price, step) for region in regions], (price,))
 
     def _hand_over(self, found: Mix, k: Array, price: float) -> None:
         """Move the route that is deepest under its chord to either end, and let the best other one make up for it."""
@@ -76,15 +87,15 @@ class Shares:
         """Solve again close to the incumbent, where G is nearly linear, and return the slope in the fleet."""
         best, k = self.search.best, self.menu.routes.k
         reach = 1e-3 * np.minimum(k, self.fleet or np.inf)
-        near = np.maximum(self.low, best.z - reach), np.minimum(self.high, best.z + reach)
+        near = np.maximum(self.low, best.drivers - reach), np.minimum(self.high, best.drivers + reach)
         dual = ByDrivers(self.menu, self.menu, self.fleet, Region(), *near)
-        step = 1e-3 * (best.level or self.menu.typical_price)
-        bracket = dual.minimise(best.level, step, may_idle=True, enough=-np.inf, precision=1e-14)
+        step = 1e-3 * (best.price or self.menu.typical_price)
+        bracket = dual.minimise(best.price, step, may_idle=True, enough=-np.inf, precision=1e-14)
         found = mix(dual.value, k, bracket)
         if found is None:
             return None
-        self.offer(found.z * k, bracket.price)
+        self.offer(found.z * k, bracket.best.price)
         # Where every route sits at a corner, many prices clear the fleet. The slope is the least of them.
-        drivers, more = self.search.best.z, 1e-4 * reach
+        drivers, more = self.search.best.drivers, 1e-4 * reach
         before, after = self.menu.value(np.stack([drivers, np.minimum(drivers + more, self.high)]))
-        return min(bracket.price, max(float(((after - before) / more).max()), 0.0))
+        return min(bracket.best.price, max(float(((after - before) / more).max()), 0.0))
