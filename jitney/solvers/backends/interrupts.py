@@ -35,6 +35,32 @@ def pass_on_interrupt() -> NoReturn:
     raise KeyboardInterrupt
 
 
+@contextmanager
+def heeding_interrupts() -> Iterator[None]:
+    """Raise a Ctrl-C that the code inside has swallowed, as highspy does, once that code ends in whatever way."""
+    before = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(before):
+        yield
+        return
+    raised: list[BaseException] = []
+
+    def note(number: int, frame: FrameType | None) -> None:
+        try:
+            before(number, frame)
+        except KeyboardInterrupt as interrupt:
+            raised.append(interrupt)
+            raise
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGINT) is note:
+            signal.signal(signal.SIGINT, before)
+        if raised:
+            raise raised[0]
+
+
 def _task(call: Callable[[], _Result], result: Future[_Result]) -> Callable[[], None]:
     """The call, for another thread to make in this one's context."""
     context = contextvars.copy_context()

@@ -5,7 +5,8 @@ import logging
 import math
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,8 +16,9 @@ from pyomo.common.log import LoggingIntercept
 from jitney._support.text import quoted
 from jitney.errors import Refused, warn
 from jitney.solvers.backends import ipopt, scip
-from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Outcome, Run
-from jitney.solvers.backends.interrupts import turn
+from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Outcome, Run, Session
+from jitney.solvers.backends.guard.parts import DISCRETE, Part, require_taken
+from jitney.solvers.backends.interrupts import heeding_interrupts, turn
 from jitney.solvers.backends.packages import CVXPY_PACKAGES
 
 _OUTCOMES: dict[str, Outcome] = {
@@ -35,8 +37,34 @@ GLOBAL = {"scip", "baron", "couenne", *_CONVEX_ONLY}
 def find(solver: str | None, *, nonconvex: bool = True) -> Backend:
     """The back end for `solver=`: IPOPT by default, an executable that speaks its options, or a Pyomo name.
 
-    For a model that is known to be `nonconvex`, solvers of convex programs are refused at once.
+    It refuses to open a model with a part that the solver would pass over. For a model that is known to be
+    `nonconvex`, solvers of convex programs are refused at once.
     """
+    backend = _named(solver, nonconvex)
+
+    def guarded(model: Any) -> Session:
+        require_taken(model, f"the solver {backend.name}", _takes(backend))
+        return backend.open(model)
+
+    return replace(backend, open=guarded)
+
+
+def _takes(backend: Backend) -> Collection[Part]:
+    if backend.family == "ipopt":
+        return () if backend.origin.startswith("embedded") else (Part.COMPILED_FUNCTION,)
+    if backend.family == "scip":
+        return DISCRETE
+    # Of a solver that is only a name, Pyomo may promise too much. The check of the point then finds it out.
+    able = getattr(pyo.SolverFactory(_in_pyomo(backend.name)), "has_capability", lambda _: False)
+    return {Part.INTEGER} | ({Part.SOS} if able("sos1") and able("sos2") else set())
+
+
+def _in_pyomo(name: str) -> str:
+    """Pyomo 6.9.0 has only the older interface to HiGHS."""
+    return "appsi_highs" if name == "highs" and name not in pyo.SolverFactory else name
+
+
+def _named(solver: str | None, nonconvex: bool) -> Backend:
     name = (solver or "ipopt").lower()
     if name == "ipopt":
         return ipopt.find()
@@ -50,9 +78,7 @@ def find(solver: str | None, *, nonconvex: bool = True) -> Backend:
         raise Refused(
             f"the solver {name} takes only convex programs, and this model is not convex. Use ipopt or scip."
         )
-    label = name
-    if name == "highs" and name not in pyo.SolverFactory:  # Pyomo 6.9.0 has only the older interface
-        name = "appsi_highs"
+    label, name = name, _in_pyomo(name)
     with turn(), LoggingIntercept(io.StringIO(), "pyomo"):  # a missing solver is reported below, not logged
         known = name in pyo.SolverFactory or shutil.which(name)
         if not (known and pyo.SolverFactory(name).available(exception_flag=False)):
@@ -70,7 +96,7 @@ def _run(name: str, model: Any, options: Mapping[str, Any], seconds: float | Non
         keywords["timelimit"] = math.ceil(seconds)
     said = io.StringIO()
     try:
-        with turn(), LoggingIntercept(said, "pyomo", logging.WARNING):
+        with heeding_interrupts(), turn(), LoggingIntercept(said, "pyomo", logging.WARNING):
             results = pyo.SolverFactory(name).solve(model, load_solutions=False, **keywords)
             if has_point := len(results.solution) > 0 and results.solver.status != "error":
                 model.solutions.load_from(results)

@@ -3,9 +3,12 @@
 It is a Pyomo model with `drivers` and `fare` indexed by route position from 0, or (cvxpy problem, drivers, fare).
 """
 
+import math
 import sys
 import time
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +18,11 @@ from jitney._support.text import counted, quoted
 from jitney.errors import InputError
 from jitney.problem import Problem
 from jitney.solvers.backends.base import Run
+from jitney.solvers.backends.guard.options import GAP_OPTIONS, doubt
 from jitney.solvers.settings import Settings
 from jitney.tolerances import FEASIBILITY
+
+OWN_MODEL = 10 * FEASIBILITY
 
 
 class BadModel(InputError):
@@ -43,6 +49,7 @@ class Solved:
         point: The drivers and fares, if it left any.
         translating: The seconds that went on putting the model into the solver's form, which count as building.
         details: The model's size and its own objective.
+        broken: The model's own condition that the point breaks, if there is one.
         note: What was done to the model before it was solved.
     """
 
@@ -52,6 +59,7 @@ class Solved:
     point: tuple[Array, Array] | None
     translating: float
     details: dict[str, Any]
+    broken: str
     note: str = ""
 
 
@@ -105,14 +113,29 @@ def higher_term(model: Any, degree: int) -> Any:
 
 def _gap_option(solver: str, settings: Settings) -> dict[str, Any]:
     """The option that makes a solver for integers stop well within the gap."""
-    key = {"scip": "limits/gap", "highs": "mip_rel_gap"}.get(solver.lower())
-    return {key: settings.gap / 4} if key else {}
+    return dict.fromkeys(GAP_OPTIONS.get(solver.lower(), ())[:1], settings.gap / 4)
+
+
+def _searches_in_full(solver: str, settings: Settings) -> bool:
+    """Whether the user's options leave a global solver to find the optimum of the model as it is."""
+    gaps = (settings.options.get(key, 0.0) for key in GAP_OPTIONS.get(solver.lower(), ()))
+    return not doubt(solver, settings.options) and all(float(gap) <= settings.gap for gap in gaps)
+
+
+def _broken(excesses: Iterable[tuple[Any, float]], name: Callable[[Any], str]) -> str:
+    """The words for the model's own condition that the point breaks most, or "" if it keeps them all."""
+    condition, share = max(excesses, key=lambda each: each[1], default=(None, 0.0))
+    if share <= OWN_MODEL:
+        return ""
+    amount = f", by {share:.2g} of the size of its terms" if share < math.inf else ""
+    return f"The solver's point breaks the model's own {name(condition)}{amount}"
 
 
 def _pyomo(problem: Problem, model: Any, settings: Settings) -> tuple[Solved, float]:
     import pyomo.environ as pyo
 
     from jitney.solvers.backends import pyomo_solvers
+    from jitney.solvers.backends.guard.pyomo_point import excesses
 
     columns = pyomo_columns(problem, model)
     note = without_complementarity(model)
@@ -123,7 +146,7 @@ def _pyomo(problem: Problem, model: Any, settings: Settings) -> tuple[Solved, fl
     session = backend.open(model)
     opened = time.perf_counter()
     run = session(options, settings.time_limit)
-    seconds, point = time.perf_counter() - opened, None
+    seconds, point, broken = time.perf_counter() - opened, None, ""
     details = {"variables": model.nvariables(), "constraints": model.nconstraints()}
     if run.has_point:
         found = {
@@ -133,15 +156,27 @@ def _pyomo(problem: Problem, model: Any, settings: Settings) -> tuple[Solved, fl
         point = _point(problem, found["drivers"], found.get("fare"))
         objective = next(model.component_data_objects(pyo.Objective, active=True), None)
         details["objective"] = None if objective is None else pyo.value(objective, exception=False)
-    is_global = backend.name in pyomo_solvers.GLOBAL
-    return Solved(str(backend), run, is_global, point, opened - started, details, note), seconds
+        read = (part for each in columns.values() for part in each.values())
+        broken = _broken(excesses(model, 1.0, read), _pyomo_name)
+    is_global = backend.name in pyomo_solvers.GLOBAL and _searches_in_full(backend.name, settings)
+    return Solved(str(backend), run, is_global, point, opened - started, details, broken, note), seconds
+
+
+def _pyomo_name(condition: Any) -> str:
+    kind = {"Var": "bounds or domain of", "SOSConstraint": "SOS set"}.get(
+        condition.ctype.__name__, "constraint"
+    )
+    return f"{kind} {quoted(condition.name)}"
 
 
 def _usual_solver(model: Any) -> str:
-    """IPOPT, unless the model has integers: then HiGHS if it is linear, and else SCIP."""
-    import pyomo.environ as pyo
+    """IPOPT for a continuous model, HiGHS for a linear one with integers, and else SCIP."""
+    from jitney.solvers.backends.guard.parts import Part, parts
 
-    if all(each.is_continuous() or each.fixed for each in model.component_data_objects(pyo.Var)):
+    kinds = {part for part, _ in parts(model)}
+    if Part.SOS in kinds:
+        return "scip"
+    if Part.INTEGER not in kinds:
         return "ipopt"
     return "highs" if higher_term(model, 1) is None else "scip"
 
@@ -167,6 +202,7 @@ def cvxpy_parts(problem: Problem, returned: Any) -> tuple[Any, Any, Any]:
 
 def _cvxpy(problem: Problem, returned: Any, settings: Settings) -> tuple[Solved, float]:
     from jitney.solvers.backends import cvxpy_solvers
+    from jitney.solvers.backends.guard.cvxpy_point import excesses
 
     program, drivers, fare = cvxpy_parts(problem, returned)
     linear = program.is_qp() and program.objective.expr.is_pwl()
@@ -175,11 +211,20 @@ def _cvxpy(problem: Problem, returned: Any, settings: Settings) -> tuple[Solved,
     options = (_gap_option(backend.name, settings) if usual else {}) | dict(settings.options)
     started = time.perf_counter()
     run, compiling = backend.run(program, options, settings.time_limit)
-    seconds, point = time.perf_counter() - started - compiling, None
+    seconds, point, broken = time.perf_counter() - started - compiling, None, ""
     details = cvxpy_solvers.size_of(program) | {"objective": float(program.value) if run.has_point else None}
     if run.has_point:
         point = _point(problem, _values(drivers), None if fare is None else _values(fare))
-    return Solved(str(backend), run, True, point, compiling, details), seconds
+        broken = _broken(excesses(program.constraints, 1.0), partial(_cvxpy_name, program))
+    is_global = _searches_in_full(backend.name, settings)
+    return Solved(str(backend), run, is_global, point, compiling, details, broken), seconds
+
+
+def _cvxpy_name(program: Any, condition: Any) -> str:
+    for place, each in enumerate(program.constraints):
+        if each is condition:
+            return f"constraints[{place}]"
+    return f"declaration of {quoted(condition.name())}"
 
 
 def _values(column: Any) -> list[Any]:

@@ -14,6 +14,7 @@ from jitney.errors import InputError, Refused
 from jitney.plans.answers import read_answer, read_subsidy
 from jitney.problem import Problem
 from jitney.solution import SOLVED, Seconds, Solution
+from jitney.solvers.backends.interrupts import heeding_interrupts
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.models import BadModel, language, solve_model
@@ -77,7 +78,7 @@ class UserRunner:
         limit = settings.time_limit
         if limit is not None and (self.native or "time_limit" in keywords):
             limit *= _GRACE
-        with prints_to_stderr(), siblings_of(self.file), deadline(limit):
+        with heeding_interrupts(), prints_to_stderr(), siblings_of(self.file), deadline(limit):
             started = time.perf_counter()
             answer = self.function(problem.replace(), *[settings] * self.native, **keywords)
             return answer, time.perf_counter() - started
@@ -106,10 +107,14 @@ class UserRunner:
             method=self.name,
             solver=found.solver,
             status={"converged": "local", "limit": "limit"}.get(run.outcome, "failed"),
-            message=" ".join(f"{text.rstrip('.')}." for text in (run.message, found.note) if text),
+            message=" ".join(
+                f"{text.rstrip('.')}." for text in (run.message, found.note, found.broken) if text
+            ),
             seconds=Seconds(building + found.translating, seconds),
             details={"model": language_name, "iterations": run.iterations} | found.details,
         )
+        if found.broken and solution.solved:
+            solution = replace(solution, status="failed")
         claims_optimum = run.outcome == "converged" and found.is_global
         return replace(solution, claimed_status="optimal") if claims_optimum else solution
 

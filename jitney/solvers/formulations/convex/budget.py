@@ -19,6 +19,7 @@ from jitney.models.formulations.convex_budget import Prices
 from jitney.models.formulations.tastes import fitted
 from jitney.solution import Seconds, Solution
 from jitney.solvers.backends.cvxpy_solvers import Conic, size_of
+from jitney.solvers.backends.guard.options import doubt
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations.common import for_cones
 from jitney.solvers.formulations.convex.compiled import Compiled
@@ -192,10 +193,10 @@ class Search:
         self.compiling += compiling
         if run.outcome == "limit" and self.settings.options:
             self.stopped = f"the solver's limit: {run.message}", True
-        if run.outcome == "infeasible" and self.compiled.added and pay > self.routes.problem.wage:
-            rows = (
-                self.stretches
-            )  # at a lower pay the routes draw more still, so the constraints fail there too
+        refuted = run.outcome == "infeasible" and not doubt(self.solver.name, self.settings.options)
+        if refuted and self.compiled.added and pay > self.routes.problem.wage:
+            # At a lower pay the routes draw more still, so the constraints fail there too.
+            rows = self.stretches
             self.stretches = rows[(rows[:, 1] > pay) | (rows[:, 2] < working)]
         if not run.has_point or own["budget"].dual_value is None:
             return

@@ -8,20 +8,16 @@ import numpy as np
 from cvxpy.constraints import Equality, Inequality
 from cvxpy.lin_ops.lin_utils import get_id
 
-from jitney._support.arrays import Array
 from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solution import Solution
 from jitney.solvers.backends import cvxpy_solvers
+from jitney.solvers.backends.guard.cvxpy_point import dense, excesses, gradient
 from jitney.solvers.formulations.convex.compiled import Compiled, Cut, program_of
 from jitney.solvers.formulations.convex.method import solve_compiled
 from jitney.solvers.formulations.editable.base import Formulation, objective_changed
 from jitney.solvers.formulations.polish import Point
 from jitney.solvers.settings import Settings
-from jitney.tolerances import SMALL_TERM, TINY
-
-#: The relative step of a finite difference.
-_STEP = 1e-6
 
 
 class CvxpyFormulation(Formulation):
@@ -105,8 +101,7 @@ class _Edited(Compiled):
 
     def excess(self, point: Point) -> float:
         self.program.load(point.z, point.routes.knee)
-        shares = (np.ravel(each.violation(), "F") / np.maximum(_size(each), TINY) for each in self.added)
-        return max((float(share.max()) for share in shares), default=0.0)
+        return max((share for _, share in excesses(self.added)), default=0.0)
 
     def cut(self) -> Cut:
         """Each added constraint's tangent, times its multiplier. One with other variables or no slope is left out."""
@@ -119,50 +114,12 @@ class _Edited(Compiled):
             if isinstance(constraint, Inequality):
                 multiplier = np.maximum(multiplier, 0.0)
             term = self.program.unit * cp.sum(cp.multiply(multiplier, constraint.expr))
-            gradient = {variable.id: slope for variable, slope in _gradient(term).items()}
-            if not gradient or set(gradient) - {each.id for each in own}:
+            found = {variable.id: slope for variable, slope in gradient(term).items()}
+            if not found or set(found) - {each.id for each in own}:
                 continue
             constant -= float(term.value)
             for row, variable, size in zip(slopes, own, self.program.sizes, strict=True):
-                slope = _dense(gradient.get(variable.id, 0.0)).ravel()
+                slope = dense(found.get(variable.id, 0.0)).ravel()
                 constant += float(np.sum(slope * variable.value))
                 row += slope / size
         return Cut(constant, slopes[0] - slopes[1], slopes[1])
-
-
-def _dense(slope: Any) -> Array:
-    return np.atleast_2d(slope.toarray() if hasattr(slope, "toarray") else slope)
-
-
-def _gradient(expression: cp.Expression) -> dict[Any, Any]:
-    """The slopes by variable, or nothing where cvxpy does not have them all."""
-    try:
-        slopes = expression.grad
-    except (NotImplementedError, ValueError, TypeError):
-        return {}
-    return {} if any(slope is None for slope in slopes.values()) else slopes
-
-
-def _size(constraint: cp.Constraint) -> Array | float:
-    """The size of a constraint's terms, entry by entry, in the user's own units."""
-    if not isinstance(constraint, Inequality | Equality):
-        return max(max(np.max(np.abs(side.value)), np.max(_terms(side))) for side in constraint.args)
-    return _terms(constraint.expr)
-
-
-def _terms(expression: Any) -> Array | float:
-    if slopes := _gradient(expression):
-        return sum(
-            np.maximum(np.abs(np.ravel(variable.value, "F")), SMALL_TERM) @ np.abs(_dense(slope))
-            for variable, slope in slopes.items()
-        )
-    # Finite differences, one variable at a time. Signs that alternate show the terms that would cancel.
-    here, size = np.ravel(expression.value, "F"), 0.0
-    for variable in expression.variables():
-        value, changes = variable.value, []
-        for signs in (1.0, np.resize([1.0, -1.0], variable.shape)):
-            variable.save_value(value + _STEP * signs * np.maximum(np.abs(value), SMALL_TERM))
-            changes.append(np.nan_to_num(np.abs(np.ravel(expression.value, "F") - here), posinf=0.0))
-        variable.save_value(value)
-        size += np.max(changes, axis=0) / _STEP
-    return size

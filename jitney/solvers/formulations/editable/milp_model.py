@@ -19,6 +19,7 @@ from jitney.models.formulations.menus import fares_follow_drivers, menu
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.problem import Problem
 from jitney.solution import Solution
+from jitney.solvers.backends.guard.parts import Part, require_taken
 from jitney.solvers.formulations.editable.base import ByRoute, Formulation, objective_changed
 from jitney.solvers.formulations.editable.bound import Original
 from jitney.solvers.formulations.milp import method
@@ -26,7 +27,7 @@ from jitney.solvers.formulations.milp.cases import even_cases, first_cases
 from jitney.solvers.formulations.milp.points import Candidate
 from jitney.solvers.formulations.milp.search import Edits
 from jitney.solvers.settings import Settings
-from jitney.tolerances import FEASIBILITY, TINY
+from jitney.tolerances import FEASIBILITY, SMALL_TERM, TINY
 
 
 class MilpFormulation(Formulation):
@@ -57,6 +58,7 @@ class MilpFormulation(Formulation):
         ).linear
         self.model = linear_pyomo.build(linear)
         self._own = {*linear.columns, *linear.rows}.difference(milp.FIGURES)
+        self._counted = bool(linear.columns["drivers"].integer)
         self._original, self._ranges = Original(self.model), self._own_ranges()
         self.model.added = pyo.ConstraintList()
         return {key: self.model.component(key).__getitem__ for key in milp.FIGURES}
@@ -69,6 +71,7 @@ class MilpFormulation(Formulation):
     @property
     def is_edited(self) -> bool:
         """Whether anything has been added to the model."""
+        self._require_obeyed()
         return bool(list(self._added_rows()))
 
     def _add(self, constraint: Any) -> None:
@@ -98,31 +101,46 @@ class MilpFormulation(Formulation):
                 )
         return terms
 
-    def _added_rows(self) -> Iterator[tuple[Any, float | None, float | None]]:
-        """The user's constraints, and the bounds that they set on the figures, as (terms, lower, upper)."""
-        for each in self.model.component_data_objects(pyo.Constraint, active=True):
-            if each.parent_component().name not in self._own:
-                yield self._terms(each.body), each.lb, each.ub
-        for key in milp.FIGURES:
-            for each in self.model.component(key).values():
-                if each.fixed or each.bounds != (0, None):
-                    fixed, each.fixed = each.fixed, False  # or its value would stand in for it
-                    try:
-                        terms = self._terms(each)
-                    finally:
-                        each.fixed = fixed
-                    yield terms, *((each.value, each.value) if fixed else each.bounds)
-
-    def edits(self) -> Edits:
-        """What has been added to the model, in the form that the search takes."""
+    def _require_obeyed(self) -> None:
+        """Refuse any edit that the models of the search would not have."""
+        require_taken(self.model, "the method milp", {Part.INTEGER})
         if not self._original.has_objective(self.model):
             raise objective_changed()
         if self._original.loosened(self.model) or self._own_ranges() != self._ranges:
             raise InputError(
                 "milp refines its model, so only drivers, fare, riders and your own parts can be edited."
             )
+        for each in self._figures():
+            if each.is_integer() != (self._counted and each.parent_component() is self.model.drivers):
+                raise InputError(
+                    f"milp cannot change the domain of {each.name}. "
+                    "Set it equal to an integer variable of your own, or use the option whole_drivers."
+                )
+
+    def _figures(self) -> list[Model]:
+        return [each for key in milp.FIGURES for each in self.model.component(key).values()]
+
+    def _added_rows(self) -> Iterator[tuple[Any, float | None, float | None]]:
+        """The user's constraints, and the bounds that they set on the figures, as (terms, lower, upper)."""
+        for each in self.model.component_data_objects(pyo.Constraint, active=True):
+            if each.parent_component().name not in self._own:
+                yield self._terms(each.body), each.lb, each.ub
+        for each in self._figures():
+            if each.fixed or each.bounds != (0, None):
+                fixed, each.fixed = each.fixed, False  # or its value would stand in for it
+                try:
+                    terms = self._terms(each)
+                finally:
+                    each.fixed = fixed
+                yield terms, *each.bounds
+                if fixed:
+                    yield terms, each.value, each.value
+
+    def edits(self) -> Edits:
+        """What has been added to the model, in the form that the search takes."""
+        self._require_obeyed()
         added, count = list(self._added_rows()), len(self.problem.city)
-        variables = [each for key in milp.FIGURES for each in self.model.component(key).values()]
+        variables = self._figures()
         places, matrix = {id(each): j for j, each in enumerate(variables)}, {}
         for row, (terms, _, _) in enumerate(added):
             for variable, weight in zip(terms.linear_vars, terms.linear_coefs, strict=True):
@@ -163,8 +181,10 @@ def _edits(weights: Model, lower: np.ndarray, upper: np.ndarray, yours: Columns,
     def kept(point: Candidate, verdict: Verdict, values: dict[str, np.ndarray]) -> bool:
         if yours.size and "yours" not in values:
             return False
-        x = np.concatenate([point.drivers, point.fare, verdict.route_riders, values.get("yours", [])])
-        body, size = weights @ x, abs(weights) @ np.maximum(np.abs(x), 1e-2) + TINY
+        own = np.clip(values.get("yours", np.zeros(0)), yours.lower, yours.upper)
+        own = np.where(yours.integer, np.round(own), own)
+        x = np.concatenate([point.drivers, point.fare, verdict.route_riders, own])
+        body, size = weights @ x, abs(weights) @ np.maximum(np.abs(x), SMALL_TERM) + TINY
         return bool((np.maximum(lower - body, body - upper) <= FEASIBILITY * size).all())
 
     return Edits(extend, kept)

@@ -9,34 +9,31 @@ from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.opt import WriterFactory
 
 from jitney._support.arguments import of_kind
 from jitney._support.arrays import Array
-from jitney._support.files import PathLike, atomic, write_text
+from jitney._support.files import PathLike
 from jitney._support.overwriting import check_output
 from jitney._support.records import Record
-from jitney._support.text import printable
 from jitney.errors import InputError, Refused, warn
 from jitney.models.formulations import choice_export, complementarity, convex_export
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
 from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
-from jitney.solvers.backends.nl_file import write_nl
+from jitney.solvers.backends.guard.parts import Part, parts
 from jitney.solvers.formulations.common import default_method, modelled, prepare
 from jitney.solvers.formulations.editable.base import Formulation
 from jitney.solvers.formulations.editable.milp_model import MilpFormulation
 from jitney.solvers.formulations.editable.pyomo_model import PyomoFormulation
 from jitney.solvers.formulations.export import milp_model, user_model
+from jitney.solvers.formulations.export.files import FORMATS, write
 from jitney.solvers.formulations.nonlinear.continuation import starts
 from jitney.solvers.formulations.nonlinear.method import VARIANTS, Variant
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
 from jitney.solvers.user.runner import UserRunner
-
-FORMATS = (".nl", ".gms", ".lp", ".mps")
 
 #: The most time spent on finding a starting point.
 START_SECONDS = 30.0
@@ -93,25 +90,13 @@ def export(
         raise Refused(f"the method {method} has no model to export. Use {default_method(problem)}.")
     prepare(problem, chosen)
     if isinstance(own, UserRunner):
-        model = user_model.model(problem, own, suffix)
+        model = user_model.model(problem, own)
     elif method == "milp" or isinstance(edited, MilpFormulation):
         edits = edited.edits() if isinstance(edited, MilpFormulation) else None
         model = milp_model.model(problem, None if cold else START_SECONDS, edits)
     else:
         model = _smooth(problem, method, suffix, cold, edited)
-    files = [str(path)]
-    with atomic(path) as scratch:
-        if suffix == ".nl":
-            variables = write_nl(model, scratch, for_ipopt=False).variables
-        else:
-            kind = "gams" if suffix == ".gms" else suffix[1:]
-            WriterFactory(kind)(model, str(scratch), lambda _: True, {"symbolic_solver_labels": True})
-        if suffix == ".lp":  # SCIP reads a square only without the spaces
-            scratch.write_bytes(scratch.read_bytes().replace(b" ^ 2", b"^2"))
-    if suffix == ".nl":
-        files.append(str(Path(path).with_suffix(".col")))
-        write_text(files[-1], "".join(f"{printable(variable.name)}\n" for variable in variables))
-    return Exported(tuple(files), method, model.nvariables(), model.nconstraints())
+    return Exported(write(model, path), method, model.nvariables(), model.nconstraints())
 
 
 def _smooth(problem: Problem, method: str, suffix: str, cold: bool, edited: PyomoFormulation | None) -> Model:
@@ -183,11 +168,18 @@ def _answer(
     return None
 
 
+def _is_discrete(model: Model) -> bool:
+    """Whether a user has added what IPOPT cannot take, so that it can find no start."""
+    return any(parts(model, but={Part.COMPLEMENTARITY}))
+
+
 def _nonconvex(variant: Variant, routes: Scaled, cold: bool, edited: PyomoFormulation | None = None) -> Model:
     """The variant's model at its tightest, with both cases of an equilibrium, in the city's units."""
     answer = (
         None
-        if cold or variant.relaxation is complementarity.disjunctive
+        if cold
+        or variant.relaxation is complementarity.disjunctive
+        or (edited and _is_discrete(edited.model))
         else _answer(variant, routes, edited)
     )
     inner = edited.detached() if edited else variant.models.build(routes)

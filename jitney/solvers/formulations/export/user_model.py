@@ -12,8 +12,8 @@ from jitney.solvers.user import models
 from jitney.solvers.user.runner import UserRunner
 
 
-def model(problem: Problem, runner: UserRunner, suffix: str) -> Model:
-    """What the user's function builds for this problem, if a file of this format can hold it."""
+def model(problem: Problem, runner: UserRunner) -> Model:
+    """What the user's function builds for this problem."""
     returned = runner.built(problem)
     if (language := models.language(returned)) is None:
         raise Refused(f"the method {runner.name} has no model to export: it returns an answer.")
@@ -22,11 +22,6 @@ def model(problem: Problem, runner: UserRunner, suffix: str) -> Model:
         models.without_complementarity(returned)
     else:
         returned = _conic(*models.cvxpy_parts(problem, returned))
-    if suffix in (".lp", ".mps") and (part := models.higher_term(returned, 2)) is not None:
-        raise Refused(
-            f"{suffix} holds only linear and quadratic terms, and {part.name} has others. "
-            "Write this model as .nl or .gms."
-        )
     return returned
 
 
