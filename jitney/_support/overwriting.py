@@ -3,6 +3,7 @@
 1. No output replaces an input of the same run, under any of its names.
 2. A run with no usable answer leaves an existing file alone, and says so.
 3. In an output folder, a command replaces only the files that it wrote itself.
+4. A file that is marked read-only is never replaced.
 
 Every command runs inside `guarded()`. The shared readers call `note_input` and `atomic` calls `check_output`, so the
 first part holds without any code in the command. Naming an output early, as `cli.options.output_option` does, moves
@@ -101,6 +102,9 @@ def check_output(path: PathLike, suffixes: Sequence[str] = ()) -> None:
     target = Path(os.path.realpath(path))
     if os.path.exists(target) and not target.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file. Give the name of a file.")
+    # Renaming a new file over it would succeed, and the administrator passes every test of access.
+    if os.path.exists(target) and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise InputError(f"cannot write {path}: it is read-only. Choose another name, or make it writable.")
     folder = next(parent for parent in target.parents if os.path.exists(parent))
     if not folder.is_dir():
         raise InputError(f"cannot write {path}: {folder} is not a directory.")

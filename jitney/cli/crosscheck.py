@@ -11,6 +11,7 @@ import click
 from jitney._support.flags import as_flags
 from jitney._support.text import counted
 from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
+from jitney.benchmark.runs.entrants import split
 from jitney.benchmark.verdicts import FAULTY, Comparison, Row
 from jitney.cli import values
 from jitney.cli.help import OUTPUT, PROBLEM, SOLVING, option, subcommand
@@ -86,14 +87,14 @@ def command(
 
     An option such as --fare-step goes to the problems that take it. Exits with 1 if a method disagrees or fails.
     """
-    chosen = None if methods is None else _split(methods)
+    chosen = None if methods is None else split(methods)
     with progress() as report, results_only():
         result = crosscheck(
             city,
             wage,
             fares=fares,
             methods=chosen,
-            extra=_split(extra or ""),
+            extra=split(extra or ""),
             time_limit=time_limit,
             progress=report,
             **policy,
@@ -115,10 +116,6 @@ def command(
         _print_reasons(result)
         paragraph(result.summary)
     click.get_current_context().exit(0 if result.agree else 1)
-
-
-def _split(names: str) -> list[str]:
-    return [name.strip() for name in names.split(",") if name.strip()]
 
 
 def _label(problem: Problem) -> str:

@@ -15,6 +15,8 @@ from jitney.problem import OBJECTIVES
 
 # Nobody types the last zero of 50.000 unless the point groups thousands.
 _POINT_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d\d0")
+# Shares that may exceed 1, so that nothing refuses a percentage typed without its sign.
+_EASILY_PERCENT, _SURELY_PERCENT = ("--max-rise", "--gap"), 2
 
 
 class Number(click.ParamType):
@@ -45,6 +47,8 @@ class Number(click.ParamType):
             return int(exact)
         if grouped:
             warn(f"{flag} {digits} is read as {number:g}. {thousands}")
+        if flag in _EASILY_PERCENT and not in_percent and _SURELY_PERCENT <= number < math.inf:
+            warn(f"{flag} {digits} means {100 * number:,g}%. If you meant {digits}%, type {digits}%.")
         return number
 
     def _refusal(self, flag: str, typed: str, cure: str) -> InputError:

@@ -61,8 +61,20 @@ def code_digest(method: Method) -> str:
 
 
 def split(text: str) -> list[str]:
-    """The items of a list with commas, leaving those inside brackets."""
-    return [item.strip() for item in re.split(r",(?![^\[]*\])", text) if item.strip()]
+    """The items of a list with commas, leaving those inside brackets and those in the path of a file that exists."""
+    items: list[str] = []
+    for item in re.split(r",(?![^\[]*\])", text):
+        items.append(item)
+        if ":" in item and not _names_a_file(item):
+            joined = (i for i in range(len(items)) if _names_a_file(",".join(items[i:])))
+            start = next(joined, len(items) - 1)
+            items[start:] = [",".join(items[start:])]
+    return [item.strip() for item in items if item.strip()]
+
+
+def _names_a_file(item: str) -> bool:
+    written = _WRITTEN.fullmatch(item.strip())
+    return written is not None and os.path.isfile(os.path.expanduser(written["method"].rpartition(":")[0]))
 
 
 def enrol(

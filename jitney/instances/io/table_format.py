@@ -23,7 +23,8 @@ _KINDS = {"minutes": Kind.MINUTES, "money": Kind.MONEY, "km": Kind.KILOMETRES}
 def _column(field: Field) -> Column:
     # A table that opened before a column existed must not be refused for a heading that resembles it.
     kind = _KINDS.get(field.unit, Kind.COUNT)
-    return Column(field.name, kind, field.spellings, field.name not in COLUMNS, refuse_near=field.format == 1)
+    settings = {"refuse_near": field.format == 1, "adds_up": field.unit in ("riders", "drivers")}
+    return Column(field.name, kind, field.spellings, field.name not in COLUMNS, **settings)
 
 
 ROUTE_COLUMNS = {key: _column(FIELDS[key]) for key in (*COLUMNS, *PER_ROUTE)}

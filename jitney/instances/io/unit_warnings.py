@@ -1,6 +1,6 @@
 """Signs that a number was typed in the wrong unit.
 
-Every test compares minutes with minutes, so the currency never matters. The thresholds lie far outside real cities.
+No test compares money with anything else, so the currency never matters. The thresholds lie far outside real cities.
 """
 
 from jitney._support.arrays import median
@@ -12,6 +12,7 @@ _BRIEF_TRIP_MIN, _ENDLESS_TRIP_MIN, _BRIEF_PERIOD_MIN, _DAY_MIN = 3.0, 600.0, 12
 _GLUT = 3.0  # times the drivers that would carry everyone
 _OUTLIER = 20.0  # times shorter than the typical round trip
 _TRIFLING_FARE_MIN = 0.5
+_FLYING_KMH = 1000.0
 
 
 def warn_of_slips(city: City) -> None:
@@ -21,7 +22,7 @@ def warn_of_slips(city: City) -> None:
 
 
 def likely_slips(city: City) -> list[str]:
-    """A sentence for each number that looks as if it were in hours or seconds rather than minutes."""
+    """A sentence for each number that looks as if it were in hours or seconds for minutes, or in metres for km."""
     trip, period = median(city.round_trip_min), city.period_min
     notes = []
     # Brief trips alone prove nothing, but hours for minutes also make the fleet look far too large.
@@ -47,6 +48,11 @@ def likely_slips(city: City) -> list[str]:
         notes.append(
             f"value_of_time is {city.value_of_time:g} a minute, which dwarfs the fares and outside costs. "
             f"If it is per hour, give {city.value_of_time / 60:.4g}."
+        )
+    if city.has("length_km") and (flying := 120 * city.length_km > _FLYING_KMH * city.round_trip_min).any():
+        notes.append(
+            f"length_km of {listed(city.route[flying])} means a speed of over {_FLYING_KMH:,.0f} km/h. "
+            "If it is in metres, divide it by 1,000."
         )
     return notes
 

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NoReturn
@@ -17,7 +17,7 @@ from jitney.instances.table.cells import unescape
 from jitney.instances.table.columns import ROUTE, SIGN, Column, Kind, resolve, understands, unit_of
 from jitney.instances.table.numerals import MARKS, read_column
 from jitney.instances.table.stray_rows import warn_of_rows_above, warn_of_rows_aside
-from jitney.instances.table.totals import find_totals
+from jitney.instances.table.totals import find_totals, totals_beside
 
 _REMARK = re.compile(r"\s*(?:[#*`]|(?:sources?|notes?)\b)", re.IGNORECASE)
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -78,10 +78,18 @@ class Body:
         last_is_required = any(self.positions[c.name] == width - 1 for c in self.columns if not c.optional)
         lengths: dict[int, int] = {}
         aside: list[int] = []
+        merged, shared = self.grid.merged(self.positions), dict[str, int]()
         for number, row in enumerate(self.grid.rows, self.grid.number + 1):
             if len(row) < width:
                 row = [*row, *[""] * (width - len(row))]
             cells = [row[i] for i in positions]
+            if shown := merged.get(number):
+                own = [cell for name, cell in zip(self.positions, cells, strict=True) if name not in shown]
+                if all(map(_blank, own)):  # the lower part of a tall row
+                    cells = own
+                else:
+                    cells = [shown.get(name, cell) for name, cell in zip(self.positions, cells, strict=True)]
+                    shared = {name: number for name in shown if not _blank(shown[name])} | shared
             if self.grid.delimiter and len(row) > width and not all(map(_blank, row[width:])):
                 self._refuse_long_row(number)
             if not all(map(_blank, cells)):
@@ -90,6 +98,11 @@ class Body:
             elif not all(map(_blank, row)):
                 aside.append(number)
         warn_of_rows_aside(aside, self.label)
+        for name in (column.name for column in self.columns if column.adds_up and column.name in shared):
+            warn(
+                f"{self.label}: row {shared[name]}, column '{name}', is part of a merged cell, whose figure was read "
+                "for each route that it covers. If it is their total, give each route its own part."
+            )
         # A split cell may push only an empty one past the header. Then just its row's length betrays it.
         if self.grid.delimiter and len(lengths) > 1 and not last_is_required:
             self._refuse_long_row(lengths[max(lengths)])
@@ -154,11 +167,13 @@ class Body:
             )
         return str(cell).removesuffix(".0")
 
-    def table(self, decimal: str | None, totals: bool) -> Table:
+    def table(self, decimal: str | None, totals: bool, routes: Collection[str] | None) -> Table:
         """The numbers, once rows of totals are set aside and every cell left is known to be sound."""
         values = self._numbers(decimal)
         kept = np.ones(len(self.rows), dtype=bool)
-        if totals:
+        if totals and routes is not None:
+            kept = ~totals_beside(routes, self.names, next(iter(values.values())))
+        elif totals:
             stacked = np.column_stack(list(values.values()))
             required = [not column.optional for column in self.columns]
             complete: Any = ~np.isnan(stacked[:, required]).any(axis=1) & ~np.isnan(stacked).all(axis=1)

@@ -27,8 +27,22 @@ SIGN = re.compile(f"[{_SIGNS}]")
 # A heading's note that changes what the numbers mean.
 _OTHER_SCALE = re.compile(
     r"000|%|¢|\b(?:k|h|hrs?|hours?|hourly|s|secs?|seconds?|days?|daily|weeks?|months?|years?|km|mi|miles?|ha|"
-    r"hectares?|hundreds?|thousands?|lakhs?|millions?|cents?|paise|pesewas?|hh|mm|min|minutes?)\b"
+    r"hectares?|hundreds?|thousands?|lakhs?|millions?|cents?|paise|pesewas?|hh|mm|min|minutes?|"
+    r"weekly|monthly|yearly|annual(?:ly)?|annum|pph|pphpd|horas?|heures?|stunden?|std|segundos?|secondes?|crores?|"
+    r"paisa|kobo|pence|centavos?|centimes?|satang)\b"
 )
+_OTHER_LENGTH = (
+    r"\b(?:c?m|mts?|mtrs?|met(?:re|er|ro)s?|mètres?|м|ft|f(?:oo|ee)t|yds?|yards?|round.?trip|return)\b"
+)
+_ONE_WAY = r"\b(?:one|each).?way\b"
+#: For some columns: further notes that change their meaning, and what they should hold.
+_OWN_MEANING = {
+    "length_km": (_OTHER_LENGTH, "kilometres for one ride"),
+    "length_m": (_OTHER_LENGTH, "metres for one ride"),
+    "round_trip_min": (_ONE_WAY, "minutes there and back"),
+    "trip_cost": (rf"{_ONE_WAY}|per (?:seat|rider|passenger)", "units of money for a vehicle's round trip"),
+    "fare": (r"\b(?:round.?trip|return)\b", "units of money for one ride"),
+}
 _NOTE = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|(?:,|\sin\s)(.+))[\s*:]*", re.DOTALL)
 _MISSPELT = 0.88
 _WIDEST = 16_384  # the columns of a spreadsheet
@@ -57,6 +71,8 @@ class Column:
     optional: bool = False
     #: Whether an optional column is an error if it is absent and another heading looks like a misspelling of it.
     refuse_near: bool = True
+    #: Whether several routes' figures have a sum, so that a cell merged across them may be that sum.
+    adds_up: bool = False
 
 
 #: The column of names that every table has.
@@ -128,8 +144,9 @@ def understands(column: Column, unit: str) -> bool:
     unit = unit.strip(" ()[]").casefold().removeprefix("in ")
     if not unit.strip("-–—#?") or re.fullmatch(column.kind.value, unit):
         return True
-    if _OTHER_SCALE.search(unit):
-        own = "units of money" if column.kind is Kind.MONEY else "its own unit"
+    usual = "units of money" if column.kind is Kind.MONEY else "its own unit"
+    other, own = _OWN_MEANING.get(column.name, ("", usual))
+    if _OTHER_SCALE.search(unit) or (other and re.search(other, unit)):
         raise InputError(
             f"the column '{column.name}' is given in {quoted(unit)}. Convert it to {own}, and remove that note."
         )

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
@@ -13,8 +13,9 @@ from jitney._support.text import listed, quoted
 from jitney.errors import InputError, warn
 from jitney.instances.table import workbooks
 from jitney.instances.table.columns import Column, locate
+from jitney.instances.table.merges import Merge, Row, covered, filled_down
 from jitney.instances.table.stray_rows import check_swallowed
-from jitney.instances.table.workbooks import Row, Sheet
+from jitney.instances.table.workbooks import Sheet
 
 _DELIMITERS = ",;\t|"
 
@@ -28,6 +29,8 @@ class Grid:
     rows: Iterable[Row]
     delimiter: str = ""
     above: Sequence[Row] = ()
+    #: Given the columns' positions: by row number and column, what a workbook's merged cells show.
+    merged: Callable[[Mapping[str, int]], dict[int, dict[str, Any]]] = lambda _: {}
 
 
 def from_text(text: str, columns: Sequence[Column]) -> Grid:
@@ -78,7 +81,7 @@ def from_frame(frame: Any, columns: Sequence[Column]) -> Grid:
     if named_index and columns[0].name not in locate(header, columns):
         header.append(columns[0].name)
         rows = [[*row, name] for row, name in zip(rows, frame.index, strict=True)]
-    return _below_header(iter([header, *rows]), columns, first=0)
+    return _below_header([header, *rows], columns, first=0)
 
 
 def from_workbook(data: bytes, columns: Sequence[Column], sheet: str | None, label: str) -> Grid:
@@ -87,7 +90,7 @@ def from_workbook(data: bytes, columns: Sequence[Column], sheet: str | None, lab
         if sheet is not None and sheet not in sheets:
             raise InputError(f"it has no sheet {quoted(sheet)}, only {listed(sheets)}.")
         chosen = sheets[_choose_sheet(sheets, columns, label) if sheet is None else sheet]
-        return _below_header(iter(chosen.rows(None)), columns, first=1)
+        return _below_header(list(chosen.rows(None)), columns, first=1, merges=chosen.merges())
 
 
 def _choose_sheet(sheets: dict[str, Sheet], columns: Sequence[Column], label: str) -> str:
@@ -108,11 +111,17 @@ def _choose_sheet(sheets: dict[str, Sheet], columns: Sequence[Column], label: st
     return best[0]
 
 
-def _below_header(rows: Iterator[Row], columns: Sequence[Column], first: int) -> Grid:
-    head = list(islice(rows, HEADER_ROWS)) or [[]]
+def _below_header(
+    rows: list[Row], columns: Sequence[Column], first: int, merges: Sequence[Merge] = ()
+) -> Grid:
+    head = filled_down(rows[:HEADER_ROWS] or [[]], merges)
     _, start = _header(head, columns)
     _require_header(head[start], columns)
-    return Grid(head[start], first + start, chain(head[start + 1 :], rows), above=head[:start])
+
+    def merged(positions: Mapping[str, int]) -> dict[int, dict[str, Any]]:
+        return {first + i: shown for i, shown in covered(rows, merges, start, positions).items()}
+
+    return Grid(head[start], first + start, islice(rows, start + 1, None), above=rows[:start], merged=merged)
 
 
 def _header(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """From a file or a DataFrame to a Table."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,10 +29,12 @@ def read_table(
     totals: bool = True,
     content: bytes | None = None,
     known: Sequence[str] = (),
+    routes: Collection[str] | None = None,
 ) -> Table:
     """The route names and the numeric `columns` of a CSV, TSV or xlsx file or a DataFrame.
 
     List a column that adds up, such as demand, first: rows of totals are known by it, unless `totals` is false.
+    `routes` are the names to expect, if they are known. None of them is then taken for a total.
     `content` is the file's bytes, if they have been read already. Every error names the file.
     A warning names every other column, except the `known` ones that the caller has no need of.
     """
@@ -55,7 +57,7 @@ def read_table(
             else:
                 grid = grids.from_text(decoding.decode(data, label, encoding), wanted)
         body = Body(grid, columns, label, trim=not is_frame(source))
-        table = body.table(decimal, totals)
+        table = body.table(decimal, totals, routes)
     if spare := unused(grid.header, set(body.positions.values()), known):
         absent = [column.name for column in columns if column.name not in table.columns]
         cure = (

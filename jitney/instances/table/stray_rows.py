@@ -8,7 +8,8 @@ from jitney._support.text import counted, quoted
 from jitney.errors import InputError, warn
 
 _DIGIT = re.compile(r"\d")
-_FIGURE = re.compile(r"\W*(?:\w{1,3}\W*)?\d[\d\W]*(?:\w{1,3}\W*)?")
+#: A number, perhaps with a currency or a unit.
+FIGURE = re.compile(r"\W*(?:\w{1,3}\W*)?\d[\d\W]*(?:\w{1,3}\W*)?")
 
 
 def check_swallowed(row: Sequence[str], number: int, delimiter: str, figures: int) -> None:
@@ -16,7 +17,7 @@ def check_swallowed(row: Sequence[str], number: int, delimiter: str, figures: in
     for cell in row:
         if ("\n" in cell or "\r" in cell) and cell.count(delimiter) >= figures:
             pieces = re.split(f"[{re.escape(delimiter)}\r\n]", cell)
-            if sum(len(piece) < 40 and bool(_FIGURE.fullmatch(piece)) for piece in pieces) >= figures:
+            if sum(len(piece) < 40 and bool(FIGURE.fullmatch(piece)) for piece in pieces) >= figures:
                 raise InputError(
                     f"row {number} has a quotation mark that is closed only on a later line, so that the rows between "
                     f'became one cell: {quoted(cell, 60)}. Remove it, or write a quote inside a cell as "".'

@@ -1,7 +1,7 @@
 """Telling a row of totals from a route. A name alone cannot: many a real stop is called Total."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -62,6 +62,23 @@ def find_totals(
             totals[i] = True
         elif summed or (len(others) > _CONVINCING and abs(values[i, 0] / others[:, 0].sum() - 1) < _EXACT):
             raise InputError(_unclear(rows[i], names[i]))
+    return totals
+
+
+def totals_beside(routes: Collection[str], names: Sequence[str], figures: Array) -> Mask:
+    """The rows of totals in a table about known `routes`, none of which is ever taken for one.
+
+    Another row is a total if it is called just that. Once every route has its row, so that no other can be a misspelt
+    one, it is enough that it mentions a total or adds up the routes' `figures`.
+    """
+    known = set(routes)
+    is_route = np.array([name in known for name in names])
+    complete = known.issubset(names)
+    summed = _close(figures, np.nansum(figures[is_route]))
+    totals = ~is_route
+    for i in np.flatnonzero(totals).tolist():
+        name = names[i].lower()
+        totals[i] = bool(_ONLY.fullmatch(name) or (complete and (summed[i] or _MENTIONS.search(name))))
     return totals
 
 

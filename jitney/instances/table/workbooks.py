@@ -9,7 +9,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
@@ -19,8 +19,7 @@ from typing import Any
 from jitney._support import decoding
 from jitney._support.text import quoted
 from jitney.errors import InputError
-
-Row = Sequence[Any]
+from jitney.instances.table.merges import Merge, Row
 
 _ESCAPED = re.compile("_x(00[01][0-9A-F]|005F|FFF[EF])_")  # how xlsx spells what XML cannot hold
 # Each pattern starts with fixed text, which keeps the scan of a large sheet quick.
@@ -33,6 +32,7 @@ _NEEDS_CARE = (
     rb"<!DOCTYPE",
 )
 _CELL = re.compile(rb'<c(?: r="([A-Z]{1,3})([0-9]{1,7})"|\b)')
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})([0-9]{1,7}):([A-Z]{1,3})([0-9]{1,7})""")
 _MOST_RECTANGLE = 30_000_000  # cells, of 32 bytes each
 _MOST_SCANNED = 600_000_000  # bytes of one part
 
@@ -43,6 +43,7 @@ class Sheet:
 
     visible: bool
     rows: Callable[[int | None], Iterable[Row]]
+    merges: Callable[[], list[Merge]]
 
 
 @contextmanager
@@ -106,8 +107,15 @@ def _fast(data: bytes) -> Iterator[dict[str, Sheet]]:
         def rows(name: str, most: int | None) -> Iterable[Row]:
             return parsed(name).to_python(skip_empty_area=False, nrows=most)
 
+        def merges(name: str) -> list[Merge]:
+            return [Merge(*first, *last) for first, last in parsed(name).merged_cell_ranges or ()]
+
         yield {
-            sheet.name: Sheet(sheet.visible == SheetVisibleEnum.Visible, partial(rows, sheet.name))
+            sheet.name: Sheet(
+                sheet.visible == SheetVisibleEnum.Visible,
+                partial(rows, sheet.name),
+                partial(merges, sheet.name),
+            )
             for sheet in book.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet
         }
@@ -125,9 +133,22 @@ def _careful(data: bytes) -> Iterator[dict[str, Sheet]]:
                 return list(islice(_cells(data, book, name, stack), most))
 
         yield {
-            sheet.title: Sheet(sheet.sheet_state == "visible", partial(rows, sheet.title))
+            sheet.title: Sheet(
+                sheet.sheet_state == "visible", partial(rows, sheet.title), partial(_merges, sheet)
+            )
             for sheet in book.worksheets
         }
+
+
+def _merges(sheet: Any) -> list[Merge]:
+    with sheet._get_source() as part:  # a sheet that openpyxl streams does not list them
+        xml = part.read()
+    if b"\0" in xml[:4]:
+        xml = xml.decode("utf-16").encode()
+    return [
+        Merge(int(top) - 1, _column_number(left) - 1, int(bottom) - 1, _column_number(right) - 1)
+        for left, top, right, bottom in _MERGED.findall(xml)
+    ]
 
 
 def _open(data: bytes, *, values: bool) -> Any:
