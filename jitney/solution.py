@@ -12,7 +12,7 @@ from jitney._support.text import untypeset
 from jitney.checker import Residuals, Violation
 from jitney.instances.city import City
 from jitney.problem import Problem
-from jitney.problem.options import OPTIONS, TARIFFS
+from jitney.problem.options import OPTIONS, format_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ class Statement(Mapping[str, Any]):
     wage: float
     drivers: float
     options: Mapping[str, Any] = field(default_factory=dict)
-    #: The city to which drivers' tastes were fitted, if it is not the solution's own. It is not stored.
+    #: The city as it is today, if it is not the solution's own. It is not stored.
     baseline: City | None = field(default=None, repr=False)
 
     @classmethod
@@ -175,8 +175,7 @@ class Solution:
     format: int = 1
 
     def __post_init__(self) -> None:
-        if self.problem.options or self.problem.fares in TARIFFS:
-            object.__setattr__(self, "format", 2)
+        vars(self)["format"] = format_of(self.city, self.problem.fares, self.problem.options)
 
     def to_problem(self) -> Problem:
         """The problem that this solution answers, with its city."""

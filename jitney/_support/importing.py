@@ -4,18 +4,21 @@ import ast
 import hashlib
 import inspect
 import os
+import pickle
 import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from jitney._support.overwriting import note_input
 from jitney._support.streams import prints_to_stderr
+from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 
 _PACKAGE = Path(__file__).parents[2]
@@ -29,13 +32,30 @@ class OutOfTime(BaseException):
     """Raised inside a user's code at its time limit. It is no `Exception`, so that their handlers pass it on."""
 
 
-def import_file(path: Path) -> ModuleType:
+def imported(reference: str, what: str) -> tuple[Any, str]:
+    """What `FILE.py:FUNC` names, and its file. `what` says in messages what it is, such as "method"."""
+    path, _, name = reference.rpartition(":")
+    if not path or not name.isidentifier():
+        raise InputError(f"a {what} in a file is named FILE.py:FUNC, not {quoted(reference)}.")
+    for source in sources(Path(path).expanduser()):
+        note_input(source)
+    module = import_file(Path(path).expanduser(), what)
+    if not hasattr(module, name):
+        own = [
+            key for key, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__
+        ]
+        cure = suggestion(name, own) if own else "It defines none."
+        raise InputError(f"{path} has no function {quoted(name)}. {cure}")
+    return getattr(module, name), str(module.__file__)
+
+
+def import_file(path: Path, what: str = "method") -> ModuleType:
     """Run a file as a module that can import its siblings. Its `if __name__ == "__main__"` block is left out."""
     file = path.resolve()
     try:
         source = file.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Give the method as FILE.py:FUNC.") from None
+        raise InputError(f"cannot read {path}: {error.strerror}. Give the {what} as FILE.py:FUNC.") from None
     _forget_namesakes(file)
     module = ModuleType(f"_jitney_user_{hashlib.sha256(os.fsencode(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
@@ -102,6 +122,44 @@ def file_of(function: Any) -> str:
     code = getattr(inner, "__code__", None)
     name = code.co_filename if code else getattr(inspect.getmodule(inner), "__file__", None)
     return name if name and os.path.isfile(name) else ""
+
+
+def pickled(function: Any, name: str) -> tuple[bytes, ...]:
+    """A function's forms for the trip to another process, to be tried in turn.
+
+    The second has its module's code, for a module that only this process can import, as pytest's may be.
+    """
+    import cloudpickle
+
+    try:
+        forms = [cloudpickle.dumps(function)]
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be sent to the process that runs it: {explain(error)} "
+            "Create that object inside the function, or define the function at the top of a module."
+        ) from error
+    module = inspect.getmodule(getattr(function, "func", function))
+    if module is None or module.__name__ not in sys.modules or module.__name__.startswith("jitney."):
+        return tuple(forms)
+    registered = module.__name__ in cloudpickle.list_registry_pickle_by_value()
+    cloudpickle.register_pickle_by_value(module)
+    with suppress(Exception):  # this is only the second form; `unpickled` reports it if the first fails
+        forms.append(cloudpickle.dumps(function))
+    if not registered:
+        cloudpickle.unregister_pickle_by_value(module)
+    return tuple(forms)
+
+
+def unpickled(forms: Sequence[bytes], name: str) -> Any:
+    """The function, from the first of its `pickled` forms that loads."""
+    reasons = []
+    for form in forms:
+        try:
+            with prints_to_stderr():
+                return pickle.loads(form)
+        except (Exception, SystemExit) as error:  # noqa: BLE001 - raised below if no form loads
+            reasons.append(explain(error))
+    raise InputError(f"{name} cannot be loaded in a new process: {reasons[0]} Give it as FILE.py:FUNC.")
 
 
 def explain(error: BaseException, file: str = "") -> str:

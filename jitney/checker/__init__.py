@@ -1,4 +1,4 @@
-"""The independent checker: Proposition 1 as printed, in the paper's own units.
+"""The independent checker: Proposition 1 as printed, or the problem's own curve, in the paper's own units.
 
 It imports no model and no solver, and takes nothing from an answer but its drivers, fares and subsidies.
 It proves feasibility and recomputes the value. Optimality takes a bound, which it can only refute.
@@ -11,15 +11,26 @@ from typing import Any
 import numpy as np
 
 from jitney._support.arguments import checked_number
-from jitney._support.arrays import Array
-from jitney.checker import choice, fares, fleet, tastes
-from jitney.checker.demand import outcome, served_and_pay, worth
+from jitney._support.arrays import Array, Mask
+from jitney.checker import choice, fares, fleet, service, tastes
+from jitney.checker.demand import outcome, served_and_pay, under_curve, worth
 from jitney.checker.findings import NOTHING, Residuals, Verdict, Violation, relative
+from jitney.checker.service import floors
 from jitney.plans.answers import answered_problem, read_answer, read_subsidy, read_tariff
 from jitney.problem import Problem
 from jitney.tolerances import AGREEMENT, FEASIBILITY
 
-__all__ = ["Residuals", "Verdict", "Violation", "check", "relative", "served_and_pay", "verify"]
+__all__ = [
+    "Residuals",
+    "Verdict",
+    "Violation",
+    "check",
+    "floors",
+    "relative",
+    "served_and_pay",
+    "under_curve",
+    "verify",
+]
 
 
 def check(
@@ -51,9 +62,13 @@ def check(
     if problem.budget is None:
         subsidy = None
     else:
-        subsidy = _least_subsidy(problem, placed, scale, pay, tolerance) if subsidy is None else subsidy
+        running = problem.open_at(fare)  # a subsidy does not reopen a route that its fare has closed
+        if subsidy is None:
+            subsidy = _least_subsidy(problem, placed, scale, pay, running, tolerance)
         found["budget"] = choice.within_budget(problem, present, pay, subsidy)
-        take_home, spent = pay + np.where(problem.open_routes, subsidy, 0.0), float(subsidy @ present)
+        take_home, spent = pay + np.where(running, subsidy, 0.0), float(subsidy @ present)
+    if problem.has_floors:
+        found["service"] = service.above_floors(problem, served, scale)
     common_pay, chosen = _choices(problem, placed, scale, fare, take_home)
     found = (
         {"fleet": fleet.within_fleet(problem, drivers, scale, fare, placed.worth), "fare": fare_found}
@@ -77,13 +92,13 @@ def check(
 
 
 def _least_subsidy(
-    problem: Problem, placed: choice.Placed, scale: Array, pay: Array, tolerance: float
+    problem: Problem, placed: choice.Placed, scale: Array, pay: Array, running: Mask, tolerance: float
 ) -> Array:
     if problem.elasticity is None:
-        return choice.least_subsidy(problem, placed, pay, tolerance)
+        return choice.least_subsidy(problem, placed, pay, running, tolerance)
     if all(found.amount <= tolerance for found in tastes.by_taste(problem, placed, scale, pay)[1:]):
         return np.zeros(len(pay))
-    return tastes.least_subsidy(problem, placed.drivers, pay)
+    return tastes.least_subsidy(problem, placed.drivers, pay, running)
 
 
 def _choices(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Mask
 from jitney._support.text import counted, quoted
 from jitney.checker.demand import outcome
 from jitney.checker.findings import NOTHING, Violation, on_route, relative, worst
@@ -65,12 +65,12 @@ def offers(problem: Problem, drivers: Array, fare: Array, pay: Array) -> Array:
     return outcome(problem, drivers + 1, fare)[1] if problem.whole_drivers else pay
 
 
-def least_subsidy(problem: Problem, placed: Placed, pay: Array, tolerance: float) -> Array:
+def least_subsidy(problem: Problem, placed: Placed, pay: Array, running: Mask, tolerance: float) -> Array:
     """The cheapest subsidies under which identical drivers would stay where they are."""
     if wardrop(problem, placed, pay, pay).amount <= tolerance:
         return np.zeros(len(pay))
     common = max(float(pay.max()), problem.wage)
-    return np.where((placed.drivers > 0) & problem.open_routes, common - pay, 0.0)
+    return np.where((placed.drivers > 0) & running, common - pay, 0.0)
 
 
 def within_budget(problem: Problem, drivers: Array, pay: Array, subsidy: Array) -> Violation:

@@ -16,7 +16,7 @@ from jitney.tolerances import TINY
 class Residuals(Record):
     """How far a point is from each condition, relatively. docs/formats.md defines them.
 
-    The last four are there only if the problem has that rule.
+    The last five are there only if the problem has that rule.
     """
 
     fleet: float
@@ -27,6 +27,7 @@ class Residuals(Record):
     whole: float | None = optional()
     budget: float | None = optional()
     taste: float | None = optional()
+    service: float | None = optional()
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ N is the number of drivers who work, A a route's share of their tastes, π its p
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Mask
 from jitney._support.text import counted
 from jitney.checker.choice import Placed
-from jitney.checker.demand import served_and_pay
+from jitney.checker.demand import under_curve
 from jitney.checker.findings import NOTHING, Violation, on_route, relative, worst
 from jitney.problem import Problem
 from jitney.tolerances import ROUNDING
@@ -21,13 +21,13 @@ def _log(values: Array) -> Array:
     return np.log(values, out=np.full(len(values), -np.inf), where=values > 0)
 
 
-def _log_tastes(problem: Problem, elasticity: float) -> Array:
+def log_tastes(problem: Problem, elasticity: float) -> Array:
     """log A: in proportion to k, or such that today's fares give today's counts."""
     today = problem.baseline
     logs = _log(today.full_service_drivers)
     if today.has("counted_drivers"):
         counts = today.counted_drivers
-        pay = served_and_pay(today, counts, today.fare)[1]
+        pay = under_curve(problem.today, counts, today.fare)[1]
         logs = _log(counts) - elasticity * np.log(np.where(counts > 0, pay, 1.0))
     return logs - np.logaddexp.reduce(logs) if np.isfinite(logs).any() else logs
 
@@ -38,7 +38,7 @@ def by_taste(
     """The index of pay ρ, the route whose drivers are furthest from those it draws, and the check of the wage."""
     elasticity, drivers = problem.elasticity or 1.0, placed.drivers
     working, fleet = float(drivers.sum()), problem.fleet or 1.0
-    pull = _log_tastes(problem, elasticity) + elasticity * _log(pay)
+    pull = log_tastes(problem, elasticity) + elasticity * _log(pay)
     top = float(pull.max())
     weights = np.exp(pull - top) if top > -np.inf else np.zeros(len(pull))
     total = float(weights.sum())
@@ -49,6 +49,10 @@ def by_taste(
     # The elasticity multiplies the rounding error of the logarithms, so that much is forgiven.
     blur = ROUNDING * elasticity * (1 + abs(log_index) if total else 1.0)
     error = np.maximum(np.abs(drivers - drawn) - blur * np.minimum(drivers, drawn), 0.0)
+    if problem.curve is not None and not total and not problem.wage:
+        error[placed.worth == 0] = (
+            0.0  # they have jammed every route until none pays, and are as well off at home
+        )
     off = error / np.maximum(scale, drawn)
     unearned = np.where(drivers > drawn, placed.worth * error / np.where(drivers > 0, drivers, 1.0), 0.0)
     share = relative(float(unearned.sum()), float(np.abs(placed.worth).sum()))
@@ -72,11 +76,11 @@ def by_taste(
     )
 
 
-def least_subsidy(problem: Problem, drivers: Array, pay: Array) -> Array:
+def least_subsidy(problem: Problem, drivers: Array, pay: Array, running: Mask) -> Array:
     """The cheapest subsidies that draw these drivers: each route must hand over ρ·(x/(N·A))^(1/ε)."""
     elasticity = problem.elasticity or 1.0
-    tastes = _log_tastes(problem, elasticity)
-    used = (drivers > 0) & np.isfinite(tastes) & problem.open_routes
+    tastes = log_tastes(problem, elasticity)
+    used = (drivers > 0) & np.isfinite(tastes) & running
     subsidy = np.zeros(len(pay))
     if used.any():
         premium = (np.log(drivers[used]) - np.log(drivers.sum()) - tastes[used]) / elasticity

@@ -56,6 +56,7 @@ class City:
         max_fare: The highest fare that may be posted on each route.
         counted_drivers: The drivers who work each route today. NaN where they were not counted.
         length_km: The length of one ride. NaN where it is not known.
+        min_riders: The fewest riders that each route must carry.
         line: For each route, None or its place on a map as a list of (longitude, latitude).
         name: The city's name.
         currency: A label for money, such as "INR", that tables, plots and reports show.
@@ -87,6 +88,7 @@ class City:
     max_fare: Array
     counted_drivers: Array
     length_km: Array
+    min_riders: Array
     line: Names
     drivers: float
     capacity: float | Array
@@ -119,6 +121,7 @@ class City:
         max_fare: ArrayLike | None = None,
         counted_drivers: ArrayLike | None = None,
         length_km: ArrayLike | None = None,
+        min_riders: ArrayLike | None = None,
         line: Sequence[Any] | None = None,
         name: str = "city",
         currency: str = "",

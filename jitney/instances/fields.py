@@ -42,7 +42,7 @@ class Field:
 
 
 _TABLE = (
-    Field("drivers", "city", "drivers", "The size of the fleet.", example=120),
+    Field("drivers", "city", "drivers", "How many drivers the city has.", example=120),
     Field(
         "capacity",
         "both",
@@ -57,7 +57,7 @@ _TABLE = (
         "period_min",
         "city",
         "minutes",
-        "The minutes in which riders want to travel.",
+        "The length of the period in which riders want to travel, such as a morning's peak.",
         None,
         True,
         example=420,
@@ -66,13 +66,27 @@ _TABLE = (
         "value_of_time",
         "city",
         "money per minute",
-        "What a minute is worth to a rider.",
+        "What a minute of a rider's time is worth, in money.",
         None,
         True,
         example=2.5,
     ),
-    Field("early_penalty", "city", "ratio", "The cost of a minute early, in minutes.", EARLY_PENALTY, True),
-    Field("late_penalty", "city", "ratio", "The cost of a minute late, in minutes.", LATE_PENALTY, True),
+    Field(
+        "early_penalty",
+        "city",
+        "ratio",
+        "How much a rider minds arriving a minute early, compared with queueing for a minute.",
+        EARLY_PENALTY,
+        True,
+    ),
+    Field(
+        "late_penalty",
+        "city",
+        "ratio",
+        "How much a rider minds arriving a minute late, compared with queueing for a minute.",
+        LATE_PENALTY,
+        True,
+    ),
     Field("demand", "route", "riders", "The riders who want the route in the period.", example=(4500, 6000)),
     Field(
         "round_trip_min",
@@ -137,6 +151,15 @@ _TABLE = (
         default=nan,
         spellings=("distance km",),
         format=2,
+    ),
+    Field(
+        "min_riders",
+        "route",
+        "riders",
+        "The fewest riders that the route must carry.",
+        default=0.0,
+        spellings=("minimum riders", "riders min"),
+        format=3,
     ),
 )
 

@@ -17,8 +17,8 @@ from jitney.instances.labels import by_route
 from jitney.problem import Problem
 from jitney.problem.tariffs import Tariff
 
-#: The newest format of a stored solution. One that uses no option and no tariff is still written as format 1.
-SOLUTION_FORMAT = 2
+#: The newest format of a stored solution. Each is written in the oldest one that holds it.
+SOLUTION_FORMAT = 3
 
 _CLAIMS = ("value", "bound", "spent")
 

@@ -20,7 +20,7 @@ _PLACES = (
 #: Each heading that holds for the whole plan, and its place in the JSON document.
 SHARED = {"_".join(place if place[1:] else ("plan", *place)): place for place in _PLACES}
 #: Those that hold text. The others hold numbers, with 1 for a switch that is on.
-TEXTS = ("problem_control", "problem_fares", "plan_status", "plan_instance", "plan_currency")
+TEXTS = ("problem_control", "problem_fares", "problem_curve", "plan_status", "plan_instance", "plan_currency")
 
 
 def shared_cells(document: Mapping[str, Any]) -> dict[str, Any]:

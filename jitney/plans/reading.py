@@ -25,7 +25,7 @@ from jitney.problem.options import OPTIONS, checked_options
 from jitney.tolerances import RESAVED
 
 _PER_ROUTE = (
-    Column("drivers", aliases=("target",)),
+    Column("drivers", aliases=("target",), adds_up=True),
     Column("fare", Kind.MONEY, optional=True),
     Column("subsidy", Kind.MONEY, optional=True, refuse_near=False),
 )
@@ -78,7 +78,8 @@ def read_plan(city: Any, source: Any, **keywords: Any) -> Plan:
         city: The city, or anything that `load` takes.
         source: A .json, .csv, .tsv, .xlsx or .geojson file, a DataFrame, a solution's JSON document or a `Solution`.
         **keywords: `control`, `fares`, `objective`, `wage`, `drivers` and the options of `Problem` supply what the
-            plan does not state. `decimal`, `encoding` and `sheet` settle what a table leaves open.
+            plan does not state. `decimal`, `encoding` and `sheet` settle what a table leaves open. A plan only
+            names its curve, and no code is run for it: to check such a plan, give `curve` again.
 
     Returns:
         The plan and its problem.
@@ -144,8 +145,7 @@ def _from_table(
     city: City, source: Any, data: bytes | None, needs: str, reader: Mapping[str, Any]
 ) -> dict[str, Any]:
     columns = [replace(column, optional=column.name != needs) for column in _COLUMNS]
-    # One route may well have as many drivers as the others together, so no row is taken for a total.
-    table = read_table(source, columns, content=data, known=_DERIVED, **{**reader, "totals": False})
+    table = read_table(source, columns, content=data, known=_DERIVED, routes=city.route, **reader)
     cells = {
         key: [None if math.isnan(x) else x for x in column.tolist()] for key, column in table.columns.items()
     }
@@ -206,6 +206,8 @@ def _problem(city: City, document: Any, asked: Mapping[str, Any], label: str) ->
     own = {key: value for key, value in stated.items() if value is not None and value is not False}
     if "objective" in own and "alpha" not in own:
         own["alpha"] = parse_objective(own.pop("objective"))
+    if isinstance(own.get("curve"), str) and "curve" in asked and asked["curve"].goes_by(own["curve"]):
+        del own["curve"]
     for key, value in asked.items():
         if not _same(own.get(key, value), value):
             raise InputError(

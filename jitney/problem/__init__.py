@@ -10,13 +10,25 @@ import numpy as np
 
 from jitney._support.arguments import checked_number, of_kind
 from jitney._support.arrays import Array, Mask
+from jitney._support.flags import spelt
 from jitney._support.text import listed, quoted, suggestion
 from jitney.errors import InputError
+from jitney.instances.checks import checked_text
 from jitney.instances.city import City
+from jitney.problem.curves import Curve
 from jitney.problem.fare_rules import FareRules, fare_rules
-from jitney.problem.options import FARE_RULES, OPTIONS, TARIFFS, checked_options, refusal, spelt
+from jitney.problem.options import (
+    CURVES,
+    FARE_RULES,
+    FLOORS,
+    OPTIONS,
+    TARIFFS,
+    checked_options,
+    format_of,
+    refusal,
+)
 from jitney.problem.tariffs import Tariff, tariff
-from jitney.tolerances import DEFAULT_GAP, DISCRETE_GAP, ON_STEP, ROUNDING
+from jitney.tolerances import CURVE_GAP, DEFAULT_GAP, DISCRETE_GAP, ON_STEP, ROUNDING
 
 CONTROLS = ("planner", "equilibrium")
 #: The two kinds of fares that the paper studies.
@@ -32,7 +44,7 @@ _STORED = ("control", "fares", "alpha", "objective", "wage", "drivers", *OPTIONS
 class Problem:
     """A question about a city: maximise Σ (α·margin + 1 − α)·riders, with every working driver paid the wage.
 
-    Every argument becomes an attribute. An option that is not set is None, or False for `whole_drivers`.
+    Every argument becomes an attribute. An option that is not set is None, or False for a switch.
 
     Args:
         city: The city.
@@ -42,20 +54,25 @@ class Problem:
         objective: "profit" (α = 1, the default), "riders" (α = 0), or α itself.
         wage: The least that a working driver must earn in the period, in money.
         alpha: Another name for a numeric `objective`.
-        baseline: The city to which drivers' tastes are fitted, if not `city` itself. `varied` sets it.
+        baseline: The city as it is today, if not `city` itself. Drivers' tastes are fitted to it, and it gives
+            today's fares and riders to the options below. `varied` and `at_fares` set it.
         **options: Any of these.
 
             - `max_rise`, `max_cut`: how far a fare may move, as shares of today's.
             - `min_fare`, `max_fare`: limits on every fare, in money.
             - `fare_step`: the smallest coin. Every fare is a multiple of it.
             - `whole_drivers`: True for a whole number of drivers on each route.
-            - `budget`: the most that the city may pay drivers in subsidies, in money.
+            - `budget`: the most that the city may pay drivers in subsidies, in money. Fares are fixed or on a step.
             - `elasticity`: lets drivers differ. A route that pays 1% more draws this many percent more of them.
             - `vary`: such as `{"trip_cost": 0.1}`. Seeks fares that do well when each route's figure is uncertain.
+            - `future`: True if `vary` is a change still to come, not an error in today's figures.
+            - `rider_elasticity`: lets riders differ. Each 1% on today's fare loses this many percent of them.
+            - `curve`: your own demand curve, as a function `(city, route, drivers, fare)` or "FILE.py:FUNC".
+            - `min_service`: the share of its riders today that every route must still carry.
 
     Raises:
-        InputError: If an argument is unknown or out of range, the options do not go together, or the rules
-            leave a route no fare.
+        InputError: If an argument is unknown or out of range, the options do not go together, the rules
+            leave a route no fare, or the curve does not keep to its contract.
 
     Examples:
         >>> import jitney
@@ -78,6 +95,10 @@ class Problem:
     budget: float | None
     elasticity: float | None
     vary: dict[str, float] | None
+    future: bool
+    rider_elasticity: float | None
+    curve: Curve | None
+    min_service: float | None
 
     def __init__(
         self,
@@ -99,7 +120,7 @@ class Problem:
             raise InputError("give objective or alpha, not both.")
         weight = parse_objective(next((x for x in (objective, alpha) if x is not None), "profit"))
         options = checked_options(options)
-        if reason := refusal(control, fares, options):
+        if reason := refusal(control, fares, (*options, *filter(city.has, FLOORS))):
             raise InputError(reason)
         unset = {name: None if option.value else False for name, option in OPTIONS.items()}
         vars(self).update(unset | options, _options=options, _baseline=baseline)
@@ -110,8 +131,15 @@ class Problem:
             _ = self.fare_rules, self.tariff
         if baseline is not None and not np.array_equal(self.baseline.route, city.route):
             raise InputError("baseline must have the same routes as the city, in the same order.")
+        if self.rider_elasticity and (free := (self.baseline.fare == 0) & (city.demand > 0)).any():
+            raise InputError(
+                f"rider_elasticity measures a fare against today's, and route {listed(city.route[free])} has a fare "
+                "of 0 today. Give it a fare, or leave out rider_elasticity."
+            )
+        if self.curve is not None:
+            self.curve.sample(self.curve_city)
         if self.elasticity is not None and self.baseline.has("counted_drivers"):
-            _check_counts(self.baseline)
+            _check_counts(self.baseline, self.curve)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -120,14 +148,50 @@ class Problem:
 
     @property
     def baseline(self) -> City:
-        """The city as it is today, to which drivers' tastes are fitted."""
+        """The city as it is today. It gives drivers' tastes, today's fares and today's riders."""
         held = vars(self)["_baseline"]
         return self.city if held is None else of_kind("baseline", held, City, "Use jitney.load() first.")
+
+    @cached_property
+    def today(self) -> "Problem":
+        """The equilibrium whose riders `min_service` protects: today's city and fares, with no rule and no budget."""
+        kept = {name: getattr(self, name) for name in ("elasticity", *CURVES)}
+        city = self.baseline.replace(min_riders=None) if self.baseline.has("min_riders") else self.baseline
+        return Problem(city, "equilibrium", "fixed", "riders", self.wage, **kept)
+
+    @cached_property
+    def curve_city(self) -> City:
+        """The city as a curve is given it. Its `fare` is today's, whatever has been posted since."""
+        fare = self.baseline.fare
+        return self.city if fare is self.city.fare else self.city.replace(fare=fare)
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether `curve` or `rider_elasticity` replaces Proposition 1."""
+        return self.curve is not None or self.rider_elasticity is not None
+
+    @property
+    def has_floors(self) -> bool:
+        """Whether `min_service` or the column `min_riders` sets a floor on routes' riders."""
+        return self.min_service is not None or self.city.has("min_riders")
+
+    @property
+    def proviso(self) -> str | None:
+        """What a bound on this problem takes on trust, as a sentence for the answer's message. Mostly None."""
+        return self.curve and (
+            f"The proof assumes that under the curve {self.curve} riders per driver never rise with more drivers or "
+            "a higher fare, which was sampled and not proved."
+        )
+
+    @property
+    def format(self) -> int:
+        """The oldest format of a stored solution that holds the problem."""
+        return format_of(self.city, self.fares, self.options)
 
     @property
     def features(self) -> frozenset[str]:
         """What the problem uses beyond the paper's own model. A method takes it only if it supports them all."""
-        columns = ("capacity", *(() if self.fares == "fixed" else _FARE_COLUMNS))
+        columns = ("capacity", "min_riders", *(() if self.fares == "fixed" else _FARE_COLUMNS))
         return frozenset(
             (*self.options, *filter(self.city.has, columns), *{self.fares}.intersection(TARIFFS))
         )
@@ -143,7 +207,8 @@ class Problem:
 
         Args:
             city: The city. Its fleet is replaced if `stored` has `drivers`.
-            stored: control, fares, alpha or objective, and any of wage, drivers and the options.
+            stored: control, fares, alpha or objective, and any of wage, drivers and the options. A curve that is
+                mere text stays a name, and no code is run for it: `replace(curve=...)` gives it its function.
             baseline: As for `Problem`.
 
         Returns:
@@ -156,6 +221,8 @@ class Problem:
             if key not in _STORED:
                 raise InputError(f"problem: unknown field {quoted(key)}. {suggestion(str(key), _STORED)}")
         fields = {key: value for key, value in stored.items() if value is not None}
+        if "curve" in fields and not callable(fields["curve"]):
+            fields["curve"] = Curve(checked_text("curve", fields["curve"]))
         if (
             "drivers" in fields
             and (fleet := checked_number("drivers", fields.pop("drivers"))) != city.drivers
@@ -167,8 +234,8 @@ class Problem:
         """A checked copy with some arguments changed.
 
         Args:
-            **changes: Any of the arguments of `Problem`. None removes an option. With a new `city`, drivers'
-                tastes are fitted to it; `varied` holds them instead.
+            **changes: Any of the arguments of `Problem`. None removes an option. A new `city` becomes today's
+                city as well; `varied` holds today's instead.
 
         Returns:
             The new problem.
@@ -185,7 +252,9 @@ class Problem:
         return type(self)(**(fields | changes))
 
     def varied(self, **changes: Any) -> "Problem":
-        """The same question after a change to the city, such as dearer fuel. Drivers keep their tastes.
+        """The same question after a change to the city, such as dearer fuel.
+
+        Drivers keep their tastes, riders remember today's fares, and floors stay where today set them.
 
         Args:
             **changes: Keywords of `City.replace`.
@@ -199,7 +268,9 @@ class Problem:
         return self.replace(city=self.city.replace(**changes), baseline=self.baseline)
 
     def at_fares(self, fare: Any) -> "Problem":
-        """The problem that is left once fares have been posted: they are fixed, and drivers keep their tastes.
+        """The problem that is left once fares have been posted: they are fixed.
+
+        Drivers keep their tastes, riders remember today's fares, and floors stay where today set them.
 
         Args:
             fare: A fare for each route.
@@ -222,12 +293,14 @@ class Problem:
     def describe(self) -> str:
         """The problem in one line."""
         wage = [f"wage {self.wage:,.6g}"] if self.wage else []
-        options = [" ".join([name, *spelt(name, value)]) for name, value in self.options.items()]
+        options = [" ".join([name, *spelt(value)]) for name, value in self.options.items()]
         return ", ".join([self.control, f"{self.fares} fares", self.objective, *wage, *options])
 
     @property
     def default_gap(self) -> float:
         """The relative gap at which a solve stops, unless the user sets another."""
+        if self.has_curve or (self.has_floors and self.fares != "fixed" and self.fare_step is None):
+            return CURVE_GAP
         discrete = self.fare_step is not None or self.fares in TARIFFS or self.whole_drivers
         return DISCRETE_GAP if discrete or (self.elasticity and self.fares != "fixed") else DEFAULT_GAP
 
@@ -367,7 +440,7 @@ class Problem:
         return notes
 
 
-def _check_counts(city: City) -> None:
+def _check_counts(city: City, curve: Curve | None) -> None:
     """Tastes can be fitted only to a full count, of drivers who earn something."""
     counts = city.counted_drivers
     if (unknown := np.isnan(counts)).any():
@@ -380,6 +453,8 @@ def _check_counts(city: City) -> None:
     unpaid = (counts > 0) & (
         (city.margin(city.fare) <= 0) | (city.surplus(city.fare) < 0) | (city.demand == 0)
     )
+    if curve is not None and curve.function is not None:
+        unpaid |= (counts > 0) & (curve.load(city, np.arange(len(city)), counts, city.fare) == 0)
     if unpaid.any():
         raise InputError(
             f"route {listed(city.route[unpaid])} has counted_drivers, but at today's fare it loses money or pays "

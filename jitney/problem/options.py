@@ -1,4 +1,4 @@
-"""The table of a problem's options: what a city may do, and how its drivers behave.
+"""The table of a problem's options: what a city may do, and how its drivers and riders behave.
 
 `Problem`'s keywords, the flags of every command, the stored form and each refusal follow from this table. An option
 is also a feature, so no method takes it until the table of methods says that it does.
@@ -13,6 +13,8 @@ import numpy as np
 from jitney._support.arguments import checked_number
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
+from jitney.instances.city import City
+from jitney.problem.curves import Curve
 
 #: Fares that follow one formula for the whole city.
 TARIFFS = ("flat", "uniform", "distance")
@@ -20,8 +22,12 @@ TARIFFS = ("flat", "uniform", "distance")
 VARIED = ("demand", "round_trip_min", "trip_cost", "outside_cost")
 #: Beyond this, the rounding error of a route's pay decides how many drivers it draws.
 MOST_ELASTICITY = 1e7
+#: The options that replace Proposition 1.
+CURVES = ("curve", "rider_elasticity")
+#: The option and the route column that set a floor on a route's riders.
+FLOORS = ("min_service", "min_riders")
 
-#: From the control, the fares and the other options: why an option cannot be had, or None if it can.
+#: From the control, the fares and the other features: why an option cannot be had, or None if it can.
 Refusal = Callable[[str, str, Container[str]], str | None]
 
 
@@ -35,6 +41,8 @@ class Option:
         help: What it means, in a sentence or two.
         checked: Turns the keyword and a user's value into the stored value, or None for "not set".
         refusal: Says why a problem cannot take it.
+        companion: Another option, without which some problems refuse it.
+        format: The first format of a stored solution that holds it.
     """
 
     name: str
@@ -42,6 +50,8 @@ class Option:
     help: str
     checked: Callable[[str, Any], Any]
     refusal: Refusal
+    companion: str = ""
+    format: int = 2
 
 
 def _positive(key: str, value: Any) -> float:
@@ -82,6 +92,18 @@ def _shares(key: str, value: Any) -> dict[str, float] | None:
     return shares or None
 
 
+def _curve(key: str, value: Any) -> Curve:
+    return Curve.of(value)
+
+
+def _first(names: tuple[str, ...], others: Container[str]) -> str | None:
+    return next((name for name in names if name in others), None)
+
+
+def _anywhere(control: str, fares: str, others: Container[str]) -> str | None:
+    return None
+
+
 def _fare_rule(control: str, fares: str, others: Container[str]) -> str | None:
     if fares == "fixed":
         return "it is a rule for choosing fares, and these fares are fixed. Set fares to free, or to a tariff"
@@ -93,14 +115,18 @@ def _whole_drivers(control: str, fares: str, others: Container[str]) -> str | No
         return None
     if fares != "fixed":
         return "an equilibrium of whole drivers is defined only with fixed fares. The planner takes any fares"
-    clash = next((name for name in ("budget", "elasticity") if name in others), None)
+    clash = _first(("budget", "elasticity", *CURVES, *FLOORS), others)
     return clash and f"an equilibrium of whole drivers is not defined together with {clash}. Leave one out"
 
 
 def _budget(control: str, fares: str, others: Container[str]) -> str | None:
     if control == "planner":
         return "subsidies steer drivers who choose, and a planner places them. Set control to equilibrium"
-    return None if fares == "fixed" else "a budget is defined only with fixed fares. Set fares to fixed"
+    if fares == "fixed" or "fare_step" in others:
+        return None
+    return (
+        "a budget is defined only with fixed fares, or fares on a step. Set fares to fixed, or give fare_step"
+    )
 
 
 def _tastes(control: str, fares: str, others: Container[str]) -> str | None:
@@ -114,7 +140,18 @@ def _vary(control: str, fares: str, others: Container[str]) -> str | None:
         return "it judges fares by how drivers respond, and a planner places them. Set control to equilibrium"
     if fares == "fixed":
         return "it chooses fares that hold up, and these are fixed. Set fares to free, or test a plan with stress"
+    if "budget" in others:
+        return "it chooses fares alone, and no subsidies. Leave out the budget, or test a plan with stress"
     return None
+
+
+def _future(control: str, fares: str, others: Container[str]) -> str | None:
+    alone = None if "vary" in others else "it says how to read vary, which is not set. Give vary as well"
+    return _vary(control, fares, ()) or alone
+
+
+def _rider_elasticity(control: str, fares: str, others: Container[str]) -> str | None:
+    return "it is a curve of its own, and curve is set too. Leave one out" if "curve" in others else None
 
 
 _TABLE = (
@@ -131,12 +168,18 @@ _TABLE = (
     Option("fare_step", "MONEY", "The smallest coin: every fare is a multiple of it.", _positive, _fare_rule),
     Option("whole_drivers", "", "Put a whole number of drivers on each route.", _switch, _whole_drivers),
     Option(
-        "budget", "MONEY", "The most that the city may pay drivers in subsidies.", checked_number, _budget
+        "budget",
+        "MONEY",
+        "The most that the city may pay drivers in subsidies.",
+        checked_number,
+        _budget,
+        companion="fare_step",
     ),
     Option(
         "elasticity",
         "NUMBER",
-        "Let drivers differ: a route that pays 1% more draws about this many percent more drivers.",
+        "Let drivers differ in the routes they like: a route that pays 1% more draws about this many percent more "
+        "drivers. Without it, all go where pay is best.",
         _elasticity,
         _tastes,
     ),
@@ -148,6 +191,41 @@ _TABLE = (
         _shares,
         _vary,
     ),
+    Option(
+        "future",
+        "",
+        "Take --vary to be a change that is still to come, not an error in today's figures. The drawn cities then "
+        "keep drivers' tastes, and need not keep the counts.",
+        _switch,
+        _future,
+        companion="vary",
+        format=3,
+    ),
+    Option(
+        "rider_elasticity",
+        "NUMBER",
+        "Let riders mind the fare: each 1% on today's fare loses this many percent of them, and a cut wins them at "
+        "the same rate. Studies of bus fares usually find 0.3 to 0.4.",
+        checked_number,
+        _rider_elasticity,
+        format=3,
+    ),
+    Option(
+        "curve",
+        "FILE.py:FUNC",
+        "Use your own demand curve: a function of (city, route, drivers, fare) that returns the riders served.",
+        _curve,
+        _anywhere,
+        format=3,
+    ),
+    Option(
+        "min_service",
+        "SHARE",
+        "Make every route carry at least this share of its riders today: with 0.8, none loses more than a fifth.",
+        checked_number,
+        _anywhere,
+        format=3,
+    ),
 )
 
 OPTIONS = {option.name: option for option in _TABLE}
@@ -157,7 +235,7 @@ FARE_LIMITS = ("max_rise", "max_cut", "min_fare", "max_fare")
 #: Everything that restricts which fares may be posted.
 FARE_RULES = (*FARE_LIMITS, "fare_step", *TARIFFS)
 #: Every feature that a problem can use. "capacity" is a capacity that differs by route.
-FEATURES = ("capacity", *OPTIONS, *TARIFFS)
+FEATURES = ("capacity", "min_riders", *OPTIONS, *TARIFFS)
 
 
 def checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -182,8 +260,17 @@ def refusal(control: str, fares: str, names: Container[str]) -> str | None:
     return None
 
 
+def format_of(city: City, fares: str, options: Mapping[str, Any]) -> int:
+    """The oldest format of a stored solution that holds this problem."""
+    if city.has("min_riders") or ("budget" in options and fares != "fixed"):
+        return 3
+    return max([2 if fares in TARIFFS else 1, *(OPTIONS[name].format for name in options)])
+
+
 def spelt(name: str, value: Any) -> list[str]:
     """An option's values as they are typed after its flag: none for a switch, and one for each use of the flag."""
     if isinstance(value, Mapping):
         return [f"{field}={share!r}" for field, share in value.items()]
+    if isinstance(value, str):
+        return [str(value)]
     return [] if value is True else [repr(value).removesuffix(".0")]

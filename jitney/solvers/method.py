@@ -13,7 +13,9 @@ from jitney.solvers.settings import Settings
 
 Runner = Callable[[Problem, Settings], Solution]
 
-_IN_WORDS = {"capacity": "a capacity that differs by route"} | {kind: f"{kind} fares" for kind in TARIFFS}
+_IN_WORDS = {"capacity": "a capacity that differs by route", "min_riders": "the column min_riders"} | {
+    kind: f"{kind} fares" for kind in TARIFFS
+}
 
 
 @dataclass(frozen=True)

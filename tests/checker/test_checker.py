@@ -89,7 +89,7 @@ def test_a_false_claim_is_refuted(claim, number):
         (None, "pair"),
         ({"routes": [{"route": "East", "drivers": 4, "fare": 3}]}, "'West' is missing"),
         ({"routes": [{"route": "Est", "drivers": 4, "fare": 3}]}, "no route 'Est'"),
-        ({"format": 3}, "newer"),
+        ({"format": 4}, "newer"),
     ],
 )
 def test_a_malformed_answer_is_bad_input(answer, words):

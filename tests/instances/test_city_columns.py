@@ -34,13 +34,13 @@ def test_the_city_class_has_every_field_of_the_table():
 
 @pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
 @pytest.mark.parametrize("key", LATER)
-def test_a_later_column_is_stored_whole_as_format_2(nalasopara, key, suffix, tmp_path):
+def test_a_later_column_is_stored_whole_in_its_format(nalasopara, key, suffix, tmp_path):
     city = nalasopara.replace(**{key: [None if key != "capacity" else 2, *range(3, 20)]})
     jitney.save(city, tmp_path / f"c{suffix}")
     back = jitney.load(tmp_path / f"c{suffix}", **city.scalars)
     np.testing.assert_array_equal(getattr(back, key), getattr(city, key))
     assert library.checksum(back) == library.checksum(city) != library.checksum(nalasopara)
-    assert (to_dict(nalasopara)["format"], to_dict(city)["format"]) == (1, 2)
+    assert (to_dict(nalasopara)["format"], to_dict(city)["format"]) == (1, FIELDS[key].format)
     assert (
         getattr(city.select([2, 1]), key).tolist()
         == getattr(city.view(slice(2, 0, -1)), key).tolist()

@@ -51,6 +51,8 @@ def test_verify_reads_each_format_back(cli, tmp_path, city, solution, suffix):
 def test_every_option_subsidy_and_tariff_is_kept(tmp_path, city, suffix):
     options = dict.fromkeys(OPTIONS, 0.25) | {
         "whole_drivers": True,
+        "future": True,
+        "curve": "=my curves/a.py:served",
         "vary": {"demand": 0.1, "trip_cost": 0.2},
     }
     document = {

@@ -15,6 +15,7 @@ from jitney.solution import Statement
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
+from tests.oracles import rider_curves
 
 #: A problem that takes each option: control, fares and the option's value.
 TAKEN = {
@@ -27,13 +28,21 @@ TAKEN = {
     "budget": ("equilibrium", "fixed", 0.0),
     "elasticity": ("equilibrium", "free", 5.0),
     "vary": ("equilibrium", "free", {"trip_cost": 0.1}),
+    "future": ("equilibrium", "free", True),
+    "rider_elasticity": ("planner", "fixed", 0.0),
+    "curve": ("planner", "flat", f"{rider_curves.__file__}:paper"),
+    "min_service": ("equilibrium", "fixed", 0.0),
 }
+
+
+def given(name):
+    return {name: TAKEN[name][2]} | ({"vary": {"demand": 0.1}} if name == "future" else {})
 
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_an_option_survives_every_copy(nalasopara, name):
     control, fares, value = TAKEN[name]
-    problem = Problem(nalasopara, control, fares, **{name: value})
+    problem = Problem(nalasopara, control, fares, **given(name))
     stored = json.loads(json.dumps(dict(Statement.of(problem))))
     copies = [
         problem.replace(wage=1),
@@ -42,10 +51,10 @@ def test_an_option_survives_every_copy(nalasopara, name):
         pickle.loads(pickle.dumps(problem)),
         Problem.from_dict(nalasopara, stored),
     ]
-    assert [(each.options, getattr(each, name)) for each in copies] == [({name: value}, value)] * len(copies)
+    assert [(each.options, getattr(each, name)) for each in copies] == [(given(name), value)] * len(copies)
     assert name in problem.features
     assert f"`{name}`" in Problem.__doc__
-    assert problem.replace(**{name: None}).options == {}
+    assert problem.replace(**dict.fromkeys(given(name))).options == {}
 
 
 @pytest.mark.parametrize(
@@ -56,6 +65,11 @@ def test_an_option_survives_every_copy(nalasopara, name):
         ("equilibrium", "free", {"whole_drivers": True}, "only with fixed fares"),
         ("equilibrium", "fixed", {"whole_drivers": True, "budget": 1}, "together with budget"),
         ("equilibrium", "fixed", {"whole_drivers": True, "elasticity": 1}, "together with elasticity"),
+        ("equilibrium", "fixed", {"whole_drivers": True, "min_service": 1}, "together with min_service"),
+        ("equilibrium", "fixed", {"whole_drivers": True, "rider_elasticity": 1}, "with rider_elasticity"),
+        ("planner", "fixed", {"curve": rider_curves.paper, "rider_elasticity": 1}, "Leave one out"),
+        ("equilibrium", "free", {"future": True}, "vary, which is not set"),
+        ("equilibrium", "free", {"budget": 1, "fare_step": 1, "vary": {"demand": 0.1}}, "no subsidies"),
         ("planner", "fixed", {"budget": 1}, "planner places"),
         ("equilibrium", "flat", {"budget": 1}, "only with fixed fares"),
         ("planner", "free", {"elasticity": 5}, "planner places"),
@@ -156,9 +170,9 @@ def test_every_method_refuses_a_feature_that_it_has_never_heard_of(nalasopara, m
 @pytest.mark.parametrize("name", OPTIONS)
 def test_a_plug_in_gets_an_option_only_if_it_says_so(nalasopara, name):
     control, fares, value = TAKEN[name]
-    problem = Problem(nalasopara, control, fares, **{name: value})
+    problem = Problem(nalasopara, control, fares, **given(name))
     for old in (nobody, Method("mine", native, "user", "all", lambda _: True, "none")):
         with pytest.raises(Refused, match=f"does not support .*{name}"):
             jitney.solve(problem, old)
-    aware = jitney.solves(fares=fares, features=[name])(lambda problem: nobody(problem))
+    aware = jitney.solves(fares=fares, features=given(name))(lambda problem: nobody(problem))
     assert jitney.solve(problem, aware).problem[name] == value

@@ -19,8 +19,8 @@ from jitney.instances.city import City
 from jitney.instances.fields import COLUMNS, FIELDS, PER_ROUTE, SCALARS
 from jitney.instances.io.unset import cells, shared_or_own
 
-#: The newest format. A city that uses nothing new is still written as format 1.
-FORMAT = 2
+#: The newest format. A city is written in the oldest one that holds it.
+FORMAT = 3
 #: The files to which a city can be saved.
 CITY_SUFFIXES = (".json", *TABLE_SUFFIXES)
 #: What `instances from-gtfs --json` adds to a route. A city does not keep these.

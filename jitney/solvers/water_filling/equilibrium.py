@@ -3,19 +3,25 @@
 The common pay ρ is the level at which the routes hold the fleet, or the wage if they hold less. Only routes
 with flat pay (S = 0) that pay exactly ρ leave a choice, and then the equilibria tie.
 Drivers whose tastes differ have one equilibrium. `batched` finds it, and any equilibria that are wanted in bulk.
+Under another curve than Proposition 1, `by_curve` finds them all.
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from jitney._support.arrays import Array, Index
+from jitney.models.exact.curves import load_of
 from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.problem import Problem
+from jitney.solvers.water_filling import by_curve
 from jitney.solvers.water_filling.batched import outcomes
 from jitney.solvers.water_filling.breakpoints import Ramps, blocks, clearing
 from jitney.solvers.water_filling.planner import place
-from jitney.tolerances import TIE
+from jitney.tolerances import DUST, TIE
+
+_riders_today: WeakKeyDictionary[Problem, Array] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,7 @@ class Equilibria:
 
 
 def equilibria(problem: Problem, fare: Array) -> Equilibria:
-    """The equilibria of the problem's city, wage, tastes and objective at these fares."""
+    """The equilibria of the problem's city, curve, wage, tastes and objective at these fares. Floors play no part."""
     city, alpha = problem.city, problem.alpha
     if problem.whole_drivers:
         raise ValueError("water-filling finds the equilibria of a continuous fleet only")
@@ -42,6 +48,8 @@ def equilibria(problem: Problem, fare: Array) -> Equilibria:
         keep = problem.open_at(fare)
     else:
         fare = np.clip(fare, city.lowest_fare, city.highest_fare)
+    if problem.has_curve:
+        return _by_curve(problem, np.where(keep, fare, np.abs(city.highest_fare) + city.outside_cost + 1))
     if problem.elasticity is not None:
         found = outcomes(problem, np.where(keep, fare, city.lowest_fare))  # no margin draws no driver
         drivers, value = found.drivers[0], float(found.value[0])
@@ -61,6 +69,32 @@ def equilibria(problem: Problem, fare: Array) -> Equilibria:
         value += _value(routes, alpha, drivers[part])
         indifferent[part] = (ramps.top <= pay.value * (1 + TIE)) & (ramps.bottom >= pay.value * (1 - TIE))
     return _break_ties(problem, network, pay.value, drivers, value, np.flatnonzero(indifferent))
+
+
+def service_floors(problem: Problem) -> Array:
+    """The fewest riders that each route must carry: the greater of `min_riders` and `min_service` times today's."""
+    if not problem.min_service:
+        return problem.city.min_riders
+    today = problem.today
+    if today not in _riders_today:
+        found = by_curve.settle(today, today.city.fare)
+        used = found.drivers[0] > DUST * np.minimum(today.city.full_service_drivers, today.fleet)
+        _riders_today[today] = found.served[0] * used
+    return np.maximum(problem.city.min_riders, problem.min_service * _riders_today[today])
+
+
+def _by_curve(problem: Problem, fare: Array) -> Equilibria:
+    found = by_curve.settle(problem, fare)
+    best, worst, weight = (
+        found.drivers[0],
+        found.worst[0],
+        problem.alpha * found.margin[0] + 1 - problem.alpha,
+    )
+    pay, value = float(found.pay[0]), float(weight @ found.served[0])
+    if np.abs(best - worst).max() <= TIE * problem.fleet:
+        return Equilibria(pay, best, value, best, value, True)
+    served = worst * load_of(problem)(np.arange(len(fare)), worst, fare)
+    return Equilibria(pay, best, value, worst, float(weight @ served), False)
 
 
 def _ramps(routes: Curves) -> Ramps:

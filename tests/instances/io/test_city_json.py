@@ -83,7 +83,7 @@ def test_bad_route(document, refusal, change, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3, "novelty": 1}, "format 3 is newer"),
+        ({"format": 4, "novelty": 1}, "format 4 is newer"),
         ({"format": "1"}, "format must be a whole number"),
         ({"routes": []}, "routes is empty"),
         ({"routes": {}}, "routes must be a list"),
