@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 # Control characters, the marks that reorder a line, and lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
+#: A gap or another share above this has been divided by next to nothing, so its digits mean nothing.
+WIDEST_GAP = 1e6
+
 
 def printable(text: str) -> str:
     """Spell out the characters that a terminal would obey rather than show."""
@@ -31,6 +34,13 @@ def listed(names: Sequence[str] | Iterable[str], most: int = 5) -> str:
 def counted(count: float, noun: str, plural: str | None = None) -> str:
     """A number with its noun: "1 route", "2,000 routes"."""
     return f"{count:,.9g} {noun if count == 1 else plural or noun + 's'}"
+
+
+def share_text(share: float | None) -> str:
+    """A gap, a loss or a residual in two digits: "1.2e-07"."""
+    if share is None:
+        return "-"
+    return f"{share:.1e}" if abs(share) <= WIDEST_GAP else "too large to state"
 
 
 def in_money(label: str, currency: str) -> str:

@@ -8,7 +8,7 @@ from html import escape
 from typing import Any
 
 from jitney._support.arguments import Progress, as_list, checked_number, checked_progress
-from jitney._support.text import counted, quoted, suggestion, untypeset
+from jitney._support.text import counted, quoted, share_text, suggestion, untypeset
 from jitney.benchmark.problems import has_policy, in_words, not_applying, standard_problems, todays_pay
 from jitney.benchmark.verdicts import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
 from jitney.errors import InputError, Refused
@@ -103,7 +103,7 @@ class Crosscheck(Result):
     def _repr_html_(self) -> str:
         frame = self.to_frame().drop(columns=["solver", "bound"])
         frame = frame.set_index(["fares", "control", "alpha", "wage", "method"])
-        formats = {"value": "{:,.9g}".format, "gap_to_best": "{:.1e}".format, "seconds": "{:.3f}".format}
+        formats = {"value": "{:,.9g}".format, "gap_to_best": share_text, "seconds": "{:.3f}".format}
         table = frame.to_html(formatters=formats, na_rep="")
         return untypeset(f"{table}<p>{escape(' '.join([*self.notes, self.summary]))}</p>")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from jitney._support.text import counted, flag, listed
+from jitney._support.text import counted, flag, listed, share_text
 from jitney.benchmark.runs import TIME_LIMIT, Benchmark, bench
 from jitney.benchmark.runs.entrants import split
 from jitney.benchmark.runs.scores import Standing
@@ -16,7 +16,7 @@ from jitney.cli.stored_plans import typed
 from jitney.errors import InputError
 from jitney.instances.io.load import load
 from jitney.problem import CONTROLS, FARES
-from jitney.tolerances import AGREEMENT, SCORED_AT
+from jitney.tolerances import SCORED_AT
 
 
 @subcommand(epilog="\b\nSuites:\n" + "\n".join(f"  {name:14}{suite.about}" for name, suite in SUITES.items()))
@@ -127,15 +127,18 @@ def command(
 
 
 def _show(result: Benchmark) -> None:
-    solved = [f"solved {tolerance:.0e}".replace("e-0", "e-") for tolerance in SCORED_AT]
-    headers = ["method", *solved, "wrong", "seconds", "x best", "worst loss"]
     for contest in result.contests:
+        solved = [f"solved {_power(tolerance)}" for tolerance in SCORED_AT]
+        headers = ["method", *solved, f"wrong {_power(contest.tolerance)}", "seconds", "x best", "worst loss"]
         say(contest.title)
-        wider = "" if contest.tolerance == AGREEMENT else ". Here wrong and seconds are taken at 1e-3."
-        paragraph(f"Problems: {len(contest.problems):,}, on {listed(contest.instances, 12)}{wider}")
+        paragraph(f"Problems: {len(contest.problems):,}, on {listed(contest.instances, 12)}")
         print_table(headers, map(_cells, contest.standings()), right=headers[1:])
         say()
-    say("wrong: called solved but not, at 1e-6. seconds: shifted geometric mean, failures at the time limit.")
+    paragraph(
+        "solved: feasible and optimal within that tolerance. wrong: called solved, but not within that tolerance. "
+        "seconds: the shifted geometric mean, with the time limit charged for what is not solved at the tolerance of "
+        "the column wrong."
+    )
     for note in result.notes:
         paragraph(note)
     for refusal in result.refusals:
@@ -149,6 +152,10 @@ def _show(result: Benchmark) -> None:
     )
 
 
+def _power(tolerance: float) -> str:
+    return f"{tolerance:.0e}".replace("e-0", "e-")
+
+
 def _cells(standing: Standing) -> list[str]:
     shares = [*(score.solved for score in standing.scores), standing.headline.wrongly_solved]
     return [
@@ -156,5 +163,5 @@ def _cells(standing: Standing) -> list[str]:
         *("-" if share is None else f"{share:.0%}" for share in shares),
         number(standing.headline.mean_seconds, 3),
         number(standing.time_ratio, 2),
-        "-" if standing.worst_loss is None else f"{standing.worst_loss:.1e}",
+        share_text(standing.worst_loss),
     ]

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from jitney._support.flags import as_flags
-from jitney._support.text import counted
+from jitney._support.text import counted, share_text
 from jitney.benchmark.crosscheck import TIME_LIMIT, Crosscheck, crosscheck
 from jitney.benchmark.runs.entrants import split
 from jitney.benchmark.verdicts import FAULTY, Comparison, Row
@@ -165,7 +165,7 @@ def _print_details(comparisons: Sequence[Comparison]) -> None:
         lines.append([heading, *[""] * 5])
         for comparison in group:
             for i, row in enumerate(comparison.rows):
-                gap = "-" if row.gap_to_best is None else f"{row.gap_to_best:.1e}"
+                gap = share_text(row.gap_to_best)
                 seconds = "-" if row.seconds is None else f"{row.seconds:.3f}"
                 label = "" if i else f" {_label(comparison.problem)}"
                 verdict = row.verdict.upper() if row.verdict in FAULTY else row.verdict.replace("_", " ")

@@ -27,7 +27,7 @@ from jitney.cli.options import (
     reader_options,
     scalar_options,
 )
-from jitney.cli.output import WIDTH, number_of, print_json, print_table, progress, say
+from jitney.cli.output import WIDTH, number_of, print_json, print_table, print_text, progress, say
 from jitney.errors import InputError, warn
 from jitney.instances import calibration, generators, gtfs, library, tight
 from jitney.instances.city import City
@@ -324,7 +324,7 @@ def _deliver(city: City, out: str | None, as_json: bool, columns: dict | None = 
     if out is None:
         _print_assumptions(city, err=True)
         remarks = {key: columns[key] for key in REMARKS if as_json and columns and key in columns}
-        click.echo(dumps(city, remarks).encode(), nl=False)
+        print_text(dumps(city, remarks).encode())
         return
     save(city, out)
     scalars = city.scalars

@@ -48,7 +48,8 @@ class _Jitney(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
-        from jitney._support.overwriting import guarded  # so that --help need not wait for it
+        from jitney._support.overwriting import guarded  # so that --help need not wait for these
+        from jitney.cli.status_line import status_line
 
         shown: set[str] = set()
 
@@ -57,7 +58,7 @@ class _Jitney(click.Group):
                 shown.add(str(message))
                 _say("warning", message)
 
-        with warnings.catch_warnings(), guarded():
+        with warnings.catch_warnings(), guarded(), status_line():
             warnings.simplefilter("always", JitneyWarning)
             warnings.showwarning = show
             try:

@@ -13,6 +13,7 @@ import click
 from jitney._support.files import to_json
 from jitney._support.streams import prints_to_stderr
 from jitney._support.text import printable
+from jitney.cli.status_line import current_line
 
 WIDTH = 100
 
@@ -21,8 +22,22 @@ _NARROWEST_TEXT = 8
 
 def say(text: str = "", *, err: bool = False) -> None:
     """Print one line."""
+    if not err:
+        _begin_result()
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
     click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def _begin_result() -> None:
+    """The result may go to a pager, or to the terminal by another way, so the status line ends here."""
+    if (line := current_line()) is not None:
+        line.end()
+
+
+def print_text(text: str | bytes) -> None:
+    """Print a document as it is."""
+    _begin_result()
+    click.echo(text, nl=False)
 
 
 def paragraph(text: str, indent: str = "") -> None:
@@ -45,7 +60,7 @@ def _width() -> int:
 
 def print_json(document: Any) -> None:
     """Print strict JSON."""
-    click.echo(to_json(document), nl=False)
+    print_text(to_json(document))
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -114,24 +129,15 @@ def print_table(
 
 @contextmanager
 def progress() -> Iterator[Callable[[int, int, str], None]]:
-    """Yield `report(done, total, doing)`: a bar on a terminal, and a line for each tenth elsewhere."""
-    if not sys.stderr.isatty():
-        tenths: set[int] = set()
+    """Yield `report(done, total, doing)` for a command's steps.
 
-        def log(done: int, total: int, doing: str) -> None:
-            if (tenth := 10 * done // max(total, 1)) not in tenths:
-                tenths.add(tenth)
-                say(f"[{done}/{total}] {doing}", err=True)
+    They go to the status line. Where there is no terminal, a line is written for each tenth, for the sake of a log.
+    """
+    line, tenths = current_line(), set[int]()
 
-        yield log
-        return
+    def log(done: int, total: int, doing: str) -> None:
+        if (tenth := 10 * done // max(total, 1)) not in tenths:
+            tenths.add(tenth)
+            say(f"[{done}/{total}] {doing}", err=True)
 
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
-
-    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total, doing: bar.update(
-            task, completed=done, total=total, description=printable(doing)
-        )
+    yield log if line is None else line.step

@@ -9,7 +9,7 @@ from jitney._support.arguments import whole_number
 from jitney._support.arrays import Array
 from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
-from jitney._support.text import in_money
+from jitney._support.text import in_money, share_text
 from jitney.analysis.solving import mean_pay
 from jitney.checker import relative
 from jitney.cli import values
@@ -126,7 +126,7 @@ def _proof(solution: Solution) -> dict[str, str]:
         "guarantee": solution.guarantee.statement if solution.guarantee else "",
         "value": "no point was found" if solution.value is None else _worth(solution, solution.value),
         "bound": "none proved" if solution.bound is None else _worth(solution, solution.bound),
-        "gap": "" if solution.gap is None else f"{solution.gap:.1e}",
+        "gap": "" if solution.gap is None else share_text(solution.gap),
     }
     return {label: text for label, text in facts.items() if text}
 

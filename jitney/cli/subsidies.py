@@ -4,6 +4,7 @@ from typing import Any
 
 from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
+from jitney._support.text import share_text
 from jitney.analysis.subsidies import Subsidies, subsidies
 from jitney.cli import options
 from jitney.cli.ending import finish, print_rows
@@ -98,5 +99,5 @@ def _show_test(city: City, problem: Problem, result: Subsidies) -> None:
     if problem.budget is None and result.wardrop_gap is not None:
         paragraph(
             f"The transfers sum to {result.budget:.1e}. The best route pays more than the worst used one by a share "
-            f"of {result.wardrop_gap:.1e} (the Wardrop gap)."
+            f"of {share_text(result.wardrop_gap)} (the Wardrop gap)."
         )

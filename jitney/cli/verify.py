@@ -6,6 +6,7 @@ import click
 
 from jitney._support.arguments import checked_number
 from jitney._support.decoding import naming
+from jitney._support.text import share_text
 from jitney.checker import Verdict, verify
 from jitney.cli import values
 from jitney.cli.help import argument, option, subcommand
@@ -69,7 +70,7 @@ def _print_verdict(problem: Problem, verdict: Verdict) -> None:
     }
     if verdict.tariff is not None:
         facts["tariff"] = ", ".join(f"{key} {fare_text(value)}" for key, value in verdict.tariff.items())
-    residuals = ", ".join(f"{key} {amount:.1e}" for key, amount in verdict.residuals.items())
+    residuals = ", ".join(f"{key} {share_text(amount)}" for key, amount in verdict.residuals.items())
     print_facts(facts | {"residuals": residuals})
     say()
     for violation in verdict.violations:

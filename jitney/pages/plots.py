@@ -53,6 +53,8 @@ _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # text stays text, so the browser draws any script with its own fonts
     "svg.hashsalt": "jitney",
 }
+# Publishers reject matplotlib's default, which is Type 3.
+_TRUETYPE: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _NO_DATES: dict[str, dict[str, None]] = {
     "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
     "pdf": {"CreationDate": None},
@@ -61,6 +63,10 @@ _NO_DATES: dict[str, dict[str, None]] = {
 
 class _Figure(Figure):
     """A figure that a notebook shows although pyplot does not know of it."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with matplotlib.rc_context(_TRUETYPE):
+            super().savefig(*args, **kwargs)
 
     def _repr_svg_(self) -> str:
         return _rendered(self, "svg").decode()
@@ -119,10 +125,12 @@ def _rendered(drawing: Figure, kind: str, creator: str | None = None) -> bytes:
 def _add_fallback_fonts(drawing: Figure) -> str:
     """Give each label the installed fonts that it needs; return the characters that none has."""
     default = _characters(str(font_manager.findfont("DejaVu Sans")))
+    # A PDF declares its fonts as TrueType, so one of another kind is the last resort.
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: not font.fname.lower().endswith(".ttf"))
     missing: set[int] = set()
     for label in drawing.findobj(Text):
         needed = set(map(ord, label.get_text().replace("\n", ""))) - default
-        for font in font_manager.fontManager.ttflist if needed else ():
+        for font in fonts if needed else ():
             regular = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
             if needed and regular and needed & _characters(font.fname):
                 label.set_fontfamily([*label.get_fontfamily(), font.name])

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from jitney._support.files import write_text
+from jitney._support.text import share_text
 from jitney.benchmark.runs import latex, plots
 from jitney.benchmark.runs.outcome import Benchmark
 from jitney.benchmark.runs.rows import SKIPPED, Row
@@ -13,7 +14,7 @@ from jitney.instances import library
 from jitney.pages.html import render
 from jitney.pages.plots import save_figure
 from jitney.solution import SOLVED
-from jitney.tolerances import AGREEMENT, SCORED_AT
+from jitney.tolerances import SCORED_AT
 
 _MOST_FAILURES = 500
 
@@ -32,13 +33,14 @@ def write_report(run: Benchmark) -> None:
         run=run,
         rows=rows,
         tolerances=SCORED_AT,
-        headline=AGREEMENT,
+        headlines=sorted({contest.tolerance for contest in contests}),
         shift=SHIFT,
+        share_text=share_text,
         parts=[(part, plots.profile(part, style), plots.losses(part, style)) for part in contests],
         scaling=[plots.scaling(kind, own, style) for kind, own in by_kind.items() if own],
         problems=len({row.problem for row in rows}),
         unjudged=len({row.problem for row in rows if not judged(row, headline(row))}),
-        wrong=[row for row in rows if wrong(row, AGREEMENT)],
+        wrong=[row for row in rows if wrong(row, headline(row))],
         unfinished=[row for row in rows if row.claimed_status not in SOLVED],
         most_failures=_MOST_FAILURES,
         instances=sorted({(row.routes, row.instance, row.instance_checksum) for row in rows}),
