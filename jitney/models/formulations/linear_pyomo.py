@@ -1,4 +1,4 @@
-"""A `Linear` model in Pyomo, which can write it to a file and hand it to other solvers."""
+"""A `Linear` model in Pyomo, to be edited or written to a file."""
 
 from collections.abc import Mapping
 
@@ -16,7 +16,7 @@ def build(linear: Linear, name: str = "milp", first: Mapping[str, int] | None = 
     for key, columns in linear.columns.items():
         start = (first or {}).get(key, 0)
         model.add_component(key, pyo.Var(range(start, start + columns.size)))
-    variables = variables_of(model, linear)
+    variables = _variables(model, linear)
     fields = (joined(linear.columns, field).tolist() for field in ("lower", "upper", "integer"))
     for variable, lower, upper, integer in zip(variables, *fields, strict=True):
         variable.bounds = _finite(lower), _finite(upper)
@@ -42,8 +42,7 @@ def build(linear: Linear, name: str = "milp", first: Mapping[str, int] | None = 
     return model
 
 
-def variables_of(model: Model, linear: Linear) -> list[Model]:
-    """The model's variables, in the order of the columns."""
+def _variables(model: Model, linear: Linear) -> list[Model]:
     return [variable for key in linear.columns for variable in model.component(key).values()]
 
 

@@ -1,8 +1,10 @@
-"""The solvers of mixed-integer linear models: HiGHS, which is handed the matrices, and SCIP through Pyomo."""
+"""The solvers of mixed-integer linear models: HiGHS and SCIP, which are handed the matrices."""
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +14,18 @@ from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted
 from jitney.errors import InputError, Refused
 from jitney.models.formulations.linear import Linear, joined
-from jitney.solvers.backends.base import Backend, Outcome, Run
-from jitney.solvers.backends.interrupts import interrupt_highs, interruptible
+from jitney.solvers.backends import scip
+from jitney.solvers.backends.apart import call_apart
+from jitney.solvers.backends.base import Outcome, Run
+from jitney.solvers.backends.interrupts import interrupt_highs, interruptible, on_a_lasting_thread
 from jitney.solvers.backends.packages import package_version
 
 #: The models have binary variables with large coefficients, on which the solvers' own 1e-6 lets too much through.
 _TOLERANCE = 1e-8
+#: A model with more variables is solved in a process of its own, which takes half a second to start.
+_LARGE_LINEAR, _LARGE_INTEGER = 50_000, 15_000
+#: The seconds that such a process gets to stop by itself once its time is up.
+_GRACE = 1.0
 
 _OUTCOMES: dict[str, Outcome] = {
     "kOptimal": "converged",
@@ -33,40 +41,59 @@ class Request:
     Attributes:
         gap: The relative gap at which to stop.
         cutoff: Points worth no more than this are of no interest, so a `Run`'s bound holds only above it.
-        seconds: The time left.
+        deadline: When to stop, by `time.time`, which reads the same in every process.
         options: The user's options for the solver.
     """
 
     gap: float
     cutoff: float
-    seconds: float | None
+    deadline: float
     options: Mapping[str, Any]
+
+    def left(self) -> float:
+        """The seconds that are left."""
+        return max(self.deadline - time.time(), 0.0)
+
+
+#: How a solver ended, and the variables' values if it has a point.
+Answer = tuple[Run, Array | None]
 
 
 @dataclass(frozen=True)
 class LinearSolver:
-    """An installed solver. `run` gives how it ended, and the variables' values if it has a point."""
+    """An installed solver. `label` has its version too."""
 
     name: str
-    run: Callable[[Linear, Request], tuple[Run, Array | None]]
+    label: str
+    solve: Callable[[Linear, Request], Answer]
     check_options: Callable[[Mapping[str, Any]], Any]
 
     def __str__(self) -> str:
-        return self.name
+        return self.label
+
+    def run(self, model: Linear, request: Request) -> Answer:
+        """Solve a model. On a large one a solver can be deaf for minutes, so it gets a process that can be killed."""
+        if model.size <= (_LARGE_INTEGER if joined(model.columns, "integer").any() else _LARGE_LINEAR):
+            return self.solve(model, request)
+        try:
+            return call_apart(partial(self.solve, model, request), request.left() + _GRACE)
+        except TimeoutError:
+            return Run("limit", "The time limit passed"), None
+        except ChildProcessError as error:
+            raise Refused(
+                f"{self.name} could not finish a model of {model.size:,} variables: {error}. It may have run out of "
+                "memory. Use a larger fare_step or tighter limits, or the method exact."
+            ) from error
 
 
 def find(solver: str | None) -> LinearSolver:
     """The solver of this name, in any letter case. The default is HiGHS."""
     name = (solver or "highs").lower()
     if name == "highs":
-        return LinearSolver(f"highs {package_version('highspy')} (highspy)", _run_highs, _highs)
+        return LinearSolver(name, f"highs {package_version('highspy')} (highspy)", _run_highs, _highs)
     if name == "scip":
-        from jitney.solvers.backends.scip import find as find_scip
-
-        scip = find_scip()
-        return LinearSolver(
-            str(scip), lambda model, request: _run_scip(scip, model, request), scip.check_options
-        )
+        found = scip.find()
+        return LinearSolver(name, str(found), _run_scip, found.check_options)
     raise Refused(
         f"the method milp needs a mixed-integer solver, and takes highs or scip, not {quoted(solver)}. "
         "For another, export the model."
@@ -91,10 +118,10 @@ def _highs(options: Mapping[str, Any]) -> Any:
 
 
 @prints_to_stderr()
-def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
+def _run_highs(model: Linear, request: Request) -> Answer:
     import highspy
 
-    integer = joined(model.columns, "integer")
+    integer, options = joined(model.columns, "integer"), dict(request.options)
     own: dict[str, Any] = {
         "mip_rel_gap": request.gap,
         "mip_abs_gap": 0.0,
@@ -104,9 +131,7 @@ def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
         own["presolve"] = "off"
     elif request.cutoff > 0:
         own["objective_bound"] = -request.cutoff
-    if request.seconds is not None:
-        own["time_limit"] = request.seconds
-    engine, matrix, lp = _highs(own | dict(request.options)), model.matrix(), highspy.HighsLp()
+    engine, matrix, lp = _highs(own | options), model.matrix(), highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_ = -model.costs()
     lp.col_lower_, lp.col_upper_ = (joined(model.columns, side) for side in ("lower", "upper"))
@@ -118,24 +143,49 @@ def _run_highs(model: Linear, request: Request) -> tuple[Run, Array | None]:
         lp.integrality_ = [kinds[each] for each in integer.tolist()]
     if engine.passModel(lp) == highspy.HighsStatus.kError:
         return Run("error", "HiGHS: the model's numbers are too far apart in size"), None
+    engine.setOptionValue("time_limit", min(request.left(), engine.getOptions().time_limit))
     interruptible(engine.run, lambda _: interrupt_highs(engine))
     ending, info = engine.getModelStatus().name, engine.getInfo()
     outcome = _OUTCOMES.get(ending, "limit" if ending.endswith("Limit") else "error")
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
     bound = {"infeasible": -math.inf, "converged": -info.objective_function_value}.get(outcome)
-    if integer.any() and outcome in ("converged", "limit") and math.isfinite(info.mip_dual_bound):
-        bound = -info.mip_dual_bound
+    # Some options make HiGHS leave out the integers. It then counts no nodes, and its dual bound means nothing.
+    if integer.any() and info.mip_node_count >= 0 and outcome in ("converged", "limit"):
+        bound = -info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None
     run = Run(outcome, f"HiGHS: {ending}", has_point, max(info.simplex_iteration_count, 0), bound)
     return run, np.array(engine.getSolution().col_value) if has_point else None
 
 
-def _run_scip(scip: Backend, model: Linear, request: Request) -> tuple[Run, Array | None]:
-    from jitney.models.formulations import linear_pyomo
+def _run_scip(model: Linear, request: Request) -> Answer:
+    return on_a_lasting_thread(partial(_solve_by_scip, model, request))
 
-    built = linear_pyomo.build(model)
-    own = {"limits/gap": request.gap, "numerics/feastol": _TOLERANCE}
-    run = scip.open(built)(own | dict(request.options), request.seconds)
-    if run.outcome == "error":
-        run = replace(run, bound=None)
-    values = [variable.value or 0.0 for variable in linear_pyomo.variables_of(built, model)]
-    return run, np.array(values) if run.has_point else None
+
+def _solve_by_scip(model: Linear, request: Request) -> Answer:
+    from pyscipopt import Expr, ExprCons, Model
+    from pyscipopt.scip import Term
+
+    engine = Model()
+    try:
+        columns = (joined(model.columns, field).tolist() for field in ("integer", "lower", "upper"))
+        variables = [
+            engine.addVar(vtype="I" if whole else "C", lb=_finite(lower), ub=_finite(upper), obj=cost)
+            for whole, lower, upper, cost in zip(*columns, model.costs().tolist(), strict=True)
+        ]
+        engine.setMaximize()
+        matrix, terms = model.matrix(), [Term(variable) for variable in variables]
+        ends, places, weights = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
+        sides = (map(_finite, joined(model.rows, side).tolist()) for side in ("lower", "upper"))
+        for first, last, lower, upper in zip(ends, ends[1:], *sides, strict=False):
+            if lower is not None or upper is not None:
+                body = Expr({terms[places[at]]: weights[at] for at in range(first, last)})
+                engine.addCons(ExprCons(body, lower, upper))
+        own = {"limits/gap": request.gap, "numerics/feastol": _TOLERANCE}
+        run = scip.optimise(engine, own | dict(request.options), time.perf_counter() + request.left())
+        point = np.array([engine.getVal(variable) for variable in variables]) if run.has_point else None
+        return replace(run, bound=None) if run.outcome == "error" else run, point
+    finally:
+        engine.freeProb()  # in this thread, and not in whichever collects the garbage
+
+
+def _finite(side: float) -> float | None:
+    return side if math.isfinite(side) else None

@@ -8,10 +8,6 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.common.timing import HierarchicalTimer
-from pyomo.core.expr import SumExpression
-
 from jitney._support.text import quoted
 from jitney.errors import InputError, Refused, require
 from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Outcome, Run
@@ -27,8 +23,6 @@ _SHORT_SUM = 8
 def find() -> Backend:
     """SCIP, from pyscipopt."""
     engine = require("pyscipopt", "scip").Model()
-    if "scip_direct" not in pyo.SolverFactory:
-        raise Refused("this Pyomo cannot call pyscipopt. Run pip install --upgrade pyomo.")
 
     def check_options(options: Mapping[str, Any]) -> None:
         known = engine.getParams() if options else {}
@@ -72,6 +66,11 @@ def _run(model: Any, options: Mapping[str, Any], seconds: float | None) -> Run:
 
 def _solve(model: Any, options: Mapping[str, Any], deadline: float) -> Run:
     """Pyomo only translates. Its `solve` hides which limit was hit, and takes over the process's streams."""
+    import pyomo.environ as pyo
+
+    if "scip_direct" not in pyo.SolverFactory:
+        raise Refused("this Pyomo cannot call pyscipopt. Run pip install --upgrade pyomo.")
+    from pyomo.common.timing import HierarchicalTimer
     from pyomo.contrib.solver.common.factory import SolverFactory
 
     translator = _hurried(SolverFactory("scip_direct"), deadline)
@@ -95,6 +94,7 @@ def _solve(model: Any, options: Mapping[str, Any], deadline: float) -> Run:
 
 def _hurried(translator: Any, deadline: float) -> Any:
     """Pyomo's translator, made to look at the clock, and to add up n terms in n steps where it would take n²."""
+    from pyomo.core.expr import SumExpression
     from pyscipopt import quicksum
 
     visitor = translator._expr_visitor

@@ -20,9 +20,7 @@ from jitney.problem import Problem
 from jitney.solvers.backends.base import Run
 from jitney.solvers.backends.guard.options import GAP_OPTIONS, doubt
 from jitney.solvers.settings import Settings
-from jitney.tolerances import FEASIBILITY
-
-OWN_MODEL = 10 * FEASIBILITY
+from jitney.tolerances import FEASIBILITY, OWN_MODEL
 
 
 class BadModel(InputError):

@@ -13,6 +13,7 @@ import cvxpy as cp
 import numpy as np
 
 from jitney._support.arrays import Array, Mask
+from jitney._support.progress import Searching, tell
 from jitney._support.text import counted
 from jitney.models.formulations import convex_budget
 from jitney.models.formulations.convex_budget import Prices
@@ -22,6 +23,7 @@ from jitney.solvers.backends.cvxpy_solvers import Conic, size_of
 from jitney.solvers.backends.guard.options import doubt
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations.common import for_cones
+from jitney.solvers.formulations.convex.cheapest import Ranges
 from jitney.solvers.formulations.convex.compiled import Compiled
 from jitney.solvers.formulations.polish import Point, as_found, equilibrium_supply
 from jitney.solvers.formulations.polish.tastes import settled
@@ -41,10 +43,12 @@ _BLOCK = 20_000
 def solve(compiled: Compiled, solver: Conic, settings: Settings, polish: int, started: float) -> Solution:
     """Solve the problem of `compiled`, which has a budget. `settings.options` are the solver's alone."""
     built = time.perf_counter() - started
-    search = Search(
+    search = PaySearch(
         compiled, solver, settings, bool(polish), settings.time_limit and started + settings.time_limit
     )
     search.run()
+    if polish:
+        search.economise()
     best, bound = search.best, search.bound
     status, message = "optimal", f"Solved {counted(search.programs, 'convex program')}"
     if best is None or bound > best.verdict.value * (1 + settings.gap):
@@ -68,7 +72,7 @@ def solve(compiled: Compiled, solver: Conic, settings: Settings, polish: int, st
     )
 
 
-class Search:
+class PaySearch:
     """The search for one problem. `stretches` has a row (least pay, most pay, fewest working, most working, bound).
 
     Attributes:
@@ -91,7 +95,7 @@ class Search:
         self.compiling, self.model = 0.0, compiled.model
         wage, fleet = routes.problem.wage, routes.fleet
         # Drivers take home ρ·N or more in all, and that comes from the fares and the budget.
-        top = max((self.budget + float(routes.margin @ routes.demand)) / fleet, wage)
+        self.top = top = max((self.budget + float(routes.margin @ routes.demand)) / fleet, wage)
         rows = [[wage, wage, 0.0, fleet, np.inf]] * (wage > 0) + [[wage, top, fleet, fleet, np.inf]] * (
             top > wage
         )
@@ -104,7 +108,7 @@ class Search:
     @property
     def bound(self) -> float:
         """A bound on the problem's value."""
-        return max(self._closed, float(self.stretches[:, 4].max(initial=-np.inf)), self._above(0.0))
+        return max(self._closed, float(self.stretches[:, 4].max(initial=-np.inf)))
 
     def _above(self, share: float) -> float:
         return self.best.verdict.value * (1 + share * self.settings.gap) if self.best else -np.inf
@@ -134,6 +138,7 @@ class Search:
             self.stretches = rows = rows[open_]
             if not len(rows):
                 return
+            tell(Searching(self._above(0.0), self.bound))
             # Halving cannot close a stretch whose far end is itself not yet bounded: that takes a program there.
             wanted = self._bounds(rows[:, [1, 1, 3, 3]]) > self._above(0.4)
             wanted[wanted] = [tuple(end) not in self._tried for end in rows[wanted][:, [1, 3]].tolist()]
@@ -148,6 +153,22 @@ class Search:
                 self.stopped = "the time limit", True
             elif self.programs >= MOST_PROGRAMS or len(self.stretches) > MOST_STRETCHES:
                 self.stopped = self.stopped or ("the limit of its search", False)
+
+    def economise(self) -> None:
+        """Exchange the best point for the cheapest that is as good."""
+        if self.best is None:
+            return
+        planned, near = Ranges.planned(self.tastes), self.best.verdict.value * (1 + 2 * self.settings.gap)
+        plans = [planned] * (self.routes.value(planned.least) <= near)
+        if self.compiled.added:  # they may rule out a planner's choice
+            plans.append(Ranges.serving(self.tastes, self.best.z))
+        for z in (each.cheapest(self.top) for each in plans):
+            point = None if z is None else as_found(self.routes, z)
+            if point is None or not point.verdict.ok or self.compiled.excess(point) > FEASIBILITY:
+                continue
+            new, old = point.verdict, self.best.verdict
+            if new.value >= old.value * (1 - 10 * TIE) and (new.spent or 0.0) <= (old.spent or 0.0):
+                self.best = point
 
     def _bounds(self, rows: Array) -> Array:
         """The Lagrangian of each stretch, at the better of the multipliers on either side of its far end."""

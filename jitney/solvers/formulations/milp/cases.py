@@ -14,11 +14,21 @@ from jitney.tolerances import TIE
 NARROW = 0.03
 
 
-def first_cases(menu: Menu) -> list[Case]:
-    """A planner has one case. At an equilibrium the pay is the wage, or else every driver works."""
+def must_pay(menu: Menu) -> bool:
+    """Whether an equilibrium could be at no pay, where any allocation is one, though some fares do pay."""
+    problem = menu.offers.problem
+    return problem.control == "equilibrium" and not problem.wage and bool(menu.offers.margin.any())
+
+
+def first_cases(menu: Menu, paid: bool | None = None) -> list[Case]:
+    """A planner has one case. At an equilibrium the pay is the wage, or else every driver works.
+
+    With `paid`, which by default is `must_pay`, the case of no pay is left out.
+    """
+    paid = must_pay(menu) if paid is None else paid
     offers, problem = menu.offers, menu.offers.problem
     tariffs = None if menu.tariffs is None else np.arange(len(menu.tariffs))
-    cases = [Case(problem.wage, problem.wage, True, tariffs)]
+    cases = [Case(problem.wage, problem.wage, True, tariffs)] * (not paid)
     if problem.control == "equilibrium" and (paying := offers.margin > 0).any():
         low = max(problem.wage, float(offers.pay(problem.fleet / offers.k)[paying].min()) * (1 - TIE))
         high = float(offers.pay(np.zeros(len(offers))).max()) * (1 + TIE)

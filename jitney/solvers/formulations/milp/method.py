@@ -11,10 +11,12 @@ from jitney.models.formulations.menus import menu
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution
 from jitney.solvers.backends import linear_solvers
+from jitney.solvers.backends.guard.options import doubt
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import Infeasible
+from jitney.solvers.formulations.milp.cases import must_pay
 from jitney.solvers.formulations.milp.points import Candidate
-from jitney.solvers.formulations.milp.search import Edits, Search
+from jitney.solvers.formulations.milp.search import CaseSearch, Edits
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
 
@@ -25,15 +27,20 @@ def solve(problem: Problem, settings: Settings, edits: Edits | None = None) -> S
         return _without_drivers(problem, settings)
     search = searched(problem, settings, edits)
     best, bound = search.best, search.bound
-    if bound == -math.inf and edits is None:
+    doubted = doubt(search.solver.name, settings.options)
+    if bound == -math.inf and edits is None and best is None and not doubted:
         raise Infeasible(
             "no tariff of the grid lets every route pay its min_drivers the wage without a loss. "
             "Lower min_drivers or the wage, or free the fares."
         )
     proved = best is not None and bound <= best.value * (1 + settings.gap)
     status, message = "optimal", f"Solved {counted(search.counts['solves'], 'linear model')}"
-    if bound == -math.inf:
-        status, message = "failed", f"{message}. No point keeps the added constraints"
+    if doubted:  # the solver's bounds have steered the search, and that is all that they are good for
+        status = "limit" if search.out_of_time else "local" if best else "failed"
+        message, bound = f"{message}. {doubted}", math.inf
+    elif bound == -math.inf:
+        reason = "The solver wrongly finds no point" if best else "No point keeps the added constraints"
+        status, message = "failed", f"{message}. {reason}"
     elif not proved:
         status, message = "limit", f"{message} and stopped at {search.stopped}"
     seconds = time.perf_counter() - search.started
@@ -52,12 +59,16 @@ def solve(problem: Problem, settings: Settings, edits: Edits | None = None) -> S
     )
 
 
-def searched(problem: Problem, settings: Settings, edits: Edits | None = None) -> Search:
+def searched(problem: Problem, settings: Settings, edits: Edits | None = None) -> CaseSearch:
     """The search of a problem that has drivers, run to its end."""
     solver = _solver(settings)
     started = time.perf_counter()
-    search = Search(menu(problem, complete=edits is not None), solver, settings, started, edits)
+    offers = menu(problem, complete=edits is not None)
+    search = CaseSearch(offers, solver, settings, started, edits, must_pay(offers))
     search.run()
+    if search.paid and edits is not None and search.bound == -math.inf:  # the edits allow no fares that pay
+        search = CaseSearch(offers, solver, settings, started, edits, paid=False)
+        search.run()
     return search
 
 

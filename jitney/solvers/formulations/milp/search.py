@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jitney._support.arrays import Array, Index
+from jitney._support.progress import Searching, tell
 from jitney.checker import Verdict, check
 from jitney.models.formulations import milp
 from jitney.models.formulations.linear import Linear
@@ -47,10 +48,11 @@ class Edits:
     kept: Callable[[Candidate, Verdict, dict[str, Array]], bool]
 
 
-class Search:
+class CaseSearch:
     """Best-first search over the cases of one menu.
 
     Attributes:
+        paid: Whether equilibria at which drivers earn nothing are left out.
         best: The best point that the checker passed.
         closed: The cases that are done with. Together with those still waiting, they cover the problem.
         stopped: Why the search gave up, on all cases or on one.
@@ -58,8 +60,15 @@ class Search:
     """
 
     def __init__(
-        self, menu: Menu, solver: LinearSolver, settings: Settings, started: float, edits: Edits | None = None
+        self,
+        menu: Menu,
+        solver: LinearSolver,
+        settings: Settings,
+        started: float,
+        edits: Edits | None,
+        paid: bool,
     ) -> None:
+        self.paid = paid
         self.menu, self.solver, self.settings, self.started, self.edits = (
             menu,
             solver,
@@ -77,19 +86,23 @@ class Search:
         self._closed_bound = -math.inf
         self._waiting: list[tuple[float, int, int, Case]] = []
         self._order = itertools.count()
-        for case in first_cases(menu):
+        for case in first_cases(menu, paid):
             self._wait(case, math.inf)
 
     @property
     def bound(self) -> float:
         """A bound on the problem's value, which is −∞ if it has no feasible point."""
-        found = self.best.value if self.best else -math.inf
-        return max(found, self._closed_bound, -self._waiting[0][0] if self._waiting else -math.inf)
+        return max(self._closed_bound, -self._waiting[0][0] if self._waiting else -math.inf)
 
     @property
     def cases(self) -> list[Case]:
         """Cases that cover the problem, as far as they have been refined."""
         return self.closed + [entry[-1] for entry in self._waiting]
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether cases were still waiting when the search ended."""
+        return bool(self._waiting)
 
     def run(self) -> None:
         """Search until every case is closed, or the time is up."""
@@ -97,6 +110,7 @@ class Search:
             if self._left() == 0 and -self._waiting[0][0] > self._enough():
                 self.stopped = "the time limit"
                 return
+            tell(Searching(self.best.value if self.best else -math.inf, self.bound))
             negated, _, rounds, case = heapq.heappop(self._waiting)
             self._visit(case, -negated, rounds)
             if self.best and (not self.history or self.best.value > self.history[-1].value):
@@ -154,6 +168,8 @@ class Search:
     def _tried(self, case: Case, choice: milp.Choice, values: dict[str, Array]) -> Case:
         """Keep any better point that the choice leads to, and give the case tangents at its price."""
         found, price = candidates(self.menu, choice)
+        if self.paid and not self.menu.offers.margin[choice.offer].any():
+            found = []
         # Whole drivers are not settled afterwards, so a solver's tolerance must not pass for a tie.
         tolerance = 10 * TIE if self.problem.whole_drivers else FEASIBILITY
         for each in found:
@@ -174,7 +190,8 @@ class Search:
             columns = {key: block._replace(integer=False) for key, block in linear.columns.items()}
             linear = replace(linear, columns=columns)
         begun = time.perf_counter()
-        request = Request(self.settings.gap / 2, cutoff / unit, self._left(), self.settings.options)
+        deadline = math.inf if (left := self._left()) is None else time.time() + left
+        request = Request(self.settings.gap / 2, cutoff / unit, deadline, self.settings.options)
         run, values = self.solver.run(linear, request)
         self.solving += time.perf_counter() - begun
         self.counts.update(iterations=run.iterations or 0, solves=1)
