@@ -8,13 +8,22 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.records import optional
-from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, point, worst_point
-from jitney.checker import check, served_and_pay
+from jitney.analysis.solving import (
+    AnyMethod,
+    Evidence,
+    Solver,
+    doubts,
+    evidence,
+    point,
+    with_floors_of,
+    worst_point,
+)
+from jitney.checker import check, under_curve
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.pages.results import Result, Table
 from jitney.problem import CONTROLS, OBJECTIVES, Problem
-from jitney.problem.options import take_options
+from jitney.problem.options import CURVES, take_options
 from jitney.problem.shared_options import distribute
 from jitney.solution import Solution
 from jitney.tolerances import AGREEMENT
@@ -94,6 +103,7 @@ def anarchy(
     city, options = load(city), take_options(settings)
     plain = [Problem(city, control, fares, name, wage) for name in OBJECTIVES for control in CONTROLS]
     problems, given = distribute(plain, options)
+    problems = [with_floors_of(problem, options.get("elasticity")) for problem in problems]
     solver = Solver(method, problems, **settings)
     profit, riders = (loss(problems[i], solver(problems[i]), solver(problems[i + 1])) for i in (0, 2))
     notes = (*given, *(f"profit: {n}" for n in profit.notes), *(f"riders: {n}" for n in riders.notes))
@@ -118,7 +128,7 @@ def loss(planned: Problem, optimum: Solution, equilibrium: Solution) -> Loss:
     ratio = with_plan.value / without.value if without.value > 0 else None
     ties_lose = without.value < (equilibrium.value or 0.0) * (1 - AGREEMENT)
     if beyond:
-        bound, reason = None, [f"There is no bound: the paper's theorems do not cover {' or '.join(beyond)}."]
+        bound, reason = None, [_uncovered(beyond)]
     else:
         bound, reason = _bound(selfish, ties_lose, idle=without.working < city.drivers * (1 - AGREEMENT))
     slack = 1 + AGREEMENT + (equilibrium.gap or 0.0)
@@ -146,10 +156,17 @@ def loss(planned: Problem, optimum: Solution, equilibrium: Solution) -> Loss:
     )
 
 
+def _uncovered(features: list[str]) -> str:
+    reason = f"There is no bound: the paper's theorems do not cover {' or '.join(features)}."
+    if set(features).isdisjoint(CURVES):
+        return reason
+    return f"{reason} They are proved for the demand curve of Proposition 1, and for no other."
+
+
 def _routes(problem: Problem, best: tuple[Array, Array], worst: tuple[Array, Array], lost: bool) -> Table:
     """A route is over-served if the plan takes drivers from it, and under-served if it gains by more."""
     city, extra = problem.city, worst[0] - best[0]
-    riders = [served_and_pay(city, *answer)[0] for answer in (best, worst)]
+    riders = [under_curve(problem, *answer)[0] for answer in (best, worst)]
     planned, chosen = (
         (problem.alpha * city.margin(answer[1]) + 1 - problem.alpha) * served
         for answer, served in zip((best, worst), riders, strict=True)

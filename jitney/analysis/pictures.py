@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jitney._support.text import in_money
-from jitney.analysis.results import Table
 from jitney.pages.plots import BLUE, GREEN, GREY, INK, ORANGE, figure, literal
+from jitney.pages.results import Table
 
 CONTROL_COLOURS = {"planner": BLUE, "equilibrium": ORANGE}
 
@@ -21,6 +21,8 @@ _SWEPT = {
     "wage": "Wage",
     "budget": "Budget for subsidies",
     "elasticity": "Elasticity of drivers' choice",
+    "rider_elasticity": "Riders lost to 1% on the fare, in percent",
+    "min_service": "Share of its riders that every route keeps",
     "trip_cost": "Trip cost, times today's",
     "demand": "Demand, times today's",
     "outside_cost": "Outside cost, times today's",

@@ -6,7 +6,7 @@ from typing import Any
 
 from jitney._support.arrays import Array
 from jitney._support.records import Record
-from jitney.checker import Verdict
+from jitney.checker import Verdict, floors
 from jitney.errors import Refused, warn
 from jitney.problem import Problem
 from jitney.solution import Solution
@@ -70,6 +70,14 @@ def doubts(solves: Iterable[Evidence]) -> list[str]:
         for each in solves
         if each.status != "optimal"
     ]
+
+
+def with_floors_of(problem: Problem, elasticity: float | None) -> Problem:
+    """A planner's problem with the floors of drivers who differ. It takes no elasticity, so its today is not theirs."""
+    if not (problem.control == "planner" and problem.min_service and elasticity):
+        return problem
+    choosing = problem.replace(control="equilibrium", whole_drivers=None, elasticity=elasticity)
+    return problem.varied(min_riders=floors(choosing)).replace(min_service=None)
 
 
 def mean_pay(totals: Solution | Verdict) -> float | None:

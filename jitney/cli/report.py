@@ -2,18 +2,17 @@
 
 from typing import Any
 
-import click
-
 from jitney.analysis.report import Report, report
 from jitney.analysis.report.terms import OPTIONS_TAKEN
 from jitney.cli import options
 from jitney.cli.ending import finish, print_rows
+from jitney.cli.help import OUTPUT, option, subcommand
 from jitney.cli.output import progress, results_only, say
 
 
-@click.command()
+@subcommand()
 @options.city_argument
-@click.option("--out", required=True, metavar="FILE.html", help="The page to write.")
+@option("--out", group=OUTPUT, required=True, metavar="FILE.html", help="Write the page to this file.")
 @options.wage_option
 @options.policy_options(*OPTIONS_TAKEN)
 @options.method_option

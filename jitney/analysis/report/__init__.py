@@ -11,13 +11,13 @@ from jitney.analysis.anarchy import why_nothing
 from jitney.analysis.report import checks, headline, maps, plots, tables
 from jitney.analysis.report.study import MOST_ROUTES, Study, Work, solve_all
 from jitney.analysis.report.terms import WORDS, Terms, estimated, settle
-from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod
 from jitney.analysis.timeline import timeline
 from jitney.instances.city import City
 from jitney.instances.io.load import load
 from jitney.pages.html import render
 from jitney.pages.maps import WIDTH
+from jitney.pages.results import Result, Table
 from jitney.problem.options import take_options
 
 TEMPLATE = Path(__file__).with_name("templates") / "report.html"
@@ -47,9 +47,8 @@ class Report(Result):
     elasticity: float | None = None
     headline: str | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        """Everything but the page, as a JSON document."""
-        return {key: value for key, value in super().to_dict().items() if key != "html"}
+    def _stated(self) -> dict[str, Any]:
+        return {key: value for key, value in self.items() if key != "html"}
 
     @property
     def usable(self) -> bool:

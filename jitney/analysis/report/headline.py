@@ -11,7 +11,8 @@ from jitney.analysis.report.policies import ROBUST
 from jitney.analysis.report.study import Study, Work
 from jitney.analysis.report.terms import OTHER_ELASTICITIES, Terms
 from jitney.analysis.stress import Stress, stress
-from jitney.solvers.robust.draws import trial
+from jitney.problem import Problem
+from jitney.solvers.robust.draws import compared
 from jitney.tolerances import RESAVED
 
 #: A change below this share of the figure before it is not worth a planner's attention.
@@ -148,8 +149,13 @@ def _tested(terms: Terms, policy: Outcome) -> Stress:
 def _elasticities(terms: Terms, policy: Outcome) -> dict[float, float | None]:
     if (assumed := terms.today.elasticity) is None:
         return {}
-    trials = {
-        each: trial(terms.today.replace(elasticity=each), policy.fare, policy.totals.subsidy, {}, 0, 0)
+    return {
+        each: _gain(terms.today.replace(elasticity=each), policy)
         for each in sorted({assumed, *OTHER_ELASTICITIES})
     }
-    return {each: t.value / t.value_today - 1 if t.value_today else None for each, t in trials.items()}
+
+
+def _gain(today: Problem, policy: Outcome) -> float | None:
+    """The policy's gain in riders, as a share, if today's city were this one."""
+    found = compared(today, policy.fare, policy.totals.subsidy)
+    return float(found["plan"][0] / found["today"][0]) - 1 if found["today"][0] else None

@@ -26,7 +26,7 @@ _MARKER = 46
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class Shade:
     """The routes that are drawn alike. Each is its place among the sheet's paths, and its figure as text."""
 
     label: str
@@ -40,7 +40,7 @@ class Layer:
     """One map. Each of `named` is a route's place among the paths, its figure, and its marker's x and y."""
 
     title: str
-    bands: list[Band]
+    bands: list[Shade]
     named: list[tuple[int, str, float, float]]
 
 
@@ -85,7 +85,9 @@ def _levels(sheet: Sheet, title: str, values: Array, text: Callable[[float], str
     for each, shade in zip(used, shades, strict=True):
         at = np.flatnonzero(band == each)
         label = " to ".join(dict.fromkeys((text(values[at].min()), text(values[at].max()))))
-        bands.append(Band(label, _RISING[shade], _WIDTHS[shade], [(i, text(values[i])) for i in at.tolist()]))
+        bands.append(
+            Shade(label, _RISING[shade], _WIDTHS[shade], [(i, text(values[i])) for i in at.tolist()])
+        )
     return Layer(title, bands, _named(sheet, values, [text(value) for value in values]))
 
 
@@ -106,7 +108,7 @@ def _changes(
     )
     figures = [text(value, signed=True) for value in np.sign(values) * size]
     bands = [
-        Band(
+        Shade(
             label,
             colour,
             _WIDTHS[(3, 1, 0, 1, 3)[each]],

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from jitney._support.arrays import Array
-from jitney._support.text import flag
+from jitney._support.flags import as_flags
 from jitney.analysis.solving import Evidence, evidence, mean_pay, worst_point
 from jitney.analysis.subsidies import Subsidies
 from jitney.analysis.timeline import route_timelines
 from jitney.checker import Verdict, check
 from jitney.problem import Problem
-from jitney.problem.options import spelt
 from jitney.solution import Solution
 
 _TOTALS = ("riders", "profit", "working", "pay", "mean_fare", "mean_wait_min")
@@ -75,10 +74,8 @@ class Outcome:
     def command(self) -> str:
         """The command that solves the same problem."""
         problem = self.problem
-        words = ["--control", problem.control, "--fares", problem.fares, "--objective", problem.objective]
-        for key, value in (({"wage": problem.wage} if problem.wage else {}) | problem.options).items():
-            words += [word for text in spelt(key, value) for word in (flag(key), text)]
-        return " ".join(["jitney solve CITY", *words])
+        asked = {key: getattr(problem, key) for key in ("control", "fares", "objective")}
+        return f"jitney solve CITY {as_flags(asked | {'wage': problem.wage or None} | problem.options)}"
 
     @cached_property
     def row(self) -> dict[str, Any]:
@@ -90,7 +87,7 @@ class Outcome:
         totals = self.totals
         row |= {key: getattr(totals, key) for key in ("riders", "profit", "working", "spent")}
         if totals.riders:
-            waits = route_timelines(self.problem.city, self.drivers, self.fare)["mean_wait_min"]
+            waits = route_timelines(self.problem, self.drivers, self.fare)["mean_wait_min"]
             shares = totals.route_riders / totals.riders
             row |= {"mean_fare": shares @ self.fare, "mean_wait_min": shares @ np.nan_to_num(waits)}
         return row | {"pay": mean_pay(totals)}

@@ -7,10 +7,10 @@ from jitney.analysis import pictures
 from jitney.analysis.anarchy import Loss
 from jitney.analysis.report.headline import Headline
 from jitney.analysis.report.study import Study
-from jitney.analysis.results import Table
 from jitney.analysis.sweeps import sweep
 from jitney.analysis.timeline import Timeline
 from jitney.pages.plots import BLUE, GREY, figure, inline_svg
+from jitney.pages.results import Table
 from jitney.problem import OBJECTIVES
 
 #: The routes in one plot.

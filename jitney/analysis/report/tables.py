@@ -7,9 +7,9 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.analysis.report.outcome import Outcome
-from jitney.analysis.results import Table
 from jitney.analysis.timeline import Timeline
 from jitney.pages.fares import on_coin, printed_fares, value_at
+from jitney.pages.results import Table
 from jitney.tolerances import AGREEMENT, ON_STEP
 
 #: The routes in one table of the page.

@@ -14,9 +14,9 @@ from jitney._support.files import PathLike
 from jitney._support.overwriting import check_own, guarded, may_write, suffix_of
 from jitney._support.text import quoted, suggestion
 from jitney.analysis.reproduction.experiments import WAGE, Experiment, experiments, nalasopara
-from jitney.analysis.results import Result, Table
 from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence
 from jitney.errors import InputError
+from jitney.pages.results import Result, Table
 from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.solution import Solution
 from jitney.tolerances import PUBLISHED_MATCH

@@ -8,16 +8,15 @@ import numpy as np
 
 from jitney._support.arguments import whole_number
 from jitney._support.arrays import Array
-from jitney._support.records import Record
-from jitney.analysis.results import Result, Table
+from jitney._support.records import Record, optional
+from jitney.analysis.stress.cautions import cautions
 from jitney.analysis.stress.plans import held_plan, subsidies_of
-from jitney.checker import relative
 from jitney.errors import InputError, Refused, warn
-from jitney.plans import Plan
+from jitney.pages.results import Result, Table
 from jitney.problem import Problem
 from jitney.problem.options import checked_options
+from jitney.solvers.robust.cities import Uncertainty
 from jitney.solvers.robust.draws import Trial, trial
-from jitney.tolerances import AGREEMENT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +25,7 @@ MOST_DRAWS = 1_000_000
 #: The most draws times routes.
 MOST_FIGURES = 100_000_000
 
-_JSON_FIELDS = ("draws", "promised", "gain", "worse_share")
+_NOT_IN_JSON = ("problem", "vary", "trial", "future")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class Gain(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stress(Result):
-    """What a plan gains on today's fares, in its own objective. The first four attributes are its JSON.
+    """What a plan gains on today's fares, in its own objective. docs/uncertainty.md defines its JSON.
 
     Attributes:
         draws: The number of draws.
@@ -50,6 +49,14 @@ class Stress(Result):
         problem: The plan's problem.
         vary: The share by which each field was varied.
         trial: The objective under the plan and under today's fares, in the city as given and in each draw.
+        future: Whether `vary` is a change still to come.
+        breaks: A sentence for each rule that the plan breaks. Like those below, it is None where it does not apply.
+        redrawn_share: If the counts are kept, the share of draws in which a route had to be drawn again.
+        lowered_wage_share: And the share in which the wage had to fall to what the counted drivers earn.
+        spent: Under a budget, what the subsidies cost on average.
+        overspent_share: And the share of draws in which they cost more than the budget.
+        least_service: Under floors, the least share of its riders today that any route keeps, on average.
+        below_floor_share: And the share of draws in which some route is below its floor.
     """
 
     draws: int
@@ -59,9 +66,17 @@ class Stress(Result):
     problem: Problem
     vary: Mapping[str, float]
     trial: Trial
+    future: bool = False
+    breaks: tuple[str, ...] | None = optional()
+    redrawn_share: float | None = optional()
+    lowered_wage_share: float | None = optional()
+    spent: float | None = optional()
+    overspent_share: float | None = optional()
+    least_service: float | None = optional()
+    below_floor_share: float | None = optional()
 
     def __iter__(self) -> Iterator[str]:
-        return iter(_JSON_FIELDS)
+        return (key for key in super().__iter__() if key not in _NOT_IN_JSON)
 
     @property
     def gains(self) -> Array:
@@ -80,11 +95,14 @@ class Stress(Result):
         return gains(self.problem, self.vary, self.gains, self.trial.figures())
 
 
-def stress(*plan: Any, vary: Any = None, draws: int = 1000, seed: int = 0, **stated: Any) -> Stress:
+def stress(
+    *plan: Any, vary: Any = None, draws: int = 1000, seed: int = 0, future: bool = False, **stated: Any
+) -> Stress:
     """Hold a plan's fares and subsidies, draw the city's figures at random, and compare it with today's fares.
 
     Call it as `stress(plan, vary)` or as `stress(city, plan, vary)`. In each draw the drivers choose their routes
     twice, under the plan and under today's fares. The plan's objective, wage, fleet and elasticity hold in both.
+    With an elasticity, each draw keeps the city's `counted_drivers`: drivers' tastes are fitted to them again.
 
     Args:
         *plan: A Solution or a Plan. Or a city or a Problem, and then a plan: one of those, a stored plan, or a
@@ -93,6 +111,8 @@ def stress(*plan: Any, vary: Any = None, draws: int = 1000, seed: int = 0, **sta
             demand, round_trip_min, trip_cost and outside_cost. By default, the plan's own `vary`.
         draws: How many cities to draw.
         seed: The same seed gives the same draws.
+        future: True if `vary` is a change still to come, and not an error in today's figures. Drivers then keep their
+            tastes, and a draw need not keep the counts. The plan's own `vary` comes with the plan's own `future`.
         **stated: Keywords of `read_plan`, such as `objective`, for what the plan does not state. Only `wage` may
             replace the plan's own: with `wage=0`, no driver quits.
 
@@ -115,10 +135,10 @@ def stress(*plan: Any, vary: Any = None, draws: int = 1000, seed: int = 0, **sta
     if len(given) not in (1, 2):
         raise InputError("call stress as stress(plan, vary), or as stress(city, plan, vary).")
     draws, seed = whole_number("draws", draws, 1, MOST_DRAWS), whole_number("seed", seed, 0)
-    shares = checked_options({"vary": vary}).get("vary")
+    asked = checked_options({"vary": vary, "future": future})
     held = held_plan(given[0] if given[1:] else None, given[-1], stated)
     problem = held.problem
-    if not (shares := shares or problem.vary):
+    if not (shares := asked.get("vary", problem.vary)):
         raise InputError(
             "say which figures are uncertain: set vary, as in trip_cost=0.1 for up to 10% either way."
         )
@@ -128,18 +148,13 @@ def stress(*plan: Any, vary: Any = None, draws: int = 1000, seed: int = 0, **sta
             f"{MOST_FIGURES // len(problem.city):,} draws, not {draws:,}."
         )
     subsidy = subsidies_of(held)
-    found = trial(problem, held.fare, subsidy, shares, draws, seed)
-    _caution(held, subsidy, found)
+    breaks, doubts = cautions(held, subsidy)
+    for caution in (*(f"the plan breaks {rule}." for rule in breaks), *doubts):
+        warn(caution)
+    future = "future" in asked or ("vary" not in asked and problem.future)
+    found = trial(Uncertainty(problem, shares, future), held.fare, subsidy, draws, seed)
     figures = found.figures()
     figures["gain"] = Gain(**figures["gain"])
-    return Stress(**figures, problem=problem, vary=shares, trial=found)
-
-
-def _caution(plan: Plan, subsidy: Array | None, found: Trial) -> None:
-    if np.array_equal(plan.fare, plan.city.fare) and (subsidy is None or not subsidy.any()):
-        warn("this plan keeps today's fares and pays no subsidy, so its gain is 0 in every draw.")
-    if plan.value is not None and relative(abs(plan.value - found.value), found.value) > 10 * AGREEMENT:
-        warn(
-            f"the plan states a value of {plan.value:,.9g}, but in this city drivers who choose give it "
-            f"{found.value:,.9g}. The promised gain is measured from the latter."
-        )
+    return Stress(
+        **figures, problem=problem, vary=shares, trial=found, future=future, breaks=tuple(breaks) or None
+    )

@@ -13,15 +13,24 @@ import numpy as np
 from jitney._support.arrays import Array
 from jitney._support.files import PathLike
 from jitney._support.records import optional
-from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Evidence, Solver, doubts, evidence, mean_pay, point
+from jitney.analysis.solving import (
+    AnyMethod,
+    Evidence,
+    Solver,
+    doubts,
+    evidence,
+    mean_pay,
+    point,
+    with_floors_of,
+)
 from jitney.analysis.subsidies.equilibrium import verify_transfers
 from jitney.analysis.subsidies.targets import read_target
 from jitney.analysis.subsidies.tastes import taste_transfers, verify_taste_transfers, within_reach
-from jitney.checker import Verdict, check, relative, served_and_pay
+from jitney.checker import Verdict, check, relative, under_curve
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.pages.results import Result, Table
 from jitney.plans import write_plan
 from jitney.problem import Problem
 from jitney.problem.options import take_options
@@ -60,11 +69,12 @@ class Subsidies(Result):
     problem: Mapping[str, Any] | None = optional()
     elasticity: float | None = optional()
     spent: float | None = optional()
+    format: int | None = optional()
 
     def save(self, path: PathLike, city: City | None = None) -> None:
         """Write the plan and its transfers as `Solution.save` does. A .geojson takes its places from `city`."""
         asked = {key: self[key] for key in ("fares", "alpha", "wage", "drivers")}
-        stated = {"format": 2} if self.problem else {"problem": {"control": "planner"} | asked}
+        stated = {"format": self.format or 2} if self.problem else {"problem": {"control": "planner"} | asked}
         write_plan(path, self.to_dict() | stated, city)
 
 
@@ -111,11 +121,10 @@ def subsidies(
         problem = Problem(city, "equilibrium", fares, objective, wage, **options)
         return for_budget(problem, Solver(method, [problem], **settings)(problem))
     elasticity = options.pop("elasticity", None)
-    problem = Problem(city, "planner", fares, objective, wage, **options)
+    planned = city if elasticity is None or target is not None else within_reach(city)
+    problem = with_floors_of(Problem(planned, "planner", fares, objective, wage, **options), elasticity)
     if target is not None:
         return for_allocation(*read_target(problem, target), elasticity=elasticity)
-    if elasticity is not None:
-        problem = problem.replace(city=within_reach(city))
     return for_plan(problem, Solver(method, [problem], **settings)(problem), elasticity)
 
 
@@ -135,7 +144,7 @@ def for_budget(problem: Problem, solution: Solution) -> Subsidies:
     (drivers, fare), subsidy = point(solution), solution.subsidy
     totals = check(problem, drivers, fare, subsidy=subsidy)
     found = _tested(problem.replace(budget=None), drivers, fare, subsidy)
-    routes = _routes(problem.city, drivers, fare, totals, subsidy)
+    routes = _routes(problem, drivers, fare, totals, subsidy)
     return Subsidies(
         **_asked(problem) | found | _totals(totals, subsidy, drivers),
         ok=totals.ok,
@@ -162,7 +171,7 @@ def for_allocation(
     if pay is None:
         transfer = np.zeros(len(city))
     elif elasticity is None:
-        transfer = _transfers(city, drivers, fare, totals.route_pay, pay)
+        transfer = _transfers(problem, drivers, fare, totals.route_pay, pay)
     else:
         transfer, level = taste_transfers(choosing, drivers, totals)
     found = _tested(choosing, drivers, fare, transfer)
@@ -174,7 +183,7 @@ def for_allocation(
         pay=pay,
         notes=(*doubts(solves), *_remarks(choosing, level, totals.value, found, ok)),
         solves=solves,
-        routes=_routes(city, drivers, fare, totals, transfer),
+        routes=_routes(problem, drivers, fare, totals, transfer),
         elasticity=elasticity,
     )
 
@@ -194,10 +203,10 @@ def _totals(totals: Verdict, transfer: Array, drivers: Array) -> dict[str, Any]:
     return {key: getattr(totals, key) for key in ("value", "profit", "riders", "working")} | paid
 
 
-def _routes(city: City, drivers: Array, fare: Array, totals: Verdict, transfer: Array) -> Table:
-    trips, after = _trips(city, drivers, fare), totals.route_pay + transfer
+def _routes(problem: Problem, drivers: Array, fare: Array, totals: Verdict, transfer: Array) -> Table:
+    trips, after = _trips(problem, drivers, fare), totals.route_pay + transfer
     return Table(
-        route=city.route,
+        route=problem.city.route,
         drivers=drivers,
         fare=fare,
         riders=totals.route_riders,
@@ -210,21 +219,26 @@ def _routes(city: City, drivers: Array, fare: Array, totals: Verdict, transfer: 
 
 def _asked(problem: Problem) -> dict[str, Any]:
     asked = {key: getattr(problem, key) for key in ("fares", "alpha", "wage")}
-    whole = {"problem": problem.to_dict()} if problem.options or problem.tariff else {}
+    whole: dict[str, Any] = {"format": problem.format} if problem.format > 2 else {}
+    if whole or problem.options or problem.tariff:
+        whole["problem"] = problem.to_dict()
     return {"instance": problem.city.name, "drivers": problem.city.drivers} | asked | whole
 
 
-def _transfers(city: City, drivers: Array, fare: Array, route_pay: Array, pay: float) -> Array:
-    flat = city.surplus(fare) == 0
+def _transfers(problem: Problem, drivers: Array, fare: Array, route_pay: Array, pay: float) -> Array:
+    flat = (problem.city.surplus(fare) == 0) | (
+        problem.curve is not None
+    )  # a user's curve may be flat anywhere
     toll = np.minimum(pay * (1 - DETERRENT * flat) - route_pay, 0.0)
     transfer = np.where(drivers > 0, pay - route_pay, toll)
     return np.where(np.abs(transfer) <= TIE / 100 * pay, 0.0, transfer)  # rounding error is no toll
 
 
-def _trips(city: City, drivers: Array, fare: Array) -> Array:
+def _trips(problem: Problem, drivers: Array, fare: Array) -> Array:
     """Round trips per driver: the model runs every vehicle full. On an empty route, the first driver's."""
+    city = problem.city
     some = np.maximum(drivers, TIE * np.where(city.demand > 0, city.full_service_drivers, 1.0))
-    return served_and_pay(city, some, fare)[0] / some / city.capacity
+    return under_curve(problem, some, fare)[0] / some / city.capacity
 
 
 def _remarks(problem: Problem, pay: float | None, value: float, found: dict[str, Any], ok: bool) -> list[str]:

@@ -11,8 +11,10 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.checker import relative
+from jitney.models.exact.curves import load_of
 from jitney.models.exact.fixed_fares import Network
 from jitney.problem import Problem
+from jitney.solvers.water_filling.by_curve import held
 from jitney.tolerances import FEASIBILITY, TIE, TINY
 
 
@@ -24,34 +26,32 @@ class Market:
         self.problem, self.transfer = problem, transfer
         self.losing = city.margin(fare) < 0
         self.carrying = problem.open_routes & ~self.losing & (city.surplus(fare) >= 0)
-        self.routes = Network(city, fare, self.carrying)[:]
-
-    def _everywhere(self, values: Array) -> Array:
-        full = np.zeros(len(self.transfer))
-        full[self.carrying] = values
-        return full
+        self._route, self._fare, self._load = np.arange(len(city)), fare, load_of(problem)
+        self._margin = city.margin(fare) * self.carrying
+        self._curves = None if problem.has_curve else Network(city, fare, self.carrying)[:]
 
     def pay(self, drivers: Array) -> Array:
         """What a driver earns on each route, with the transfer."""
-        routes, x = self.routes, drivers[self.carrying]
-        sloping = routes.first - (routes.first - routes.last) * x / routes.knee
-        riders = np.where(x <= routes.knee, sloping, routes.demand / np.maximum(x, routes.knee))
-        return self._everywhere(routes.margin * riders) + self.transfer
+        return self._margin * self._load(self._route, drivers, self._fare) + self.transfer
 
     def value(self, drivers: Array) -> Array:
         """What each route adds to the objective."""
-        return self._everywhere(
-            self.routes.weight(self.problem.alpha) * self.routes.served(drivers[self.carrying])
-        )
+        weight = self.problem.alpha * self._margin + (1 - self.problem.alpha) * self.carrying
+        return weight * drivers * self._load(self._route, drivers, self._fare)
 
     def most_drivers(self, pay: Array | float, fleet: float) -> Array:
         """The most drivers, up to the fleet, who can each earn `pay` on a route."""
-        routes, from_fares = self.routes, pay - self.transfer
-        due = np.maximum(from_fares[self.carrying], TINY)
+        from_fares, most = pay - self.transfer, np.zeros(len(self.transfer))
+        most[self.carrying] = self._held(np.maximum(from_fares[self.carrying], TINY))
+        return np.where((from_fares <= 0) & ~self.losing, fleet, np.minimum(most, fleet))
+
+    def _held(self, due: Array) -> Array:
+        """The most drivers who can each earn this from fares, on the routes that carry riders."""
+        if (routes := self._curves) is None:
+            return held(self.problem, self._route[self.carrying], self._fare[self.carrying], due)
         top, bottom = routes.margin * routes.first, routes.margin * routes.last
         sloping = routes.knee * (top - due).clip(0.0, top - bottom) / np.maximum(top - bottom, TINY)
-        held = self._everywhere(np.where(due <= bottom, routes.margin * routes.demand / due, sloping))
-        return np.where((from_fares <= 0) & ~self.losing, fleet, np.minimum(held, fleet))
+        return np.where(due <= bottom, routes.margin * routes.demand / due, sloping)
 
 
 @dataclass(frozen=True, eq=False)

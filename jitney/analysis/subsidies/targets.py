@@ -80,7 +80,7 @@ def _checked(problem: Problem, drivers: Array, fare: Array) -> tuple[Problem, Ar
     fare = np.where(changed, near, city.fare)
     losing = (drivers > 0) & (city.margin(fare) < 0)
     _refuse(city, losing, "its fare is below cost, which Theorem 3 does not cover. Give it 0 drivers.")
-    if not (problem.options or problem.tariff):
+    if not (problem.options or problem.tariff or problem.has_floors):
         return problem.replace(fares="free" if changed.any() else "fixed"), drivers, fare
     # The wage is no rule here: transfers may make up a route's pay.
     if broken := check(problem.replace(wage=0.0), drivers, fare).violations:

@@ -13,7 +13,8 @@ from jitney._support.text import listed
 from jitney.checker import Verdict, relative
 from jitney.errors import InputError
 from jitney.instances.city import City
-from jitney.models.exact.tastes import appeal, log
+from jitney.models.exact.curves import log_appeal
+from jitney.models.exact.tastes import log
 from jitney.problem import Problem
 from jitney.solvers.water_filling.batched import outcomes
 from jitney.tolerances import FEASIBILITY, ROUNDING
@@ -31,13 +32,13 @@ def within_reach(city: City) -> City:
 
 def taste_transfers(choosing: Problem, drivers: Array, totals: Verdict) -> tuple[Array, float]:
     """Each route's transfer per driver, and the index ρ of their pay. An empty route's toll takes all of its pay."""
-    used, liking = drivers > 0, appeal(choosing)
+    used, liking = drivers > 0, log_appeal(choosing)
     if (shunned := used & np.isneginf(liking)).any():
         raise InputError(
             f"route {listed(choosing.city.route[shunned])}: with an elasticity, no payment draws a driver to a route "
             "that has no demand or was counted at 0. Give it 0 drivers."
         )
-    logs = log(drivers[used] / totals.working) / (choosing.elasticity or 1.0) - liking[used]
+    logs = (log(drivers[used] / totals.working) - liking[used]) / (choosing.elasticity or 1.0)
     shares = np.exp(logs - logs.max())
     most = totals.profit / float(shares @ drivers[used])
     transfer = -totals.route_pay.clip(min=0.0) * (1 + ROUNDING)

@@ -1,22 +1,23 @@
 """Curves over one figure of a problem or of its city."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from jitney._support.arguments import Progress, as_list, checked_number, checked_progress
+from jitney._support.flags import spelt
 from jitney._support.records import optional
 from jitney._support.text import counted, quoted, suggestion
-from jitney.analysis.results import Result, Table
-from jitney.analysis.solving import AnyMethod, Solver, doubts, evidence, mean_pay
-from jitney.checker import served_and_pay
+from jitney.analysis.solving import AnyMethod, Solver, doubts, evidence, mean_pay, with_floors_of
+from jitney.checker import under_curve
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.load import load
+from jitney.pages.results import Result, Table
 from jitney.problem import CONTROLS, PAPER_FARES, Problem
-from jitney.problem.options import OPTIONS, spelt, take_options
+from jitney.problem.options import OPTIONS, take_options
 from jitney.problem.shared_options import distribute
 from jitney.solution import Solution
 from jitney.solvers.feasibility import Infeasible, admit
@@ -24,15 +25,26 @@ from jitney.solvers.feasibility import Infeasible, admit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: What can be swept, and the column that holds it.
-AXES = {"fleet": "drivers"} | {
-    name: name for name in ("alpha", "wage", "trip_cost", "demand", "outside_cost", "budget", "elasticity")
-}
 #: The route columns, which are swept as a factor on every route's figure.
 FACTORS = ("trip_cost", "demand", "outside_cost")
+#: What can be swept, and the column that holds it. "fleet" is another name for "drivers".
+AXES = {
+    name: name
+    for name in (
+        "drivers",
+        "alpha",
+        "wage",
+        *FACTORS,
+        "budget",
+        "elasticity",
+        "rider_elasticity",
+        "min_service",
+    )
+} | {"fleet": "drivers"}
 MOST_VALUES = 10_000
 
 _NUMBERS = ("value", "gap", "profit", "riders", "working", "pay", "worst_value")
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +81,9 @@ def sweep(
 
     Args:
         city: A city, a file or a bundled name.
-        over: "fleet", "alpha", "wage", "budget" or "elasticity"; or "trip_cost", "demand" or "outside_cost", whose
-            values are factors on every route's figure. Drivers keep their tastes while the city changes.
+        over: "drivers" (or "fleet"), "alpha", "wage", "budget", "elasticity", "rider_elasticity" or "min_service"; or
+            "trip_cost", "demand" or "outside_cost", whose values are factors on every route's figure. Drivers keep
+            their tastes while the city changes, and floors stay where today set them.
         values: Up to 10,000 values. By default, a range that suits the city.
         control: "planner", "equilibrium" or "both". A budget or an elasticity has no planner's curve.
         fares: As for `Problem`, or "both" for fixed and free. By default fixed, except over α, where they are free.
@@ -107,7 +120,9 @@ def sweep(
     series = [[_at(base, over, value) for value in points] for base in bases]
     problems = [problem for line in series for problem in line]
     solver = Solver(method, problems, **settings)
-    outcomes = (outcome for line in series for outcome in _solved(solver, over, line))
+    outcomes = (
+        outcome for line in series for outcome in _solved(solver, over, line, options.get("elasticity"))
+    )
     named = [name for name in OPTIONS if name in options or name == over]
     rows, unsolved, report = [], [], checked_progress(progress)
     for done, problem in enumerate(problems):
@@ -141,13 +156,15 @@ def default_values(problem: Problem, over: str) -> list[float]:
         return [step / 10 for step in range(5, 16)]
     if over == "elasticity":
         return [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0]
+    if over in ("rider_elasticity", "min_service"):
+        return [step / 10 for step in range(11)]
     if over == "budget":  # up to half of what the routes would earn if they carried everyone
         return _round_steps(float(city.margin(fare).clip(min=0.0) @ city.demand) / 2, 20)
-    if over == "fleet":
+    if AXES[over] == "drivers":
         return _round_steps(1.5 * float(city.full_service_drivers[problem.open_routes].sum()), 24)[1:]
     if over == "wage":
         fares = [fare] if problem.fares == "fixed" else [fare, city.highest_fare]
-        first_pay = [served_and_pay(city, np.zeros(len(city)), each)[1].max() for each in fares]
+        first_pay = [under_curve(problem, np.zeros(len(city)), each)[1].max() for each in fares]
         return _round_steps(float(max(first_pay)), 20)
     # The two objectives weigh the same where α/(1 − α) is one over a typical margin.
     margins = city.margin(fare)[problem.open_routes]
@@ -168,7 +185,7 @@ def _round_steps(end: float, steps: int) -> list[float]:
 
 
 def _at(problem: Problem, over: str, value: float) -> Problem:
-    if over == "fleet":
+    if AXES[over] == "drivers":
         return problem.varied(drivers=value)
     if over in FACTORS:
         factor = checked_number(f"the factor on {over}", value)
@@ -176,12 +193,17 @@ def _at(problem: Problem, over: str, value: float) -> Problem:
     return problem.replace(**{"objective" if over == "alpha" else over: value})
 
 
-def _solved(solver: Solver, over: str, line: list[Problem]) -> Iterator[Solution | Infeasible]:
+def _solved(
+    solver: Solver, over: str, line: list[Problem], elasticity: float | None
+) -> Iterator[Solution | Infeasible]:
     """The outcome of each problem of one curve, solved when it is asked for."""
-    refusals = [_refusal(problem) for problem in line]
+    line = [with_floors_of(problem, elasticity) for problem in line]
+    refusals = [_attempt(admit, problem) for problem in line]
     admitted = [problem for problem, refusal in zip(line, refusals, strict=True) if refusal is None]
-    solutions: Iterator[Solution] = map(solver, admitted)
-    reusable = over == "fleet" and admitted and not line[0].options  # one program serves every fleet
+    solutions: Iterator[Solution | Infeasible] = (_attempt(solver, problem) for problem in admitted)
+    reusable = (
+        AXES[over] == "drivers" and admitted and not (line[0].options or line[0].has_floors)
+    )  # one program serves every fleet
     if reusable and solver.method.name == "convex" and solver.method.applies(line[0]):
         from jitney.solvers.formulations.convex.method import sweep_fleet
 
@@ -190,18 +212,17 @@ def _solved(solver: Solver, over: str, line: list[Problem]) -> Iterator[Solution
     return (next(solutions) if refusal is None else refusal for refusal in refusals)
 
 
-def _refusal(problem: Problem) -> Infeasible | None:
+def _attempt(step: Callable[[Problem], _Found], problem: Problem) -> _Found | Infeasible:
     try:
-        admit(problem)
+        return step(problem)
     except Infeasible as refusal:
         return refusal
-    return None
 
 
 def _asked(problem: Problem, options: list[str]) -> dict[str, Any]:
     row = {key: getattr(problem, key) for key in ("control", "fares", "alpha", "wage")}
     row |= {"drivers": problem.city.drivers} | {name: getattr(problem, name) for name in options}
-    return {key: " ".join(spelt(key, cell)) if isinstance(cell, dict) else cell for key, cell in row.items()}
+    return {key: " ".join(spelt(cell)) if isinstance(cell, dict) else cell for key, cell in row.items()}
 
 
 def _found(outcome: Solution | Infeasible, subsidised: bool) -> dict[str, Any]:
@@ -216,7 +237,7 @@ def _found(outcome: Solution | Infeasible, subsidised: bool) -> dict[str, Any]:
 
 def _remarks(rows: Table) -> list[str]:
     meanings = {
-        "infeasible": "cannot meet min_drivers",
+        "infeasible": "cannot meet min_drivers or the floors",
         "limit": "ended at a limit",
         "failed": "failed",
         "local": "are feasible, but not proved optimal",

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from jitney._support.arrays import Array
 from jitney.analysis.pictures import CONTROL_COLOURS, axis_label, labelled, legend_below
-from jitney.analysis.results import Table
 from jitney.pages.plots import figure, literal
+from jitney.pages.results import Table
 
 _HELD = {"drivers": "fleet", "alpha": "α =", "wage": "wage"}
 _MOST_TICKS = 8

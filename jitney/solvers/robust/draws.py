@@ -1,55 +1,36 @@
-"""Seeded draws of a city's uncertain figures, and how a policy does on them against today's fares."""
+"""How a policy does against today's fares, over seeded draws of a city's uncertain figures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from jitney._support.arrays import Array
-from jitney.instances.city import City
+from jitney._support.progress import Counting, tell
 from jitney.problem import Problem
-from jitney.problem.options import VARIED
 from jitney.solution import Solution
-from jitney.solvers.water_filling.batched import outcomes
-from jitney.tolerances import AGREEMENT
-
-#: Draws are made in batches of about this many figures, so that memory does not grow with their number.
-_BATCH = 250_000
-#: Each use of a seed has its own stream, so fares are never judged on the draws that they were chosen for.
-JUDGING, CHOOSING = 0, 1
-
-
-def batches(
-    city: City, vary: Mapping[str, float], draws: int, seed: int, use: int = JUDGING
-) -> Iterator[dict[str, Array]]:
-    """Rows of drawn figures, by field. A field's first rows are the same whatever else is drawn, and however many."""
-    streams = {field: np.random.default_rng([seed, use, VARIED.index(field)]) for field in vary}
-    size = max(_BATCH // len(city), 1)
-    for start in range(0, draws, size):
-        shape = (min(size, draws - start), len(city))
-        yield {
-            field: getattr(city, field) * (1 + share * streams[field].uniform(-1.0, 1.0, shape))
-            for field, share in vary.items()
-        }
+from jitney.solvers.robust.cities import AS_GIVEN, Cities, Uncertainty
+from jitney.tolerances import AGREEMENT, DUST, FEASIBILITY
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The objective under a policy and under today's fares.
+    """The objective under a policy and under today's fares. Where drivers earn nothing, none are counted on to work.
 
     Attributes:
         value: Under the policy, in the city as given.
         value_today: Under today's fares, in the city as given.
         values: Under the policy, in each draw.
         values_today: Under today's fares, in the same draws.
+        means: The further figures that apply to this policy, each a mean over the draws.
     """
 
     value: float
     value_today: float
     values: Array
     values_today: Array
+    means: Mapping[str, float]
 
     @property
     def gains(self) -> Array:
@@ -64,20 +45,46 @@ class Trial:
             "promised": self.value - self.value_today,
             "gain": {"mean": float(self.gains.mean()), "low": low, "high": high},
             "worse_share": float((self.gains < -AGREEMENT * self.values_today).mean()),
+            **self.means,
         }
 
 
-def trial(
-    problem: Problem, fare: Array, subsidy: Array | None, vary: Mapping[str, float], draws: int, seed: int
-) -> Trial:
+def trial(unknown: Uncertainty, fare: Array, subsidy: Array | None, draws: int, seed: int) -> Trial:
     """Hold these fares and subsidies, and in each draw let the drivers choose, as they would today too."""
-    city = problem.city
-    pairs = [
-        (outcomes(problem, fare, subsidy, drawn).value, outcomes(problem, city.fare, None, drawn).value)
-        for drawn in chain([{}], batches(city, vary, draws, seed))
-    ]
-    policy, today = (np.concatenate(each) for each in zip(*pairs, strict=True))
-    return Trial(float(policy[0]), float(today[0]), policy[1:], today[1:])
+    given, batches, done = compared(unknown.problem, fare, subsidy), [], 0
+    for cities in unknown.batches(draws, seed):
+        batches.append(compared(unknown.problem, fare, subsidy, cities))
+        tell(Counting(done := done + len(batches[-1]["plan"]), draws, "draws"))
+    drawn = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
+    values, today = drawn.pop("plan"), drawn.pop("today")
+    means = {key: float(column.mean()) for key, column in drawn.items()}
+    return Trial(float(given["plan"][0]), float(given["today"][0]), values, today, means)
+
+
+def compared(
+    problem: Problem, fare: Array, subsidy: Array | None, cities: Cities = AS_GIVEN
+) -> dict[str, Array]:
+    """The objective in each city under the `plan` and `today`, and what else there is to tell of that city."""
+    plan, today = cities.outcomes(problem, fare, subsidy), cities.outcomes(problem, problem.city.fare)
+    found: dict[str, Any] = {"plan": plan.assured, "today": today.assured}
+    if cities.redrawn is not None:
+        found["redrawn_share"] = cities.redrawn
+        if problem.wage:
+            found["lowered_wage_share"] = cities.underpaid
+    if problem.budget is not None:
+        found |= {"spent": plan.spent, "overspent_share": plan.spent > problem.budget * (1 + FEASIBILITY)}
+    if problem.has_floors:  # a share is measured against today's riders in the same city
+        floor = np.maximum(problem.city.min_riders, (problem.min_service or 0.0) * today.served)
+        found["least_service"] = least_service(plan.served, today.served)
+        found["below_floor_share"] = (plan.served < floor * (1 - FEASIBILITY)).any(axis=1)
+    return found
+
+
+def least_service(riders: Array, today: Array) -> Array:
+    """The least share of its riders today that any route keeps, along the last axis. It is 1 if nobody rides today."""
+    running = today > DUST * today.max(axis=-1, keepdims=True)
+    least = np.divide(riders, today, out=np.full(today.shape, np.inf), where=running).min(axis=-1)
+    return np.where(running.any(axis=-1), least, 1.0)
 
 
 def judged(problem: Problem, solution: Solution, seed: int = 0) -> Solution:
@@ -85,4 +92,6 @@ def judged(problem: Problem, solution: Solution, seed: int = 0) -> Solution:
     if problem.vary is None or solution.fare is None or not solution.feasible or solution.stress is not None:
         return solution
     draws = 4_000 if len(problem.city) <= 100 else 1_000
-    return replace(solution, stress=trial(problem, solution.fare, None, problem.vary, draws, seed).figures())
+    return replace(
+        solution, stress=trial(Uncertainty.of(problem), solution.fare, None, draws, seed).figures()
+    )

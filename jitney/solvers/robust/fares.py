@@ -84,7 +84,7 @@ def _climb(sample: Sample, now: Scored, gap: float, stream: np.random.Generator,
             break
         before, menus = now.mean, _menus(problem, now.fare, stream)
         now = _round(sample, now, menus, stream.permutation(routes))
-        if now.mean <= before * (1 + gap):
+        if now.mean <= before + abs(before) * gap:
             break
     return now
 

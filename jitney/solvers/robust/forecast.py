@@ -6,6 +6,9 @@ route's part of those totals, and the new equilibrium is read off between two le
 grow with the number of routes.
 
 The level is log ρ. With tastes it is log ρ − (log N)/ε, which fixes every route's pull.
+
+With a rider elasticity, each route's curve is replaced by the nearest of Proposition 1's shape, a line and then a
+hyperbola. That is close enough, since a forecast only proposes.
 """
 
 import math
@@ -13,7 +16,9 @@ import math
 import numpy as np
 
 from jitney._support.arrays import Array
-from jitney.models.exact.tastes import Offers, appeal
+from jitney.models.exact.curves import log_appeal
+from jitney.models.exact.fixed_fares import Curves
+from jitney.models.exact.tastes import Offers
 from jitney.solvers.robust.sample import Sample, Scored
 from jitney.solvers.water_filling.batched import curves_of_rows
 from jitney.tolerances import TINY
@@ -22,15 +27,19 @@ from jitney.tolerances import TINY
 _RUNGS = np.array([0.002, 0.008, 0.025, 0.07, 0.18, 0.5, 2.0])
 #: Tastes smooth the routes' response over about 1/ε, so levels nearer than this share of that tell nothing new.
 _SMOOTH = 0.1
+#: This many times a route's knee carries everyone who is willing.
+_MANY = 1e3
 
 
 class Forecast:
     """The totals of a city at the fares of `now`, by level and draw. `post` keeps them current."""
 
     def __init__(self, sample: Sample, now: Scored) -> None:
-        self.sample, self.fare = sample, now.fare
+        self.sample, self.fare, self._given = sample, now.fare, now.given
         problem, pay = sample.problem, now.found.pay
-        self._appeal = None if problem.elasticity is None else appeal(problem)
+        self._appeal = sample.cities.tastes
+        if self._appeal is None and problem.elasticity is not None:
+            self._appeal = log_appeal(problem) / problem.elasticity
         self._blur = 0.0 if problem.elasticity is None else 1 / problem.elasticity
         working = np.maximum(now.found.drivers.sum(axis=1), 1e-3 * problem.fleet)
         own = np.log(np.where(pay > 0, pay, pay.max() or 1.0)) - self._blur * np.log(working)
@@ -44,15 +53,19 @@ class Forecast:
     def _held(self, part: slice, fare: Array, level: Array) -> Array:
         """The drivers and the value of some routes. The last two axes are the draws and those routes."""
         problem = self.sample.problem
-        columns = {"fare": fare} | {field: column[:, part] for field, column in self.sample.drawn.items()}
+        columns = {"fare": fare} | {
+            field: column[:, part] for field, column in self.sample.cities.figures.items()
+        }
         routes, running = curves_of_rows(
             problem.city.view(part), dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
         )
+        if problem.rider_elasticity:
+            routes = self._fitted(routes, part, fare)
         if self._appeal is None:
             drivers = routes.most_drivers(np.exp(level))
         else:
             offers = Offers.of(routes, running, 1 / self._blur)
-            pull = offers.elasticity * (offers.log_top + self._appeal[part] - level)
+            pull = offers.elasticity * (offers.log_top + self._appeal[..., part] - level)
             top, fall, takings, filling, _ = np.broadcast_arrays(
                 offers.log_top, offers.log_fall, offers.log_takings, offers.filling, pull
             )
@@ -60,12 +73,23 @@ class Forecast:
             drivers = np.exp(np.minimum(logs, 300.0))
         return np.stack([drivers, routes.weight(problem.alpha) * routes.served(drivers)])
 
+    def _fitted(self, routes: Curves, part: slice, fare: Array) -> Curves:
+        """The curves with the true load of the first driver, of one on the way to the knee, and of very many."""
+        load, at = self.sample.load, self.sample.positions[:, part]
+        first, many = np.maximum(load(at, 0.0, fare), TINY), _MANY * routes.demand / routes.last
+        demand = np.maximum(many * load(at, many, fare), TINY)
+        fall = 1 - load(at, demand / first, fare) / first
+        last = first * (1 + np.sqrt(np.clip(1 - 4 * fall, 0.0, 1.0))) / 2
+        return Curves(demand, routes.margin, first, last, demand / last)
+
     def post(self, i: int, fares: Array) -> None:
         """Give route i the one of these fares that promises most, or leave it as it is."""
         fares = np.append(self.fare[i], fares[fares != self.fare[i]])
         own = self._held(slice(i, i + 1), fares[:, None, None, None], self._levels[..., None])[..., 0]
         totals = np.maximum(self._totals[:, None] - own[:, :1], 0.0) + own
-        best = int(self._means(*totals).argmax())
+        means = self._means(*totals)
+        means[1:][self.sample.stripped(i, fares[1:], self._given)] = -np.inf
+        best = int(means.argmax())
         self.fare, self._totals = self.fare.copy(), totals[:, best]  # a shallow copy keeps the old ones
         self.fare[i] = fares[best]
 

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Mask
+from jitney.checker import floors
+from jitney.models.exact.curves import load_of, log_appeal
 from jitney.problem import Problem
-from jitney.problem.options import VARIED
-from jitney.solvers.robust.draws import CHOOSING
+from jitney.solvers.robust.cities import Uncertainty
 from jitney.solvers.water_filling.batched import Outcomes, outcomes
+from jitney.solvers.water_filling.by_curve import held
+from jitney.tolerances import FEASIBILITY, TINY
 
 #: Many sets of fares are scored in batches of about this many figures.
 _BATCH = 250_000
@@ -18,30 +21,29 @@ _BATCH = 250_000
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """Fares, their mean over a sample, and the equilibrium in each of its draws."""
+    """Fares, their mean over a sample, and the equilibrium in each of its draws.
+
+    Under floors, `given` is the equilibrium in the city as given, where they must hold. Fares that break them have a
+    mean below zero: minus the riders by which they fall short.
+    """
 
     mean: float
     fare: Array
     found: Outcomes
+    given: Outcomes | None
 
 
 class Sample:
-    """Seeded draws of a problem's uncertain figures, and the clock of the search that uses them.
-
-    Each figure's range is cut into as many equal parts as there are draws, and each part is drawn once (a Latin
-    hypercube). Every draw is still uniform, and their mean is much nearer to the true one.
-    """
+    """Seeded draws of a problem's uncertain figures, and the clock of the search that uses them."""
 
     def __init__(self, problem: Problem, draws: int, seed: int, deadline: float = math.inf) -> None:
         self.problem, self.draws, self.deadline = problem, draws, deadline
-        self.drawn: dict[str, Array] = {}
+        self.cities = Uncertainty.of(problem).spread(draws, seed)
+        self.load = load_of(problem, self.cities.figures)
+        self.positions = np.arange(draws * len(problem.city)).reshape(draws, -1)
+        self._floors = floors(problem) * (1 - FEASIBILITY / 2) if problem.has_floors else None
         #: Whether the deadline has cut anything short.
         self.late = False
-        shape = (draws, len(problem.city))
-        for field, share in (problem.vary or {}).items():
-            stream = np.random.default_rng([seed, CHOOSING, VARIED.index(field)])
-            parts = stream.permuted(np.arange(draws)[:, None] + stream.random(shape), axis=0)
-            self.drawn[field] = getattr(problem.city, field) * (1 + share * (2 * parts / draws - 1))
 
     def out_of_time(self) -> bool:
         """Whether the search must stop. Ask only if there is more to do."""
@@ -50,8 +52,24 @@ class Sample:
 
     def scored(self, fare: Array) -> Scored:
         """Let the drivers choose in every draw."""
-        found = outcomes(self.problem, fare, None, self.drawn)
-        return Scored(float(_values(found).mean()), fare, found)
+        found = self.cities.outcomes(self.problem, fare)
+        given = None if self._floors is None else outcomes(self.problem, fare)
+        return Scored(float(self._penalised(found.assured.mean(keepdims=True), given)[0]), fare, found, given)
+
+    def _penalised(self, means: Array, given: Outcomes | None) -> Array:
+        if given is None:
+            return means
+        short = (self._floors - given.served).clip(min=0.0).sum(axis=1)
+        return np.where(short > 0, -short, means)
+
+    def stripped(self, i: int, fares: Array, given: Outcomes | None) -> Mask:
+        """The fares that would leave route i below its floor in the city as given, if pay elsewhere stayed as it is."""
+        if given is None or self._floors is None or not self._floors[i]:
+            return np.zeros(len(fares), dtype=bool)
+        problem, working = self.problem, max(float(given.drivers.sum()), TINY)
+        share = math.log(working) + log_appeal(problem)[i] if problem.elasticity else 0.0
+        drivers = held(problem, i, fares, given.pay[0], log_share=share)
+        return drivers * load_of(problem)(i, drivers, fares) < self._floors[i]
 
     def means(self, fares: Array, draws: int) -> Array:
         """The mean of each row of fares over the first `draws` draws. Rows that the clock cuts off get −∞."""
@@ -61,12 +79,10 @@ class Sample:
             if start and self.out_of_time():
                 break
             rows = fares[start : start + size]
-            drawn = {field: np.tile(column[:draws], (len(rows), 1)) for field, column in self.drawn.items()}
-            found = outcomes(self.problem, np.repeat(rows, draws, axis=0), None, drawn)
-            means[start : start + size] = _values(found).reshape(len(rows), draws).mean(axis=1)
+            cities = self.cities[np.tile(np.arange(draws), len(rows))]
+            found = cities.outcomes(self.problem, np.repeat(rows, draws, axis=0))
+            given = None if self._floors is None else outcomes(self.problem, rows)
+            means[start : start + size] = self._penalised(
+                found.assured.reshape(len(rows), draws).mean(axis=1), given
+            )
         return means
-
-
-def _values(found: Outcomes) -> Array:
-    """Where nothing pays, every allocation is an equilibrium. The search must not count on the best of them."""
-    return np.where(found.pay > 0, found.value, 0.0)

@@ -11,7 +11,7 @@ from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.models.exact.tastes import Offers, appeal
 from jitney.problem import Problem
 from jitney.problem.options import VARIED
-from jitney.solvers.water_filling import by_pay, by_taste
+from jitney.solvers.water_filling import by_curve, by_pay, by_taste
 
 #: Rows are solved in blocks of about this many entries, which fit the processor's cache.
 _BLOCK = 24_000
@@ -27,6 +27,8 @@ class Outcomes:
         riders: The riders served.
         pay: What a driver takes home, or with tastes the index ρ. It is the wage if nobody works.
         drivers: The drivers on every route of the city, one row each.
+        served: Their riders.
+        spent: What the subsidies cost.
     """
 
     value: Array
@@ -34,23 +36,47 @@ class Outcomes:
     riders: Array
     pay: Array
     drivers: Array
+    served: Array
+    spent: Array
+
+    @classmethod
+    def of(
+        cls, problem: Problem, profit: Array, pay: Array, drivers: Array, served: Array, subsidy: Array | None
+    ) -> "Outcomes":
+        """The outcomes, with the totals that follow from these."""
+        riders, spent = (
+            served.sum(axis=1),
+            np.zeros(len(pay)) if subsidy is None else (subsidy * drivers).sum(axis=1),
+        )
+        return cls(
+            problem.alpha * profit + (1 - problem.alpha) * riders, profit, riders, pay, drivers, served, spent
+        )
+
+    @property
+    def assured(self) -> Array:
+        """The value, or 0 where drivers earn nothing: every allocation is then an equilibrium, even the empty one."""
+        return np.where(self.pay > 0, self.value, 0.0)
 
 
 def outcomes(
-    problem: Problem, fares: Array, subsidy: Array | None = None, drawn: Mapping[str, Array] | None = None
+    problem: Problem,
+    fares: Array,
+    subsidy: Array | None = None,
+    drawn: Mapping[str, Array] | None = None,
+    tastes: Array | None = None,
 ) -> Outcomes:
     """Let the drivers choose, once for each row. Every array has a column for each route, and one row or many.
 
-    The problem gives the city, the fleet, the wage, α and any elasticity. Its rules for fares and its budget play no
-    part. A route is closed in a row where it has no demand, or its fare is below cost or above what riders accept.
-    Tastes stay fitted to `problem.baseline` whatever is drawn. Where identical drivers have several equilibria, the
-    best for the objective is returned, as by `equilibria`.
+    The problem gives the city, the fleet, the wage, α, and any elasticity or curve. Its rules for fares, its floors and
+    its budget play no part. A route is closed in a row where it has no demand, or its fare is below cost or above what
+    riders accept. Where there are several equilibria, the best for the objective is returned, as by `equilibria`.
 
     Args:
         problem: Any problem without whole drivers.
         fares: The posted fares.
         subsidy: Money for each driver on an open route. A negative amount is a tax.
         drawn: Figures that replace the city's demand, round_trip_min, trip_cost or outside_cost.
+        tastes: Each route's `appeal`. By default it is fitted to `problem.baseline`, whatever is drawn.
 
     Returns:
         The outcomes, with one entry for each row.
@@ -68,33 +94,46 @@ def outcomes(
     drawn = dict(drawn or {})
     if problem.whole_drivers or not drawn.keys() <= set(VARIED):
         raise ValueError(f"outcomes takes a continuous fleet, and draws of {', '.join(VARIED)} only")
+    if problem.has_curve:
+        log_shares = None if tastes is None else tastes * (problem.elasticity or 1.0)
+        at = by_curve.settle(problem, fares, subsidy, drawn, log_shares)
+        return Outcomes.of(
+            problem, (at.margin * at.served).sum(axis=1), at.pay, at.drivers, at.served, subsidy
+        )
     given = {"fare": fares, **drawn, **({} if subsidy is None else {"subsidy": subsidy})}
     shape = np.broadcast_shapes((1, len(problem.city)), *map(np.shape, given.values()))
     given = {key: np.broadcast_to(np.asarray(column, dtype=float), shape) for key, column in given.items()}
-    tastes = None if problem.elasticity is None else appeal(problem)
-    profit, riders, pay, drivers = *np.empty((3, shape[0])), np.empty(shape)
+    if problem.elasticity is not None:
+        given["tastes"] = np.broadcast_to(appeal(problem) if tastes is None else tastes, shape)
+    profit, pay, drivers, served = *np.empty((2, shape[0])), *np.empty((2, *shape))
     size = max(_BLOCK // shape[1], 1)
     for start in range(0, shape[0], size):
         rows = slice(start, start + size)
         block = {key: column[rows] for key, column in given.items()}
-        aid = block.pop("subsidy", None)
+        aid, liking = block.pop("subsidy", None), block.pop("tastes", None)
         routes, running = curves_of_rows(problem.city, block)
-        if tastes is None:
+        if liking is None:
             found = by_pay.settle(routes, running, aid, problem.alpha, problem.fleet, problem.wage)
             drivers[rows], pay[rows] = found
         else:
             offers = Offers.of(routes, running, problem.elasticity or 1.0, aid)
-            drivers[rows], log_pay = by_taste.settle(offers, tastes, problem.fleet, problem.wage)
+            drivers[rows], log_pay = by_taste.settle(offers, liking, problem.fleet, problem.wage)
             pay[rows] = np.maximum(np.exp(log_pay), problem.wage)
-        served = routes.served(drivers[rows])
-        profit[rows], riders[rows] = (routes.margin * served).sum(axis=1), served.sum(axis=1)
-    return Outcomes(problem.alpha * profit + (1 - problem.alpha) * riders, profit, riders, pay, drivers)
+        served[rows] = routes.served(drivers[rows])
+        profit[rows] = (routes.margin * served[rows]).sum(axis=1)
+    return Outcomes.of(problem, profit, pay, drivers, served, subsidy)
+
+
+def rows_of(city: City, columns: Mapping[str, Array]) -> City:
+    """The city, unchecked, with rows of figures in place of some of its columns."""
+    rows = city.view(slice(None))
+    vars(rows).update(columns)
+    return rows
 
 
 def curves_of_rows(city: City, columns: Mapping[str, Array]) -> tuple[Curves, Mask]:
     """The curves of rows of routes, and which are open. The closed ones get harmless figures."""
-    rows = city.view(slice(None))
-    vars(rows).update(columns)
+    rows = rows_of(city, columns)
     running = (rows.demand > 0) & (rows.margin(rows.fare) >= 0) & (rows.surplus(rows.fare) >= 0)
     vars(rows).update(demand=np.where(running, rows.demand, 1.0))
     routes = Network(rows, rows.fare, np.ones(1, dtype=bool))[:]

@@ -7,7 +7,7 @@ import pytest
 import jitney
 from jitney import Problem
 from jitney.pages.plots import inline_svg
-from jitney.solvers.robust.draws import batches
+from jitney.solvers.robust.cities import Uncertainty
 
 COSTS = {"trip_cost": 0.1}
 BEST = [22, 11, 20, 15, 22, 21, 22, 38, 26, 21, 16, 21, 19, 16, 25, 25, 17, 18]
@@ -22,10 +22,17 @@ def plan(nalasopara):
 @pytest.mark.parametrize(
     ("fares", "mean", "worse", "within"), [(BEST, 4400, 0.2, 0.02), (STURDY, 7950, 0.005, 0.004)]
 )
+@pytest.mark.filterwarnings("ignore:this plan closes route")
 def test_reference_figures(nalasopara, fares, mean, worse, within):
     found = jitney.stress(nalasopara, fares, COSTS, draws=4000, objective="riders")
     assert found.gain.mean == pytest.approx(mean, abs=250)
     assert found.worse_share == pytest.approx(worse, abs=within)
+
+
+def pay_as_counted(city):
+    return jitney.solve(
+        Problem(city.replace(drivers=city.counted_drivers.sum()), "equilibrium", elasticity=5)
+    ).pay
 
 
 @pytest.mark.parametrize(
@@ -36,18 +43,23 @@ def test_reference_figures(nalasopara, fares, mean, worse, within):
         {"fares": "free", "max_rise": 0.1, "elasticity": 5, "wage": 200},
     ],
 )
+@pytest.mark.parametrize("future", [True, False])
 @pytest.mark.filterwarnings("ignore:.*gets no drivers")
-def test_each_draw_is_the_difference_of_two_solves(nalasopara, asked):
+def test_each_draw_is_the_difference_of_two_solves(nalasopara, asked, future):
     problem = Problem(nalasopara.replace(counted_drivers=np.arange(45, 63)), "equilibrium", **asked)
     solution = jitney.solve(problem, gap=1e-2)
     vary = {"demand": 0.2, "round_trip_min": 0.05, "trip_cost": 0.1, "outside_cost": 0.05}
-    found, [drawn] = jitney.stress(solution, vary, draws=3, seed=7), batches(problem.city, vary, 3, 7)
-    policies = [problem.at_fares(fare) for fare in (solution.fare, nalasopara.fare)]
-    assert found.promised == pytest.approx(solution.value - jitney.solve(policies[1]).value)
+    found = jitney.stress(solution, vary, draws=3, seed=7, future=future)
+    [drawn] = Uncertainty(problem, vary, future).batches(3, 7)
+    assert found.promised == pytest.approx(
+        solution.value - jitney.solve(problem.at_fares(nalasopara.fare)).value
+    )
     for i, gain in enumerate(found.gains):
-        new, old = (
-            jitney.solve(each.varied(**{key: drawn[key][i] for key in vary})).value for each in policies
-        )
+        real = problem.varied(**{key: drawn.figures[key][i] for key in vary})
+        if not future and problem.elasticity:
+            real, counted_pay = real.replace(city=real.city), pay_as_counted(real.city)
+            real = real.replace(wage=200 * min(1, counted_pay / min(200, pay_as_counted(problem.city))))
+        new, old = (jitney.solve(real.at_fares(fare)).value for fare in (solution.fare, nalasopara.fare))
         assert gain == pytest.approx(new - old)
 
 

@@ -38,7 +38,7 @@ def one_route(supply, surplus):
 def test_discrete_time_converges_to_proposition_1(name):
     supply, surplus, regime = REGIMES[name]
     city, drivers = one_route(supply, surplus)
-    closed = route_timelines(city, drivers, city.fare)[0]
+    closed = route_timelines(jitney.Problem(city), drivers, city.fare)[0]
     served = served_and_pay(city, drivers, city.fare)[0][0]
     assert closed["regime"] == regime
     errors = []
@@ -107,7 +107,7 @@ def test_the_switching_cost_is_just_enough(seed):
 
 def test_rounding_below_full_service_makes_no_queue():
     city, drivers = one_route(1 - 1e-9, 10)
-    assert route_timelines(city, drivers, city.fare)[0]["longest_wait_min"] == 0
+    assert route_timelines(jitney.Problem(city), drivers, city.fare)[0]["longest_wait_min"] == 0
 
 
 def test_the_command_takes_a_solution_file(cli, nalasopara, tmp_path):
