@@ -25,6 +25,7 @@ from jitney.problem.options import VARIED
 from jitney.solvers.robust.spending import within_budget
 from jitney.solvers.water_filling.batched import Outcomes, outcomes, rows_of
 from jitney.solvers.water_filling.by_taste import log_sum
+from jitney.tolerances import RESAVED
 
 #: Draws are made in batches of about this many figures, so that memory does not grow with their number.
 _BATCH = 24_000
@@ -56,6 +57,10 @@ class Cities:
 
     def outcomes(self, problem: Problem, fares: Array, subsidy: Array | None = None) -> Outcomes:
         """Let the drivers choose in each row. Of tied equilibria it is the best that the budget pays for."""
+        if subsidy is not None and problem.elasticity is not None:
+            subsidy = subsidy * (
+                1 + RESAVED
+            )  # the cheapest just meet the wage, and their last digit must not miss it
         found = outcomes(problem, fares, subsidy, self.figures, self.tastes)
         return found if subsidy is None else within_budget(problem, found, fares, subsidy, self.figures)
 

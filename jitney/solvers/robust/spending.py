@@ -32,7 +32,7 @@ def within_budget(
     may_idle = pay <= problem.wage * (1 + TIE)
     if problem.elasticity is not None:
         fewer = drivers * (budget / found.spent[rows, None])
-        flat = np.abs(margin * (load(route, fewer, fare) - load(route, drivers, fare))) <= TIE * pay
+        flat = np.abs(margin * (load(route, fewer, fare) - load(route, drivers, fare))) <= FEASIBILITY * pay
         drivers = np.where(may_idle & (flat | (drivers == 0)).all(axis=1, keepdims=True), fewer, drivers)
     else:
         least, most = (

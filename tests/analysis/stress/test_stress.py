@@ -44,7 +44,7 @@ def pay_as_counted(city):
     ],
 )
 @pytest.mark.parametrize("future", [True, False])
-@pytest.mark.filterwarnings("ignore:.*gets no drivers")
+@pytest.mark.filterwarnings("ignore:.*gets no drivers", "ignore:this plan closes route")
 def test_each_draw_is_the_difference_of_two_solves(nalasopara, asked, future):
     problem = Problem(nalasopara.replace(counted_drivers=np.arange(45, 63)), "equilibrium", **asked)
     solution = jitney.solve(problem, gap=1e-2)
