@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from jitney._support.arrays import Array
 from jitney._support.files import PathLike, plain
-from jitney._support.records import Record
+from jitney._support.records import Frozen, Record
 from jitney._support.text import untypeset
 from jitney.checker import Residuals, Violation
 from jitney.instances.city import City
@@ -24,7 +24,7 @@ _STATED = ("control", "fares", "alpha", "wage", "drivers")
 
 
 @dataclass(frozen=True, eq=False)
-class Statement(Mapping[str, Any]):
+class Statement(Frozen, Mapping[str, Any]):
     """The problem that a solution answers, without the routes: `Problem.to_dict()` as a record.
 
     It reads as `statement.wage` and as `statement["wage"]`. Only the options that are set are among its keys.
@@ -100,7 +100,7 @@ _OPTIONAL_FIELDS = ("tariff", "spent", "stress")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution:
+class Solution(Frozen):
     """An answer to a problem, as the checker found it. Where a method found no point, the totals and arrays are None.
 
     Attributes:
@@ -175,6 +175,7 @@ class Solution:
     format: int = 1
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         vars(self)["format"] = format_of(self.city, self.problem.fares, self.problem.options)
 
     def to_problem(self) -> Problem:

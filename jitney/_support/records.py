@@ -1,8 +1,65 @@
-"""Small frozen records that read both as `record.field` and as `record["field"]`."""
+"""What keeps public objects from being changed, and records that read as `record.field` and as `record["field"]`."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property, wraps
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+_Value = TypeVar("_Value")
+
+
+def _refuse(self: Any, *args: Any, **kwargs: Any) -> NoReturn:
+    raise TypeError("this is read-only. Change a copy of it, from .copy(), instead.")
+
+
+class _Dict(dict[Any, Any]):
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return frozen, (dict(self),)
+
+
+class _List(list[Any]):
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+    append = clear = extend = insert = pop = remove = reverse = sort = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return frozen, (list(self),)
+
+
+def frozen(value: _Value) -> _Value:
+    """`value` with every array, dict and list in it made read-only. They keep their types, and no array is copied.
+
+    One of Jitney's own dataclasses is frozen in place.
+    """
+    held: Any = value
+    if isinstance(held, np.ndarray) and held.flags.writeable:
+        held = held.view()
+        held.flags.writeable = False
+    elif isinstance(held, dict) and type(held) is not _Dict:
+        held = _Dict({key: frozen(item) for key, item in held.items()})
+    elif type(held) in (list, tuple):
+        held = (_List if type(held) is list else tuple)(map(frozen, held))
+    elif is_dataclass(held) and type(held).__module__.startswith("jitney.") and not isinstance(held, Frozen):
+        Frozen.__setstate__(held, vars(held))  # type: ignore[arg-type]
+    return held
+
+
+def frozen_property(compute: Callable[[Any], _Value]) -> "cached_property[_Value]":
+    """A property that is worked out once, and kept read-only."""
+    return cached_property(wraps(compute)(lambda self: frozen(compute(self))))
+
+
+class Frozen:
+    """The base of a frozen dataclass whose arrays, dicts and lists are read-only too, and stay so in a copy."""
+
+    def __post_init__(self) -> None:
+        self.__setstate__(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({key: frozen(value) for key, value in state.items()})
 
 
 def optional() -> Any:
@@ -11,7 +68,7 @@ def optional() -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Record(Mapping[str, Any]):
+class Record(Frozen, Mapping[str, Any]):
     """The base of the records that appear as objects in JSON."""
 
     def __getitem__(self, key: str) -> Any:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from jitney._support.arrays import Array
-from jitney._support.records import Record, optional
+from jitney._support.files import plain
+from jitney._support.records import Frozen, Record, optional
 from jitney._support.text import quoted
 from jitney.instances.city import City
 from jitney.tolerances import TINY
@@ -41,7 +42,7 @@ class Violation(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Verdict(Frozen):
     """What the checker found. It is true when nothing is violated.
 
     Attributes:
@@ -83,7 +84,9 @@ class Verdict:
     def to_dict(self) -> dict[str, Any]:
         """The verdict as a JSON document."""
         totals = {key: getattr(self, key) for key in ("ok", "value", "profit", "riders", "working", "pay")}
-        totals |= {key: getattr(self, key) for key in ("tariff", "spent") if getattr(self, key) is not None}
+        totals |= {
+            key: plain(getattr(self, key)) for key in ("tariff", "spent") if getattr(self, key) is not None
+        }
         return totals | {"residuals": dict(self.residuals), "violations": [dict(v) for v in self.violations]}
 
     def __repr__(self) -> str:

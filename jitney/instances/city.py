@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jitney._support.arrays import Array, Names, Part
+from jitney._support.records import Frozen
 from jitney._support.text import counted, listed, quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances import checks
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class City:
+class City(Frozen):
     """A fleet and its routes. It cannot be changed: `replace` makes a changed copy.
 
     Every argument is a keyword, and becomes an attribute. A route column may be a list, an array, one number for
@@ -171,13 +172,6 @@ class City:
                 f"route {quoted(self.route[i])}: {low} ({least[i]:g}) is above {high} ({most[i]:g}). "
                 "Lower the first or raise the second."
             )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Keep a copied or unpickled city read-only."""
-        vars(self).update(state)
-        for value in state.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
 
     def has(self, key: str) -> bool:
         """Whether the city has this route column, such as "counted_drivers", or "capacity" that differs by route."""

@@ -95,7 +95,7 @@ def route_array(city: City, key: str, values: Any) -> Array:
     """One finite number per route, in the city's order, or an error that says what came instead."""
     values = by_route(key, values, city.route)
     try:
-        array = np.asarray(values, dtype=float)
+        array = np.array(values, dtype=float)  # a copy, since its owner may go on changing it
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{key} must be numbers, one for each route: {error}.") from None
     if array.shape != (len(city),):

@@ -11,6 +11,7 @@ from typing import Any
 from jitney._support import decoding
 from jitney._support.arguments import is_frame
 from jitney._support.arrays import Array
+from jitney._support.records import Frozen
 from jitney._support.text import counted, flag, quoted, suggestion
 from jitney.errors import InputError, warn
 from jitney.instances.city import City
@@ -39,7 +40,7 @@ _ASKED = ("control", "fares", "objective", "alpha", "wage", "drivers", *OPTIONS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Frozen):
     """A stored plan, not yet checked: `jitney.verify(plan.problem, plan)` does that.
 
     Attributes:

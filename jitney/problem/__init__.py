@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jitney._support.arguments import checked_number, of_kind
 from jitney._support.arrays import Array, Mask
+from jitney._support.files import plain
 from jitney._support.flags import spelt
+from jitney._support.records import Frozen, frozen, frozen_property
 from jitney._support.text import listed, quoted, suggestion
 from jitney.errors import InputError
 from jitney.instances.checks import checked_text
@@ -41,7 +42,7 @@ _STORED = ("control", "fares", "alpha", "objective", "wage", "drivers", *OPTIONS
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Problem:
+class Problem(Frozen):
     """A question about a city: maximise Σ (α·margin + 1 − α)·riders, with every working driver paid the wage.
 
     Every argument becomes an attribute. An option that is not set is None, or False for a switch.
@@ -119,7 +120,7 @@ class Problem:
         if objective is not None and alpha is not None:
             raise InputError("give objective or alpha, not both.")
         weight = parse_objective(next((x for x in (objective, alpha) if x is not None), "profit"))
-        options = checked_options(options)
+        options = frozen(checked_options(options))
         if reason := refusal(control, fares, (*options, *filter(city.has, FLOORS))):
             raise InputError(reason)
         unset = {name: None if option.value else False for name, option in OPTIONS.items()}
@@ -144,7 +145,7 @@ class Problem:
     @property
     def options(self) -> dict[str, Any]:
         """The options that are set, by name."""
-        return dict(vars(self)["_options"])
+        return vars(self)["_options"]
 
     @property
     def baseline(self) -> City:
@@ -152,14 +153,14 @@ class Problem:
         held = vars(self)["_baseline"]
         return self.city if held is None else of_kind("baseline", held, City, "Use jitney.load() first.")
 
-    @cached_property
+    @frozen_property
     def today(self) -> "Problem":
         """The equilibrium whose riders `min_service` protects: today's city and fares, with no rule and no budget."""
         kept = {name: getattr(self, name) for name in ("elasticity", *CURVES)}
         city = self.baseline.replace(min_riders=None) if self.baseline.has("min_riders") else self.baseline
         return Problem(city, "equilibrium", "fixed", "riders", self.wage, **kept)
 
-    @cached_property
+    @frozen_property
     def curve_city(self) -> City:
         """The city as a curve is given it. Its `fare` is today's, whatever has been posted since."""
         fare = self.baseline.fare
@@ -199,7 +200,7 @@ class Problem:
     def to_dict(self) -> dict[str, Any]:
         """The problem without its routes, as solutions, benchmark rows and copies hold it."""
         asked = {"control": self.control, "fares": self.fares, "alpha": self.alpha, "wage": self.wage}
-        return asked | {"drivers": self.city.drivers} | self.options
+        return asked | {"drivers": self.city.drivers} | plain(self.options)
 
     @classmethod
     def from_dict(cls, city: City, stored: Mapping[str, Any], baseline: City | None = None) -> "Problem":
@@ -309,7 +310,7 @@ class Problem:
         """Whether limits, a step or a tariff restrict the fares."""
         return not self.features.isdisjoint(FARE_RULES)
 
-    @cached_property
+    @frozen_property
     def fare_rules(self) -> FareRules:
         """The fares that may be posted. With no rules they are those from cost to the most that riders accept."""
         if self.has_fare_rules:
@@ -325,17 +326,17 @@ class Problem:
         """The least and the most that each route may post. They never change what riders accept."""
         return self.fare_rules.lowest, self.fare_rules.highest
 
-    @cached_property
+    @frozen_property
     def open_fares(self) -> tuple[Array, Array]:
         """The least and the most that each of the `open_routes` may post and still carry riders without a loss."""
         return self.fare_rules.open_range(self.city)
 
-    @cached_property
+    @frozen_property
     def tariff(self) -> Tariff | None:
         """The family of tariffs and its grid, if the fares are flat, uniform or distance."""
         return tariff(self.fares, self.city, self.fare_rules) if self.fares in TARIFFS else None
 
-    @cached_property
+    @frozen_property
     def _closures(self) -> dict[str, Mask]:
         city = self.city
         closures = {"it has no demand": city.demand == 0}
@@ -350,7 +351,7 @@ class Problem:
             closures["the rules allow no fare that both covers its cost and attracts riders"] = barred
         return closures
 
-    @cached_property
+    @frozen_property
     def open_routes(self) -> Mask:
         """The routes that can carry riders without a loss. The rest get no drivers beyond `min_drivers`."""
         return ~np.logical_or.reduce(list(self._closures.values()))
