@@ -21,7 +21,7 @@ from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[1]
 _OUR_FRAMES = (str(_PACKAGE) + os.sep, "<frozen ")
 
 #: The folders of the files imported so far.

@@ -20,6 +20,10 @@ from jitney.tolerances import CURVE_NOISE, FEWEST_DRIVERS, ROUNDING
 _SAMPLE_POINTS, _SAMPLE_ROUTES = 100_000, 1_000
 
 
+class BadCurve(InputError):
+    """A curve failed when it was called, or gave riders that no curve may. That is no fault of whoever called it."""
+
+
 class Curve(str):
     """A function `(city, route, drivers, fare) -> riders served`, which is stored and printed as its name.
 
@@ -77,12 +81,12 @@ class Curve(str):
         return _from_pickles, (str(self), pickled(self.function, f"the curve {self}"), self.file)
 
     def __call__(self, city: City, route: Index, drivers: Array, fare: Array) -> Array:
-        """The riders served at some points, given as three arrays of one length. A bad answer is an `InputError`."""
+        """The riders served at some points, given as three arrays of one length. A bad answer is a `BadCurve`."""
         from jitney._support.importing import explain, siblings_of
         from jitney._support.streams import prints_to_stderr
 
         if self.function is None:
-            raise InputError(
+            raise BadCurve(
                 f"this plan was made with the curve {quoted(str(self))}, and Jitney runs no code that a file names. "
                 "If you trust it, give it yourself: --curve FILE.py:FUNC, or curve= in Python."
             )
@@ -90,7 +94,7 @@ class Curve(str):
             with prints_to_stderr(), siblings_of(self.file):
                 answer = self.function(city, np.array(route), np.array(drivers), np.array(fare))
         except (Exception, SystemExit) as error:
-            raise InputError(
+            raise BadCurve(
                 f"the curve {self} failed: {explain(error, self.file)} It is called as (city, route, drivers, fare), "
                 "with three arrays of one length."
             ) from error
@@ -100,7 +104,7 @@ class Curve(str):
         if not good.all():
             i = np.unravel_index(good.argmin(), good.shape)
             route, drivers, fare = np.broadcast_arrays(route, drivers, fare)
-            raise InputError(
+            raise BadCurve(
                 f"the curve {self} gives {served[i]:.9g} riders on route {quoted(city.route[route[i]])} with "
                 f"{_point(drivers[i], fare[i])}. Riders must be a finite number, zero or more."
             )
@@ -112,9 +116,9 @@ class Curve(str):
         except (TypeError, ValueError):
             served = np.asarray(None)
         if served.dtype.kind not in "fiu":
-            raise InputError(f"the curve {self} must return an array of riders, not {quoted(answer)}.")
+            raise BadCurve(f"the curve {self} must return an array of riders, not {quoted(answer)}.")
         if served.shape != shape:
-            raise InputError(
+            raise BadCurve(
                 f"the curve {self} returned the shape {served.shape}, but was asked about the shape {shape}. Return "
                 "one number for each entry of drivers. Take a route's figures as in city.demand[route]."
             )
@@ -138,7 +142,7 @@ class Curve(str):
         return load
 
     def sample(self, city: City) -> None:
-        """Try the property on a grid of each route's drivers and fares, and raise `InputError` where it is broken."""
+        """Try the property on a grid of each route's drivers and fares, and raise `BadCurve` where it is broken."""
         routes = np.flatnonzero((city.demand > 0) & (city.highest_fare >= city.lowest_fare))
         if self.function is None or not routes.size or city in vars(self)["_sampled"]:
             return
@@ -165,7 +169,7 @@ class Curve(str):
                 first, second = (
                     f"{load[at]:.9g} with {_point(grid[1][at], grid[2][at])}" for at in (one, other)
                 )
-                raise InputError(
+                raise BadCurve(
                     f"under the curve {self}, riders per driver rise with {cause} on route "
                     f"{quoted(city.route[grid[0][one]])}: from {first} to {second}. Every proof needs them never to "
                     "rise with more drivers or a higher fare."

@@ -140,6 +140,11 @@ def _vary(control: str, fares: str, others: Container[str]) -> str | None:
         return "it judges fares by how drivers respond, and a planner places them. Set control to equilibrium"
     if fares == "fixed":
         return "it chooses fares that hold up, and these are fixed. Set fares to free, or test a plan with stress"
+    if "curve" in others:
+        return (
+            "its search would ask the curve about too many drawn cities. Leave out vary and test the plan with stress, "
+            "or use rider_elasticity"
+        )
     if "budget" in others:
         return "it chooses fares alone, and no subsidies. Leave out the budget, or test a plan with stress"
     return None

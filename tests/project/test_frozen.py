@@ -38,7 +38,7 @@ MAKERS = {
     "sweep": lambda: jitney.sweep(CITY, "fleet", [10, 20]),
     "timeline": lambda: jitney.timeline(jitney.solve(Problem(CITY))),
     "stress": lambda: jitney.stress(jitney.solve(BUDGET), {"demand": 0.1}, draws=10),
-    "validation": lambda: jitney.validate(nobody, control="planner", fares="fixed", trials=2),
+    "validation": lambda: jitney.validate(nobody, control="planner", fares="fixed", cases=2),
 }
 
 
