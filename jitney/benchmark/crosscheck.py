@@ -9,7 +9,7 @@ from typing import Any
 
 from jitney._support.arguments import Progress, as_list, checked_number, checked_progress
 from jitney._support.text import counted, quoted, share_text, suggestion, untypeset
-from jitney.benchmark.problems import has_policy, in_words, not_applying, standard_problems, todays_pay
+from jitney.benchmark.problems import in_words, not_applying, standard_problems, todays_pay
 from jitney.benchmark.verdicts import FAULTY, Absence, Answer, Comparison, Row, compare, recheck
 from jitney.errors import InputError, Refused
 from jitney.instances.city import City
@@ -24,9 +24,6 @@ from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
-
-#: The newest format of the JSON document. One with no option and no tariff is still format 1.
-FORMAT = 2
 
 #: Seconds for one solve, unless the user sets another limit.
 TIME_LIMIT = 120.0
@@ -80,14 +77,14 @@ class Crosscheck(Result):
             {key: value for key, value in problem.to_dict().items() if key != "drivers"}
             for problem in self.unconfirmed
         ]
-        newer = any(has_policy(comparison.problem) for comparison in self.comparisons)
+        format = max(comparison.problem.format for comparison in self.comparisons)
         head = {
-            "format": FORMAT if newer else 1,
+            "format": format,
             "instance": self.city.name,
             "wage": self.wage,
             "agree": self.agree,
         }
-        if newer or self.notes:
+        if format > 1 or self.notes:
             head |= {"notes": list(self.notes), "not_applying": list(self.not_applying)}
         return head | {"summary": self.summary, "unconfirmed": unconfirmed, "rows": self.rows}
 
@@ -152,7 +149,7 @@ def crosscheck(
             "only the problems that choose fares have a wage. Leave out the wage, or free the fares."
         )
     options, chosen = checked_options(options), _choose(methods, extra)
-    wage = todays_pay(city, options.get("elasticity")) if wage is None else checked_number("wage", wage)
+    wage = todays_pay(city, options) if wage is None else checked_number("wage", wage)
     asked, notes = distribute(standard_problems(city, wage, fares, options), options)
     absent = not_applying(asked, {name: method for name, (method, _) in chosen.items()})
     plan = [{name: item for name, item in chosen.items() if item[0].applies(problem)} for problem in asked]

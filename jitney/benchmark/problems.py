@@ -9,15 +9,16 @@ from jitney._support.text import counted
 from jitney.instances import library
 from jitney.instances.city import City
 from jitney.problem import CONTROLS, Problem
-from jitney.problem.options import FEATURES, TARIFFS
+from jitney.problem.options import CURVES, FEATURES
 from jitney.problem.shared_options import distribute
 from jitney.solvers.method import Method
 from jitney.solvers.water_filling.equilibrium import equilibria
 
 
-def todays_pay(city: City, elasticity: float | None = None) -> float:
+def todays_pay(city: City, options: Mapping[str, Any]) -> float:
     """What a driver earns at today's fares, which is the default wage. With tastes it is their index of pay."""
-    return equilibria(Problem(city, "equilibrium", elasticity=elasticity), city.fare).pay
+    behaviour = {name: options.get(name) for name in ("elasticity", *CURVES)}
+    return equilibria(Problem(city, "equilibrium", **behaviour), city.fare).pay
 
 
 def standard_problems(
@@ -29,11 +30,11 @@ def standard_problems(
         city: The city.
         wage: The wage in four of the eight. By default, the pay at today's fares.
         fares: How those eight choose them: "free" or a tariff. "fixed" leaves the eight out.
-        options: Those that `distribute` will hand out. An elasticity changes today's pay. A budget adds the
+        options: Those that `distribute` will hand out. Tastes or a curve change today's pay. A budget adds the
             equilibrium for riders with fixed fares, since subsidies make it differ from the one for profit.
     """
     options = options or {}
-    wage = todays_pay(city, options.get("elasticity")) if wage is None else wage
+    wage = todays_pay(city, options) if wage is None else wage
     fixed = [("planner", "profit"), ("planner", "riders"), ("equilibrium", "profit")]
     fixed += [("equilibrium", "riders")] * ("budget" in options)
     free: list[tuple[str | float, float]] = [("profit", 0.0), ("riders", 0.0), ("riders", wage), (0.1, wage)]
@@ -43,8 +44,8 @@ def standard_problems(
 
 
 def has_policy(problem: Problem) -> bool:
-    """Whether the problem has an option or a tariff."""
-    return bool(problem.options) or problem.fares in TARIFFS
+    """Whether the problem has an option, a tariff or a floor on service."""
+    return problem.format > 1
 
 
 def library_problems(city: City, wage: float | None = None) -> list[Problem]:

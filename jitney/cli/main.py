@@ -1,6 +1,9 @@
 """The `jitney` command: finds the subcommand, and turns errors and warnings into plain lines."""
 
 import errno
+import os
+import sys
+import threading
 import warnings
 from importlib import import_module
 from typing import Any
@@ -36,6 +39,18 @@ _EXHAUSTED = (errno.ENOMEM, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class _Jitney(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Run as a program. After Ctrl-C it does not wait for a solver that cannot be interrupted."""
+        try:
+            return self.main(*args, **kwargs)
+        except SystemExit as end:
+            waited_for = [thread for thread in threading.enumerate() if not thread.daemon]
+            if isinstance(end.__context__, click.Abort) and waited_for[1:]:
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(1)
+            raise
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

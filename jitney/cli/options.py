@@ -69,6 +69,7 @@ def policy_options(*names: str, unlisted: Sequence[str] = ()) -> Decorator:
         unlisted: Those that the command has no use for. The help leaves them out, but one that is typed still
             reaches the command, which can say why it refuses it.
     """
+    hidden = {*unlisted, *["future"] * ("vary" in unlisted)}  # it only says how to read vary
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -76,7 +77,7 @@ def policy_options(*names: str, unlisted: Sequence[str] = ()) -> Decorator:
             policy = table.take_options(kwargs)
             return command(*args, policy=policy, **kwargs)
 
-        flags = (_option_flag(table.OPTIONS[name], name in unlisted) for name in names or table.OPTIONS)
+        flags = (_option_flag(table.OPTIONS[name], name in hidden) for name in names or table.OPTIONS)
         return _stack(*flags)(with_policy)
 
     return decorate
@@ -181,7 +182,8 @@ gap_option = option(
     group=SOLVING,
     type=values.SHARE,
     help="Stop once the answer is proved to lie within this share of the best that is possible.",
-    usual="1e-6; 1e-4 with a step, a tariff, whole drivers, or fares chosen for drivers who differ",
+    usual="1e-6; 1e-4 with a step, a tariff, whole drivers, or fares chosen for drivers who differ; 1e-3 with a curve, "
+    "a rider elasticity, or a floor on service under fares that have no step",
 )
 option_option = option(
     "--option",

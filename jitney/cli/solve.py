@@ -104,11 +104,13 @@ def command(
         paragraph(f"{city.name}: {problem.describe()}")
         say()
         saved = {} if out is None else {"saved to": out}
-        print_facts(_proof(solution) | _totals(solution) | _policy(problem, solution) | saved)
+        print_facts(_proof(solution) | _totals(problem, solution) | _policy(problem, solution) | saved)
         if solution.fare is not None and top > 0:
             _print_routes(solution, _fares(problem, solution, solution.fare), top)
         if solution.fare is not None and solution.feasible:
             _print_rounding(problem, solution, solution.fare)
+    for sentence in solution.warnings:
+        warn(sentence)
     click.get_current_context().exit(0 if solution.solved else 1)
 
 
@@ -131,12 +133,14 @@ def _proof(solution: Solution) -> dict[str, str]:
     return {label: text for label, text in facts.items() if text}
 
 
-def _totals(solution: Solution) -> dict[str, str]:
+def _totals(problem: Problem, solution: Solution) -> dict[str, str]:
     if solution.drivers is None:
         return {}
+    # Under a curve, a cut in fares may draw more riders than `demand`.
+    of_demand = "" if problem.has_curve else f" of {number(float(solution.city.demand.sum()))}"
     facts = {
         "profit": money(solution.profit, solution.city.currency, 9),
-        "riders": f"{number(solution.riders)} of {number(float(solution.city.demand.sum()))}",
+        "riders": number(solution.riders) + of_demand,
         "working": f"{number(solution.working)} of {number_of(solution.city.drivers, 'driver')}",
     }
     if solution.driver_price is not None:

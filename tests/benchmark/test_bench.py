@@ -223,7 +223,7 @@ def test_two_runs_cannot_share_a_directory(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"), [("a,b\n1,2\n", "columns"), ("format,new\n3,x\n", "Upgrade Jitney")]
+    ("text", "words"), [("a,b\n1,2\n", "columns"), ("format,new\n4,x\n", "Upgrade Jitney")]
 )
 def test_a_file_that_is_not_ours_is_left_alone(tmp_path, text, words):
     (tmp_path / "results.csv").write_text(text)

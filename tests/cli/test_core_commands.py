@@ -217,3 +217,17 @@ def test_methods_lists_the_registry_and_the_solvers(cli):
     assert fits(shown)
     assert "ipopt" in shown.lower()
     assert all(name in shown for name in jitney.methods())
+
+
+def test_ctrl_c_does_not_wait_for_a_solver_that_cannot_be_interrupted(tmp_path):
+    (tmp_path / "deaf.py").write_text(
+        "import threading\n"
+        "def allocate(problem):\n"
+        "    threading.Thread(target=threading.Event().wait).start()\n"
+        "    raise KeyboardInterrupt\n"
+    )
+    words = ["solve", "hard-2", "--method", f"{tmp_path}/deaf.py:allocate"]
+    done = subprocess.run(
+        [sys.executable, "-m", "jitney", *words], capture_output=True, text=True, timeout=60, check=False
+    )
+    assert (done.returncode, done.stderr.strip()) == (1, "Aborted!")

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from jitney._support.flags import number_or_text
-from jitney._support.importing import file_of, sources
+from jitney._support.importing import file_of, pickled, sources
 from jitney._support.text import printable, quoted
 from jitney.benchmark.isolation.pickling import MethodLike, Parcel, pack, unpack
 from jitney.benchmark.runs.probing import returns_a_model
 from jitney.benchmark.runs.rows import CHECKSUM_DIGITS, DEFAULT_SOLVER
 from jitney.errors import InputError
 from jitney.problem import Problem
+from jitney.problem.curves import Curve
 from jitney.solvers.method import Method
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.runner import UserRunner
@@ -55,7 +56,18 @@ def code_digest(method: Method) -> str:
     """A digest of the file that a user's method is in, and of the files beside it that it imports."""
     if not isinstance(method.runner, UserRunner):
         return ""
-    names = (method.runner.file, file_of(method.runner.function))
+    return _sources_digest(method.runner.file, file_of(method.runner.function))
+
+
+def curve_digest(curve: Curve | None) -> str | None:
+    """The same for a user's demand curve. A function that was given as such may also hold values of its own."""
+    if curve is None:
+        return None
+    held = () if ":" in curve else pickled(curve.function, f"the curve {curve}")[:1]
+    return digest(_sources_digest(curve.file, file_of(curve.function)), held)
+
+
+def _sources_digest(*names: str) -> str:
     files = dict.fromkeys(Path(name).resolve() for name in names if os.path.isfile(name))
     return digest([source.read_bytes() for file in files for source in sources(file)])
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from jitney._support.text import listed, printable, quoted
 from jitney.benchmark.problems import has_policy, in_words, library_problems, not_applying, standard_problems
-from jitney.benchmark.runs.entrants import Entrant
+from jitney.benchmark.runs.entrants import Entrant, curve_digest
 from jitney.benchmark.runs.rows import SKIPPED, Row, without_home
 from jitney.benchmark.runs.suites import Heat
 from jitney.benchmark.runs.tasks import Job
@@ -100,11 +100,9 @@ def plan(
 def _blank(problem: Problem, entrant: Entrant, instance_checksum: str, settings_checksum: str) -> Row:
     settings = entrant.settings.on(problem)
     assert settings.time_limit is not None
-    whole: dict[str, Any] = (
-        {"format": 2, "statement": json.dumps(problem.to_dict())} if has_policy(problem) else {}
-    )
     return Row(
-        **whole,
+        format=problem.format,
+        statement=json.dumps(problem.to_dict()) if has_policy(problem) else None,
         instance=printable(problem.city.name),
         routes=len(problem.city),
         control=problem.control,
@@ -117,6 +115,7 @@ def _blank(problem: Problem, entrant: Entrant, instance_checksum: str, settings_
         options=json.dumps(dict(settings.options), default=str),
         gap=float(settings.gap),
         time_limit=float(settings.time_limit),
+        curve_checksum=curve_digest(problem.curve),
         instance_checksum=instance_checksum,
         method_checksum=entrant.checksum,
         settings_checksum=settings_checksum,
@@ -135,6 +134,7 @@ def outdated(jobs: Sequence[Job]) -> Callable[[Row], str]:
     """A test that says why a stored row cannot stand beside these jobs' rows, or gives "" if it can."""
     instances = {job.row.instance: job.row.instance_checksum for job in jobs}
     methods = {job.row.entrant: job.row.method_checksum for job in jobs}
+    curves = {job.row.policy.get("curve"): job.row.curve_checksum for job in jobs}
     gaps = {job.row.key: job.row.gap for job in jobs}
 
     def reason(row: Row) -> str:
@@ -142,6 +142,8 @@ def outdated(jobs: Sequence[Job]) -> Callable[[Row], str]:
             return "the time limit, gap, memory limit or version of Jitney"
         if instances.get(row.instance, row.instance_checksum) != row.instance_checksum:
             return f"the instance {quoted(row.instance)}"
+        if curves.get(curve := row.policy.get("curve"), row.curve_checksum) != row.curve_checksum:
+            return f"the code of the curve {quoted(curve)}"
         if methods.get(row.entrant, row.method_checksum) != row.method_checksum:
             return f"the code or options of {quoted(row.entrant)}"
         return "" if gaps.get(row.key, row.gap) == row.gap else "the gap"

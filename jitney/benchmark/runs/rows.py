@@ -15,8 +15,10 @@ from jitney.instances.table.cells import escape, unescape
 from jitney.problem.options import OPTIONS
 from jitney.solution import STATUSES
 
-#: The newest format. It adds the column `statement`, and only rows with an option or a tariff use it.
-FORMAT = 2
+#: The newest format. A row has that of its problem.
+FORMAT = 3
+#: The format that added each later column.
+_ADDED = {"statement": 2, "curve_checksum": 3}
 
 #: The status of a row whose method or solver refused the problem.
 SKIPPED = "skipped"
@@ -24,7 +26,7 @@ SKIPPED = "skipped"
 #: What the column `solver` holds where none was asked for.
 DEFAULT_SOLVER = "default"
 
-_MAY_HOLD_PATHS = ("method", "solver", "message", "warnings", "details", "options")
+_MAY_HOLD_PATHS = ("statement", "method", "solver", "message", "warnings", "details", "options")
 
 
 def without_home(text: str) -> str:
@@ -71,13 +73,15 @@ class Row(Record):
     gap: float
     time_limit: float
     environment: str = ""
+    #: Of the code of a user's demand curve.
+    curve_checksum: str | None = optional()
     instance_checksum: str
     method_checksum: str
     settings_checksum: str
 
     def __post_init__(self) -> None:
         """Results get published, so they keep neither the home folder nor the place of a solver's executable."""
-        vars(self).update({key: without_home(getattr(self, key)) for key in _MAY_HOLD_PATHS})
+        vars(self).update({key: without_home(getattr(self, key)) for key in _MAY_HOLD_PATHS if key in self})
         vars(self).update(solver_version=re.sub(r"\(([\w-]+): .*[/\\].*\)$", r"(\1)", self.solver_version))
 
     @property
@@ -109,7 +113,10 @@ class Row(Record):
         return *self.problem, self.method, self.solver
 
 
-_FIELDS = {1: [field for field in fields(Row) if field.name != "statement"], 2: list(fields(Row))}
+_FIELDS = {
+    format: [field for field in fields(Row) if _ADDED.get(field.name, 1) <= format]
+    for format in range(1, FORMAT + 1)
+}
 #: A file's first line, by the newest format among its rows.
 HEADERS = {format: ",".join(field.name for field in own) + "\n" for format, own in _FIELDS.items()}
 HEADER = HEADERS[1]
@@ -137,7 +144,9 @@ def from_line(line: bytes, format: int = 1) -> Row | None:
     try:
         cells = next(csv.reader([line.decode()], strict=True))
         row = Row(**{f.name: _typed(f.type, cell) for f, cell in zip(_FIELDS[format], cells, strict=True)})
-        stated = row.format == (2 if row.statement else 1) and row.asked["fares"] == row.fares
+        stated = (
+            row.format in (range(2, format + 1) if row.statement else [1]) and row.asked["fares"] == row.fares
+        )
     except (ValueError, KeyError, TypeError, csv.Error):
         return None
     whole = len(row.settings_checksum) == CHECKSUM_DIGITS and row.status in (*STATUSES, SKIPPED)

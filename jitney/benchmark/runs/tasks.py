@@ -16,7 +16,7 @@ from jitney.benchmark.isolation.pool import Lease
 from jitney.benchmark.isolation.worker import START_LIMIT, Stopped, Worker
 from jitney.benchmark.reference import prove
 from jitney.benchmark.runs import environment
-from jitney.benchmark.runs.entrants import Entrant, code_digest, digest
+from jitney.benchmark.runs.entrants import Entrant, code_digest, curve_digest, digest
 from jitney.benchmark.runs.rows import SKIPPED, Row
 from jitney.checker import relative
 from jitney.errors import InputError, Refused
@@ -108,11 +108,15 @@ def _code_at_import(parcel: Parcel) -> str:
 
 def _load(entrant: Entrant) -> dict[str, Any]:
     if _code_at_import(entrant.parcel) != entrant.code and entrant.parcel.reference:
-        raise InputError(
-            f"the code of {entrant.method} is not what it was when the run began: it has been edited, "
-            "or a cluster's worker has another copy. Run again once it is the same everywhere."
-        )
+        raise _edited(entrant.method)
     return environment.describe()
+
+
+def _edited(what: str) -> InputError:
+    return InputError(
+        f"the code of {what} is not what it was when the run began: it has been edited, "
+        "or a cluster's worker has another copy. Run again once it is the same everywhere."
+    )
 
 
 def _warmed(worker: Worker, job: Job) -> str:
@@ -127,12 +131,13 @@ def _warmed(worker: Worker, job: Job) -> str:
 def _small(problem: Problem) -> Problem:
     """A quick problem of the same kind. Options are stated in a city's own units, so they keep a part of it."""
     city = problem.city
-    if not problem.options:
+    if not (problem.options or problem.has_floors):
         return problem.replace(city=generate(3, "easy"), wage=0)
     part = np.argsort(-(city.counted_drivers if city.has("counted_drivers") else city.demand))[:2]
-    return problem.replace(
-        city=city.select(part).replace(drivers=min(city.drivers, 10), min_drivers=None), wage=0
-    )
+    small = city.select(part).replace(drivers=min(city.drivers, 10), min_drivers=None, min_riders=None)
+    # A user's curve may know only its own city, and so small a fleet could meet no floor.
+    stand_ins = {"curve": None, "rider_elasticity": 0} if problem.curve else {}
+    return problem.replace(city=small, wage=0, min_service=0 if problem.has_floors else None, **stand_ins)
 
 
 def _warm_up(entrant: Entrant, small: Problem) -> str:
@@ -157,7 +162,17 @@ def _attempt(problem: Problem, entrant: Entrant) -> tuple[Solution | Exception, 
     return outcome, [str(warning.message) for warning in caught]
 
 
+def _ready_curve(problem: Problem, checksum: str | None) -> None:
+    """A worker reads a curve's file afresh for each task. Sampling it is no part of a method's time."""
+    if problem.curve is None:
+        return
+    if ":" in problem.curve and curve_digest(problem.curve) != checksum:
+        raise _edited(f"the curve {problem.curve}")
+    problem.curve.sample(problem.curve_city)
+
+
 def _solve(job: Job) -> Row:
+    _ready_curve(job.problem, job.row.curve_checksum)
     started = time.perf_counter()
     outcome, notes = _attempt(job.problem, job.entrant)
     if isinstance(outcome, Refused | Infeasible):
