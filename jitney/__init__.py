@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jitney.benchmark.crosscheck import crosscheck as crosscheck
     from jitney.benchmark.runs import bench as bench
     from jitney.benchmark.validation import validate as validate
+    from jitney.certificates.prover import certify as certify
     from jitney.checker import Verdict as Verdict
     from jitney.checker import verify as verify
     from jitney.errors import InputError as InputError
@@ -50,6 +51,7 @@ _HOMES = {
     "anarchy": "jitney.analysis.anarchy",
     "bench": "jitney.benchmark.runs",
     "calibrate": "jitney.instances.calibration",
+    "certify": "jitney.certificates.prover",
     "crosscheck": "jitney.benchmark.crosscheck",
     "export": "jitney.solvers.formulations.export",
     "formulate": "jitney.solvers.formulations.editable.formulate",

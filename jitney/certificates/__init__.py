@@ -1,0 +1,1 @@
+"""Proofs that anyone can check: the prover, and check.py, which stands alone."""
