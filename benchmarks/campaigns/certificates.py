@@ -66,15 +66,25 @@ def awkward_city(kind: str, seed: int) -> jitney.City:
         return formulations.awkward(kind, seed)
     random = np.random.default_rng(seed)
     routes, fleet = int(random.integers(2, 9)), random.choice([0.03, 0.2, 0.5, 0.9, 2])
-    city = jitney.generate(routes + 3 * (kind == "closed"), random.choice(["easy", "hard", "mixed"]), seed, fleet)
+    city = jitney.generate(
+        routes + 3 * (kind == "closed"), random.choice(["easy", "hard", "mixed"]), seed, fleet
+    )
     if kind == "closed":
-        return closed_routes(city).replace(min_drivers=city.drivers / 4 * (np.arange(len(city)) % 2 == 0) / routes)
+        return closed_routes(city).replace(
+            min_drivers=city.drivers / 4 * (np.arange(len(city)) % 2 == 0) / routes
+        )
     if kind == "seats":
         return city.replace(capacity=random.choice([3, 4, 7, 14], routes))
     if kind in ("ties", "alike"):
-        city = tied_routes(routes) if kind == "ties" else identical_routes(routes, random.choice([0, 1e-9, 1e-3]))
+        city = (
+            tied_routes(routes)
+            if kind == "ties"
+            else identical_routes(routes, random.choice([0, 1e-9, 1e-3]))
+        )
         city = city.replace(drivers=fleet * city.full_service_drivers.sum())
-    return city.rescale_money(10 ** random.uniform(-7, 7) if kind == "money" else random.choice([1, 1 / 3, 0.7]))
+    return city.rescale_money(
+        10 ** random.uniform(-7, 7) if kind == "money" else random.choice([1, 1 / 3, 0.7])
+    )
 
 
 def awkward_problems(first_seed: int = 0) -> Iterator[tuple[str, int, jitney.Problem]]:
@@ -130,10 +140,14 @@ def main() -> None:
 
 
 @main.command("library")
-@click.option("--cases", help="Names, with commas between them. By default nalasopara and all that are small enough.")
+@click.option(
+    "--cases", help="Names, with commas between them. By default nalasopara and all that are small enough."
+)
 @click.option("--most-routes", type=click.IntRange(1), default=100, show_default=True)
 def whole_library(cases: str | None, most_routes: int) -> None:
-    small = [name for name in library.names() if library.routes(name) <= most_routes and not library.policy(name)]
+    small = [
+        name for name in library.names() if library.routes(name) <= most_routes and not library.policy(name)
+    ]
     groups: dict[str, list[Row]] = {}
     with progress() as report:
         names = cases.split(",") if cases else ["nalasopara", *small]

@@ -146,7 +146,9 @@ def _checked(claim: dict[str, Any], tree: Tree, gap: float) -> tuple[str, str, s
             return upper, text, check.check(text.encode(), step=counter(steps))
         except check.Rejected as reason:
             if (margin := margin * 10) > _MOST_MARGIN:
-                raise ArithmeticError(f"the checker rejects the proof: {reason}. Please report this.") from None
+                raise ArithmeticError(
+                    f"the checker rejects the proof: {reason}. Please report this."
+                ) from None
 
 
 def counter(total: int | None) -> Callable[[], None]:

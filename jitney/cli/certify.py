@@ -89,7 +89,9 @@ def command(
         if proof is None and checker is None:
             raise InputError("name a city to certify, or a certificate to check with --check.")
     if proof is not None or city is None:
-        _refuse_typed([*asked, *policy], "is for making a certificate of a city, and not for --check or --checker")
+        _refuse_typed(
+            [*asked, *policy], "is for making a certificate of a city, and not for --check or --checker"
+        )
     if checker is not None:
         write_text(checker, Path(check.__file__).read_text(encoding="utf-8"))
     if proof is not None:
@@ -131,7 +133,10 @@ def _check(proof: str, city: City | None, as_json: bool) -> bool:
     with naming(proof):
         content = read_bytes(proof)
     try:
-        proved, statement = True, check.check(content, None if city is None else dumps(city).encode(), counter(None))
+        proved, statement = (
+            True,
+            check.check(content, None if city is None else dumps(city).encode(), counter(None)),
+        )
     except check.Rejected as reason:
         proved, statement = False, f"REJECTED: {reason}."
     if as_json:

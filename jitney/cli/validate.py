@@ -7,46 +7,110 @@ from typing import Any
 
 import click
 
-from jitney.benchmark.validation import CASES, MAX_ROUTES, Grade, Validation, validate
-from jitney.benchmark.validation.grade import Marks, percentage
-from jitney.cli.options import as_flags, json_option, policy_options, problem_options, settings_options
+from jitney._support.flags import as_flags
+from jitney.benchmark.validation import (
+    CASES,
+    MAX_ROUTES,
+    TIME_LIMIT,
+    Grade,
+    Validation,
+    proof_beside,
+    validate,
+)
+from jitney.benchmark.validation.grade import percentage
+from jitney.cli import values
+from jitney.cli.help import OUTPUT, argument, option, subcommand
+from jitney.cli.options import (
+    gap_option,
+    json_option,
+    option_option,
+    policy_options,
+    problem_options,
+    solver_option,
+    time_limit_option,
+)
 from jitney.cli.output import number, paragraph, print_json, print_table, progress, say
 from jitney.instances.city import table_columns
 from jitney.pages.numbers import fare_text
-from jitney.problem.options import OPTIONS
 from jitney.tolerances import FEASIBILITY
 
+_CITIES, _JUDGING = "The cities to try", "How to judge the answers"
 
-@click.command(context_settings={"show_default": True})
-@click.argument("method", metavar="FILE.py:FUNC")
+
+@subcommand("validate")
+@argument(
+    "method",
+    "Your function. It takes a problem and returns (drivers, fare), with one number for each route in both, or a "
+    "model. A name that `jitney methods` lists works too.",
+    metavar="FILE.py:FUNC",
+)
 @problem_options
-@policy_options(*(name for name in OPTIONS if name != "vary"))
-@click.option(
-    "--grade", is_flag=True, help="Measure a heuristic's loss instead of stopping at the first one."
+@policy_options(unlisted=["vary", "future"])
+@option(
+    "--cases",
+    group=_CITIES,
+    type=values.COUNT,
+    default=CASES,
+    help="How many random cities to try after the edge cases.",
 )
-@click.option(
-    "--tolerance", type=float, help="The share of the optimum that an answer may lose.  [default: as --gap]"
+@option(
+    "--max-routes", group=_CITIES, type=values.COUNT, default=MAX_ROUTES, help="The size of the largest city."
 )
-@click.option(
-    "--feasibility", default=FEASIBILITY, help="How far an answer may break a condition, relatively."
+@option(
+    "--limits", group=_CITIES, is_flag=True, help="Give a planner's routes min_drivers and max_drivers too."
 )
-@click.option("--cases", default=CASES, help="Random cities to try, besides the edge cases.")
-@click.option("--max-routes", default=MAX_ROUTES, help="The size of the largest city.")
-@click.option("--limits", is_flag=True, help="Give the planner min_drivers and max_drivers too.")
-@click.option("--seed", default=0, help="Chooses the random cities.")
-@click.option("--instance", "instances", multiple=True, help="Try this city instead. Repeat for more.")
-@settings_options
-@click.option(
+@option("--seed", group=_CITIES, type=values.COUNT, default=0, help="Another seed gives other random cities.")
+@option(
+    "--instance",
+    "instances",
+    group=_CITIES,
+    multiple=True,
+    metavar="CITY",
+    help="Try only this city, such as a saved counterexample. Repeat the flag for more.",
+)
+@option(
+    "--grade",
+    group=_JUDGING,
+    is_flag=True,
+    help="Measure a heuristic's loss instead of stopping at the first one.",
+)
+@option(
+    "--tolerance",
+    group=_JUDGING,
+    type=values.SHARE,
+    help="The share of the optimum that an answer may lose.",
+    usual="the problem's usual gap, which --gap states",
+)
+@option(
+    "--feasibility",
+    group=_JUDGING,
+    type=values.SHARE,
+    default=FEASIBILITY,
+    help="How far an answer may break a condition, as a share of that condition's size. This allows for rounding.",
+)
+@solver_option
+@gap_option
+@time_limit_option(usual=f"{TIME_LIMIT:g} seconds for each city")
+@option_option
+@option(
     "--out",
-    metavar="CASE.json",
-    help="Where to save the city.  [default: counterexample.json or worst-case.json]",
+    group=OUTPUT,
+    metavar="FILE.json",
+    help="Where to save the city that is found.",
+    usual="counterexample.json, or worst-case.json with --grade",
+)
+@option(
+    "--certify",
+    group=OUTPUT,
+    is_flag=True,
+    help="Also save a certificate of that city's optimum beside it, which anyone can check without Jitney.",
 )
 @json_option
 def command(method: str, out: str | None, policy: dict[str, Any], as_json: bool, **arguments: Any) -> None:
     """Hunt for a city on which your algorithm is wrong, shrink it, and save it.
 
-    FUNC(problem) returns (drivers, fare), one number per route in each, or a model. A name from `jitney methods`
-    works too. No answer within the time limit, by default 10 s a city, is a hang.
+    An answer is wrong if it breaks a condition or falls short of the proved optimum. No answer within the time limit
+    counts as a hang. Exits with 1 if a fault is found.
 
     With --grade, every city is tried and the losses are summed up. A search then finds the city on which the loss
     is greatest, and saves it.
@@ -65,20 +129,22 @@ def command(method: str, out: str | None, policy: dict[str, Any], as_json: bool,
             _show_city(result)
             say(f"Saved to {result.saved}. To try it again:")
             say(f"  {_replay(result, arguments)}")
+        if result.certificate is not None:
+            say(f"Its optimum is proved in {result.certificate}. To check that:")
+            say(f"  {shlex.join(['jitney', 'certify', str(result.saved), '--check', result.certificate])}")
     click.get_current_context().exit(0 if result.ok else 1)
 
 
 def _unused_name(stem: str) -> str:
     names = (f"{stem}{f'-{n}' if n > 1 else ''}.json" for n in itertools.count(1))
-    return next(name for name in names if not Path(name).exists())
+    return next(name for name in names if not Path(name).exists() and not proof_beside(name).exists())
 
 
 def _show_grade(result: Grade) -> None:
-    overall = Marks("all", result.cities, result.loss, result.infeasible, result.failed)
     headers = ["group", "cities", "median loss", "95% lose at most", "worst loss", "infeasible", "no answer"]
     rows = [
-        [each.group, each.cities, *map(percentage, (*each.loss.values(), each.infeasible, each.failed))]
-        for each in (overall, *result.by_size, *result.by_hardness)
+        [group, cities, *map(percentage, shares)]
+        for group, cities, *shares in map(dict.values, result.table())
     ]
     say()
     print_table(headers, rows, right=headers[1:])
@@ -108,10 +174,7 @@ def _show_city(result: Validation | Grade) -> None:
 
 def _replay(result: Validation | Grade, arguments: dict[str, Any]) -> str:
     defaults = {"wage": 0, "tolerance": None, "feasibility": FEASIBILITY, "gap": None}
-    words = ["jitney", "validate", result.method]
-    for key in ("control", "fares", "objective", "solver", "time_limit", *defaults):
-        if arguments[key] != defaults.get(key):
-            words += [f"--{key.replace('_', '-')}", str(arguments[key])]
-    for key, value in arguments["options"].items():
-        words += ["--option", f"{key}={value}"]
-    return shlex.join([*words, *as_flags(result.problem.options), "--instance", str(result.saved)])
+    keys = ("control", "fares", "objective", "solver", "time_limit", *defaults)
+    flags = {key: arguments[key] for key in keys if arguments[key] != defaults.get(key)}
+    flags |= {"option": arguments["options"], **result.problem.options, "instance": result.saved}
+    return f"jitney validate {shlex.quote(result.method)} {as_flags(flags)}"

@@ -21,6 +21,7 @@ PLANTED = {
     "paper-models": ("solvers/paper/grid.py", "jitney.models.exact.fixed_fares"),
     "formulation-models": ("solvers/formulations/convex/method.py", "jitney.solvers.water_filling.planner"),
     "cycles": ("solvers/settings.py", "jitney.solvers.method"),
+    "alone": ("certificates/check.py", "jitney.tolerances"),
 }
 
 
@@ -43,7 +44,14 @@ def test_every_contract_is_kept():
     assert outcomes(ROOT) == dict.fromkeys(PLANTED, "KEPT")
 
 
-@pytest.mark.parametrize("form", ["import {}\n", "def planted():\n    import {}\n"], ids=["top", "function"])
+FORMS = {
+    "top": "import {}\n",
+    "function": "def planted():\n    import {}\n",
+    "typing": "from typing import TYPE_CHECKING\nif TYPE_CHECKING:\n    import {}\n",
+}
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_every_contract_fails_on_a_planted_import(form, tmp_path):
     shutil.copytree(
         ROOT / "jitney", tmp_path / "jitney", ignore=shutil.ignore_patterns("__pycache__", "data")

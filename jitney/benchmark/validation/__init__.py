@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from jitney._support.arguments import Progress, as_list, checked_number, checked_progress, whole_number
@@ -16,13 +17,14 @@ from jitney.benchmark.validation.grading import graded
 from jitney.benchmark.validation.judge import Finding, Judge, Trial, remarks
 from jitney.benchmark.validation.result import Validation
 from jitney.benchmark.validation.shrinking import shrink
+from jitney.certificates import prover
 from jitney.errors import InputError, Refused
 from jitney.instances.io.json_format import save
 from jitney.instances.io.load import load
 from jitney.problem import Problem
 from jitney.problem.options import checked_options, refusal
 from jitney.solvers.settings import Settings
-from jitney.tolerances import FEASIBILITY
+from jitney.tolerances import DEFAULT_GAP, FEASIBILITY
 
 __all__ = ["Finding", "Grade", "Validation", "validate"]
 
@@ -53,6 +55,7 @@ def validate(
     out: PathLike | None = None,
     progress: Progress | None = None,
     grade: bool = False,
+    certify: bool = False,
     **policy: Any,
 ) -> Validation | Grade:
     """Try an algorithm on edge cases and seeded cities, up to its first fault. Or grade it on the seeded ones.
@@ -77,6 +80,7 @@ def validate(
         out: A .json file for the shrunk city that shows the fault or, with `grade`, the city with the greatest loss.
         progress: Called with the trials done, the trials in all, and the city's name.
         grade: Measure the loss on every city instead of stopping, and then search for the worst city.
+        certify: Also save a certificate of the optimum on that city, beside `out`: case-proof.json for case.json.
         **policy: Options of `Problem`, such as `fare_step=1`.
 
     Returns:
@@ -97,6 +101,10 @@ def validate(
         raise Refused("with vary no optimum is proved, so there is nothing to validate against. Use stress.")
     if out is not None:
         check_output(out, (".json",))
+    if certify:
+        if out is None:
+            raise InputError("certify saves a certificate beside the city's file, so give out too.")
+        check_output(proof_beside(out))
     settings = Settings.asked(solver, gap, TIME_LIMIT if time_limit is None else time_limit, options)
     if given := [load(source) for source in as_list(instances)]:
         problems, notes = [bare.replace(city=city, **policy) for city in given], list[str]()
@@ -107,6 +115,8 @@ def validate(
             limits and control == "planner",
         )
         problems, notes = posed(bare, policy, cities(bare, cases, seed, most, limited, edges=not grade))
+    if certify and (reason := next(filter(None, map(prover.refusal, problems)), None)):
+        raise Refused(reason)
     tolerance = problems[0].default_gap if tolerance is None else tolerance
     for key, share in (("tolerance", tolerance), ("feasibility", feasibility)):
         if checked_number(key, share, positive=True) >= 1:
@@ -118,7 +128,14 @@ def validate(
     if out is None or result.city is None:
         return result
     save(result.city, out)
-    return replace(result, saved=str(out))
+    if certify:
+        prover.certify(result.problem, gap=min(tolerance / 10, DEFAULT_GAP)).save(proof_beside(out))
+    return replace(result, saved=str(out), certificate=str(proof_beside(out)) if certify else None)
+
+
+def proof_beside(case: PathLike) -> Path:
+    """The name of the certificate that goes with a saved city."""
+    return Path(case).with_stem(f"{Path(case).stem}-proof")
 
 
 def _validated(judge: Judge, problems: list[Problem], seed: int, report: Progress) -> Validation:

@@ -1,14 +1,14 @@
 """What `validate` returns when it grades a heuristic."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from jitney._support.files import plain
 from jitney._support.records import Record
 from jitney._support.text import counted
-from jitney.benchmark.validation.result import FORMAT, stated
+from jitney.benchmark.validation.result import document
 from jitney.instances.city import City
-from jitney.instances.io.json_format import to_dict
+from jitney.pages.results import Result, Table
 from jitney.problem import Problem
 from jitney.solution import Solution
 
@@ -43,7 +43,7 @@ class Hunt(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Grade:
+class Grade(Result):
     """How good a heuristic is.
 
     Attributes:
@@ -62,6 +62,7 @@ class Grade:
         answer: Its answer on that city.
         optimum: The optimum there.
         saved: The file that holds that city.
+        certificate: The file that proves the optimum there, if one was asked for.
         notes: What else to know.
     """
 
@@ -80,6 +81,7 @@ class Grade:
     answer: Solution | None = None
     optimum: Solution | None = None
     saved: str | None = None
+    certificate: str | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -106,12 +108,18 @@ class Grade:
             text += f" It kept its own guarantee in {kept:,} of {counted(self.guaranteed, 'answer')}."
         return text
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as a JSON document."""
-        points = {"answer": self.answer, "optimum": self.optimum}
-        parts: dict[str, Any] = {key: point and point.to_dict() for key, point in points.items()}
-        parts |= {"problem": stated(self.problem), "city": None if self.city is None else to_dict(self.city)}
-        return plain({"format": FORMAT, "ok": self.ok} | vars(self) | parts)
+    def _stated(self) -> Mapping[str, Any]:
+        return document(self)
+
+    def _main(self) -> Table:
+        overall = Marks("all", self.cities, self.loss, self.infeasible, self.failed)
+        return Table.from_rows(
+            [
+                {"group": each.group, "cities": each.cities, **each.loss}
+                | {"infeasible": each.infeasible, "failed": each.failed}
+                for each in (overall, *self.by_size, *self.by_hardness)
+            ]
+        )
 
     def __repr__(self) -> str:
         return " ".join((self.summary(), *self.notes))

@@ -1,13 +1,14 @@
 """What `validate` returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from jitney._support.files import plain
 from jitney._support.text import counted, quoted
 from jitney.benchmark.validation.judge import Finding
 from jitney.instances.city import City
 from jitney.instances.io.json_format import to_dict
+from jitney.pages.results import Result
 from jitney.problem import Problem
 from jitney.solution import Solution
 
@@ -19,12 +20,19 @@ def stated(problem: Problem) -> dict[str, Any]:
     return {key: value for key, value in problem.to_dict().items() if key != "drivers"}
 
 
+def document(result: Any) -> dict[str, Any]:
+    """The fields of a validation's or a grade's JSON."""
+    city = None if result.city is None else to_dict(result.city)
+    return {"format": FORMAT, "ok": result.ok, **result, "problem": stated(result.problem), "city": city}
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Validation:
+class Validation(Result):
     """True when nothing was found, so that a test can `assert` it.
 
     After a finding, `problem` holds the shrunk city, `answer` is what the method gave there, `optimum` is the
-    better point if the answer was suboptimal, and `found_on` names the city that it was shrunk from.
+    better point if the answer was suboptimal, and `found_on` names the city that it was shrunk from. `saved` is the
+    file that holds the city, and `certificate` the one that proves its optimum.
     """
 
     method: str
@@ -41,6 +49,7 @@ class Validation:
     answer: Solution | None = None
     optimum: Solution | None = None
     saved: str | None = None
+    certificate: str | None = None
 
     @property
     def ok(self) -> bool:
@@ -64,25 +73,8 @@ class Validation:
         city = f"{routes:,} route{'s' * (routes != 1)}, from the case {quoted(self.found_on)}"
         return f"{subject} is wrong on a city of {city}. {self.finding.kind.capitalize()}: {self.finding.message}"
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as a JSON document."""
-        head = (
-            "ok",
-            "method",
-            "tolerance",
-            "feasibility",
-            "seed",
-            "passed",
-            "declined",
-            "undecided",
-            "notes",
-        )
-        document = {"format": FORMAT} | {key: getattr(self, key) for key in head}
-        parts = {key: getattr(self, key) for key in ("finding", "found_on", "saved")}
-        parts["problem"] = stated(self.problem)
-        parts["city"] = None if self.ok else to_dict(self.problem.city)
-        points = {"answer": self.answer, "optimum": self.optimum}
-        return plain(document | parts | {key: point and point.to_dict() for key, point in points.items()})
+    def _stated(self) -> Mapping[str, Any]:
+        return document(self)
 
     def __repr__(self) -> str:
         return " ".join((self.summary(), *self.notes))
