@@ -16,6 +16,7 @@ from jitney.instances.city import City
 from jitney.instances.io.load import load
 from jitney.pages.results import Result, Table
 from jitney.problem import FARES, Problem
+from jitney.problem.curves import BadCurve
 from jitney.problem.options import checked_options
 from jitney.problem.shared_options import distribute
 from jitney.solvers import registry
@@ -189,6 +190,8 @@ def _attempt(
         if len(problem.city) > most_routes:
             raise Refused(f"too slow above {most_routes:,.0f} routes; to run it anyway, name it in --extra")
         return recheck(problem, name, solve(problem, method, time_limit=time_limit))
+    except BadCurve:
+        raise
     except Infeasible as error:
         return Absence(name, "skipped", f"the problem is infeasible: {str(error).rstrip('.')}")
     except Refused as error:

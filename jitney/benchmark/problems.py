@@ -17,7 +17,7 @@ from jitney.solvers.water_filling.equilibrium import equilibria
 
 def todays_pay(city: City, options: Mapping[str, Any]) -> float:
     """What a driver earns at today's fares, which is the default wage. With tastes it is their index of pay."""
-    behaviour = {name: options.get(name) for name in ("elasticity", *CURVES)}
+    behaviour: dict[str, Any] = {name: options.get(name) for name in ("elasticity", *CURVES)}
     return equilibria(Problem(city, "equilibrium", **behaviour), city.fare).pay
 
 

@@ -19,6 +19,7 @@ COMMANDS = {
     "crosscheck": "Solve every problem by every method, and compare.",
     "solve": "Solve one problem.",
     "verify": "Check anyone's answer.",
+    "certify": "Prove an optimum in a file that anyone can check.",
     "methods": "List the methods and the installed solvers.",
     "validate": "Hunt for a city on which your algorithm is wrong.",
     "bench": "Benchmark methods and solvers, resumably.",
@@ -39,13 +40,16 @@ _EXHAUSTED = (errno.ENOMEM, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class _Jitney(click.Group):
+    _interrupted = False
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Run as a program. After Ctrl-C it does not wait for a solver that cannot be interrupted."""
+        self._interrupted = False
         try:
             return self.main(*args, **kwargs)
-        except SystemExit as end:
+        except SystemExit:
             waited_for = [thread for thread in threading.enumerate() if not thread.daemon]
-            if isinstance(end.__context__, click.Abort) and waited_for[1:]:
+            if self._interrupted and waited_for[1:]:
                 sys.stdout.flush()
                 sys.stderr.flush()
                 os._exit(1)
@@ -78,6 +82,9 @@ class _Jitney(click.Group):
             warnings.showwarning = show
             try:
                 return super().invoke(ctx)
+            except KeyboardInterrupt:
+                self._interrupted = True
+                raise
             except InputError as error:
                 _say("error", error)
             except MemoryError:

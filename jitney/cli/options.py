@@ -226,12 +226,3 @@ def city_argument(command: Command) -> Command:
         return command(*args, city=load(instance, **keywords), **kwargs)
 
     return argument("instance", ABOUT_INSTANCE)(scalar_options(_reader_flags(with_city)))
-
-
-def as_flags(policy: Any) -> list[str]:
-    """A problem's options as the words of a command line."""
-    import shlex
-
-    from jitney._support import flags
-
-    return shlex.split(flags.as_flags(policy))

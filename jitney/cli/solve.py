@@ -196,7 +196,7 @@ def _print_rounding(problem: Problem, solution: Solution, fare: Array) -> None:
     if np.allclose(rounded, fare, rtol=ON_STEP, atol=0.0):
         return
     if (value := value_at(problem, rounded)) is None:
-        outcome = "leave no way to meet min_drivers"
+        outcome = "leave no way to meet min_drivers" + " or the floors on service" * problem.has_floors
     else:
         lost = relative(solution.value - value, solution.value)
         outcome = f"give {_worth(solution, value, 6)}" + (

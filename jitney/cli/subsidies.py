@@ -58,15 +58,16 @@ def command(city: City, policy: dict[str, Any], out: str | None, as_json: bool, 
         result.save(out, city)
     else:
         out = None
-    finish(result, as_json, lambda: _show(city, result, out))
+    finish(result, as_json, lambda: _show(city, result, policy, out))
 
 
-def _show(city: City, result: Subsidies, out: str | None) -> None:
+def _show(city: City, result: Subsidies, policy: dict[str, Any], out: str | None) -> None:
     if result.value is None:
         say("No transfers: the plan was not solved.")
         return
     asked = {"fares": result.fares, "alpha": result.alpha, "wage": result.wage}
-    problem = Problem.from_dict(city, result.problem or asked)
+    curve = {"curve": policy["curve"]} if "curve" in policy else {}  # the result holds only its name
+    problem = Problem.from_dict(city, {**(result.problem or asked), **curve})
     fare = printed_fares(problem, result.routes["fare"], result.value).fare
     print_rows(Table(**result.routes.columns | {"fare": fare}), _COLUMNS, city.currency)
     say()

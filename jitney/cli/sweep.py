@@ -18,15 +18,12 @@ from jitney.errors import InputError
 from jitney.pages.results import RESULT_SUFFIXES
 from jitney.problem import CONTROLS, FARES
 
-#: Each figure under the name of its flag or its column.
-_AXES = {column: axis for axis, column in AXES.items()}
 
+class _Figure(click.Choice):
+    """A choice that may also be spelt as its flag is: min-service for min_service."""
 
-class _Axis(click.Choice):
-    """A choice that also takes the names of `jitney.sweep`, such as "fleet" for "drivers"."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        return _AXES[super().convert(AXES.get(value, value.replace("-", "_")), param, ctx)]
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(value.replace("-", "_"), param, ctx)
 
 
 @subcommand()
@@ -34,10 +31,12 @@ class _Axis(click.Choice):
 @option(
     "--over",
     group=PROBLEM,
-    type=_Axis(list(_AXES)),
-    default="drivers",
-    help="The figure to change. alpha is the mix of --objective. trip_cost, demand and outside_cost take factors on "
-    "every route's figure: 1.3 is 30% more.",
+    type=_Figure(list(AXES)),
+    metavar="FIGURE",
+    default="fleet",
+    usual="drivers",
+    help=f"The figure to change, one of: {', '.join(dict.fromkeys(AXES.values()))}. alpha is the mix of --objective. "
+    "trip_cost, demand and outside_cost take factors on every route's figure: 1.3 is 30% more.",
 )
 @option(
     "--values",
@@ -101,7 +100,7 @@ def _values(text: str, over: str) -> list[float]:
     parts = text.split(":" if ":" in text else ",")
     if ":" not in text and any(re.fullmatch(r"0\d+", part) for part in parts[1:]):  # as 1,000 leaves
         raise refusal
-    kind = SHARE if over in (*FACTORS, "alpha") else NUMBER
+    kind = SHARE if over in (*FACTORS, "alpha", "min_service") else NUMBER
     numbers = [kind.read("each of --values", part) for part in parts]
     if ":" not in text:
         return numbers

@@ -8,7 +8,7 @@ import click
 from jitney._support.overwriting import may_write
 from jitney._support.text import flag
 from jitney.analysis.solving import doubts, evidence
-from jitney.analysis.timeline import GROUPS, Timeline, timeline
+from jitney.analysis.timeline import GROUPS, Timeline, admit, timeline
 from jitney.cli import options, values
 from jitney.cli.ending import finish, print_rows
 from jitney.cli.help import PROBLEM, option, subcommand
@@ -36,7 +36,7 @@ _PROBLEM = ("control", "fares", "objective", "wage")
 @subcommand()
 @options.city_argument
 @options.problem_options
-@options.policy_options()
+@options.policy_options(unlisted=["curve"])
 @option(
     "--plan",
     "solution",
@@ -98,6 +98,7 @@ def command(
 def _solved(
     problem: Problem, as_json: bool, plot: str | None, settings: dict[str, Any]
 ) -> tuple[Timeline, bool]:
+    admit(problem)
     with results_only():
         found = solve(problem, **settings)
     if found.drivers is None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from jitney._support.files import TABLE_SUFFIXES, PathLike, plain, to_json, write_text
 from jitney._support.flags import as_flags
 from jitney._support.overwriting import suffix_of
-from jitney._support.records import Record
+from jitney._support.records import Frozen, Record, frozen
 from jitney._support.text import counted, untypeset
 from jitney.errors import InputError
 from jitney.instances.table import write_table
@@ -23,11 +23,14 @@ if TYPE_CHECKING:
 RESULT_SUFFIXES = (".json", *TABLE_SUFFIXES)
 
 
-class Table:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Table(Frozen):
     """Named columns. `table["drivers"]` is a column, with NaN for what is unknown; rows have None instead."""
 
+    columns: dict[str, NDArray[Any]]
+
     def __init__(self, **columns: ArrayLike) -> None:
-        self.columns: dict[str, NDArray[Any]] = {key: np.asarray(column) for key, column in columns.items()}
+        self.__setstate__({"columns": {key: np.asarray(column) for key, column in columns.items()}})
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]], keys: Sequence[str] = ()) -> "Table":
@@ -78,7 +81,7 @@ class Table:
 
 def _column(values: list[Any]) -> NDArray[Any]:
     if any(isinstance(value, str | bool | Mapping) for value in values):
-        return np.array(values, dtype=object)
+        return np.array([frozen(value) for value in values], dtype=object)
     return np.array(values, dtype=int if all(isinstance(value, int) for value in values) else float)
 
 
@@ -87,7 +90,7 @@ class Result(Record):
     """A record with a JSON document, which by default holds its fields, and most often a main table."""
 
     # Two runs are two results, whatever they found.
-    __eq__, __hash__ = object.__eq__, object.__hash__  # type: ignore[assignment]
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
     def _stated(self) -> Mapping[str, Any]:
         """The fields of the JSON document. A value may be a Table, or anything that has a `to_dict`."""

@@ -171,7 +171,7 @@ def test_verify_rejects_a_wrong_answer(cli, saved, change, condition):
         (lambda document: document["routes"].pop(0), "Achole Gaon"),
         (lambda document: document["routes"][0].update(drivers="many"), "drivers"),
         (lambda document: document["problem"].update(control="king"), "king"),
-        (lambda document: document.update(format=3), "format"),
+        (lambda document: document.update(format=4), "format"),
     ],
 )
 def test_verify_names_the_file_and_the_field(cli, saved, change, named):

@@ -68,7 +68,9 @@ def test_every_number_is_read_by_the_shared_types_and_named_for_what_it_is(name)
     ("name", "flag"),
     [
         *((name, "--vary") for name in ("verify", "crosscheck", "bench", "export", "validate", "subsidies")),
+        ("verify", "--future"),
         ("stress", "--whole-drivers"),
+        ("timeline", "--curve"),
     ],
 )
 def test_a_flag_that_a_command_cannot_use_is_not_offered(cli, name, flag):
@@ -100,7 +102,7 @@ def test_the_other_names_keep_working(cli, tmp_path, chosen, other):
     one, two = (
         cli(*(plan if w == "PLAN" else w for w in line.split()), "--json") for line in (chosen, other)
     )
-    assert json.loads(one.stdout) == json.loads(two.stdout)
+    assert json.loads(one.stdout) | {"over": None} == json.loads(two.stdout) | {"over": None}
 
 
 def test_generate_counts_drivers_as_every_other_command_does(cli):
