@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Mask
 from jitney._support.text import counted, quoted
 from jitney.errors import InputError
 from jitney.instances.city import City
@@ -80,6 +80,15 @@ class FareRules:
             )
             low, high = np.where(touching, edge, low), np.where(touching, edge, high)
         return low, high
+
+    def can_pay(self, city: City) -> bool:
+        """Whether some route may post a fare at which it is open, with a margin above zero."""
+        return bool(pays(city, self.nearest(self.open_range(city)[1])).any())
+
+
+def pays(city: City, fare: Array) -> Mask:
+    """Where a route earns its drivers something at these fares, of which there may be many rows."""
+    return (city.demand > 0) & (city.margin(fare) > 0) & (city.surplus(fare) >= 0)
 
 
 def fare_rules(city: City, options: Mapping[str, Any]) -> FareRules:
