@@ -215,7 +215,7 @@ def _ride(city: City) -> Array:
 
 
 def _round_spacing(least: float, scale: float = 1.0) -> float:
-    """The smallest of 1, 5, 10, 50 and so on, or of their tenths and so on, times `scale`, that is not below `least`."""
+    """The smallest of 1, 5, 10, 50 and so on, or of their tenths and so on, times `scale`, not below `least`."""
     least /= scale
     power = math.floor(math.log10(least))
     size = next(size for lead in (1, 5, 10) if (size := float(f"{lead}e{power}")) >= least * (1 - 1e-9))

@@ -11,6 +11,7 @@ from jitney.checker import check, relative
 from jitney.problem import Problem
 from jitney.solution import SOLVED, STATUSES, Guarantee, Seconds, Solution, Statement, Step
 from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
+from jitney.solvers.water_filling.subsidised import value_of, worst_other
 from jitney.tolerances import AGREEMENT
 
 
@@ -73,9 +74,11 @@ def conclude(
         faults = "; ".join(violation.message for violation in verdict.violations)
         outcome = status if excused or status not in SOLVED else "failed"
         return _demoted(solution, outcome, f"The checker finds that {faults}")
-    if problem.elasticity is not None:  # the potential is strictly concave
-        solution = replace(solution, unique=True, worst_value=verdict.value)
-    elif ties or (problem.control == "equilibrium" and problem.budget is None and not problem.whole_drivers):
+    if verdict.subsidy is not None and verdict.subsidy.any():
+        worst = worst_other(problem, drivers, fare, verdict.subsidy)
+        least = verdict.value if worst is None else min(value_of(problem, worst, fare), verdict.value)
+        solution = replace(solution, unique=worst is None, worst_value=least)
+    elif ties or (problem.control == "equilibrium" and not problem.whole_drivers):
         ties = ties or equilibria(problem, fare)
         solution = replace(solution, unique=ties.unique, worst_value=min(ties.worst_value, verdict.value))
     if bound is None:

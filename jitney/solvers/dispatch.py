@@ -9,6 +9,7 @@ from jitney.errors import Refused, warn
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.borrowed_bound import compared
+from jitney.solvers.consequences import pay_cut
 from jitney.solvers.feasibility import admit
 from jitney.solvers.method import Method
 from jitney.solvers.registry import find, methods
@@ -61,7 +62,7 @@ def solve(
     solution = chosen.run(problem, settings) if problem.vary is None else _robust(chosen, problem, settings)
     if chosen.backend == "user" and "model" in solution.details:
         solution = compared(problem, solution, settings.on(problem))
-    return replace(solution, warnings=(*cautions, *solution.warnings))
+    return replace(solution, warnings=(*cautions, *solution.warnings, *pay_cut(problem, solution)))
 
 
 def _robust(chosen: Method, problem: Problem, settings: Settings) -> Solution:

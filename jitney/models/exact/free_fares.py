@@ -19,6 +19,9 @@ from jitney.instances.city import City
 
 quiet = np.errstate(divide="ignore", invalid="ignore", over="ignore")
 
+#: Stands for a widest margin of zero, by which the formulas would divide.
+_NO_MARGIN = 1e-40
+
 
 @dataclass(frozen=True, eq=False)
 class Routes:
@@ -39,9 +42,14 @@ class Routes:
         return self.top_pay * ((1 + m) ** 2 / (4 * m))
 
 
+def widest_margin(city: City) -> Array:
+    """M for routes that can open. One with no margin at all gets one that is lost in rounding."""
+    return np.maximum(city.highest_fare - city.lowest_fare, _NO_MARGIN)
+
+
 def routes_of(city: City, keep: Mask) -> Routes:
-    """The routes in `keep`, which must have demand and a widest margin above zero."""
-    widest = (city.highest_fare - city.lowest_fare)[keep]
+    """The routes in `keep`, which must be able to open."""
+    widest = widest_margin(city)[keep]
     seats = city.seats[keep] * city.period_min / city.round_trip_min[keep]
     patience = (1 / city.early_penalty + 1 / city.late_penalty) / (city.period_min * city.value_of_time)
     return Routes(city.demand[keep], city.demand[keep] / seats, widest * patience, widest * seats)

@@ -13,7 +13,7 @@ import numpy as np
 from jitney._support.arrays import Array, Index
 from jitney.instances.city import City
 from jitney.models.exact.fixed_fares import curves_at
-from jitney.models.exact.free_fares import Routes, Value, most_supply, routes_of
+from jitney.models.exact.free_fares import Routes, Value, most_supply, routes_of, widest_margin
 from jitney.models.exact.pieces import Pieces, pays
 from jitney.problem.fare_rules import multiples, steps_above, steps_below
 from jitney.tolerances import TIE
@@ -81,7 +81,7 @@ class Menu:
     def _span(self) -> tuple[Array, Array, Array]:
         top = self.city.highest_fare
         # With a wage, round up, or a margin in the last digits of its fare could miss it.
-        return self.city.lowest_fare, top - self.city.lowest_fare, 4 * np.spacing(top) * (self.wage > 0)
+        return self.city.lowest_fare, widest_margin(self.city), 4 * np.spacing(top) * (self.wage > 0)
 
     def _allowed(self, fares: Array) -> Array:
         return np.minimum(np.maximum(fares, self.lowest), self.highest)

@@ -110,12 +110,6 @@ class _Sieve:
         wide &= bounds > self._enough
         close = ~wide & (bounds >= self.search.value * (1 - TIE)) & (bounds > -np.inf)
         self.close_calls += zip(boxes[close], bounds[close].tolist(), strict=True)
-        quarters, parents = boxes[wide], np.flatnonzero(wide)
-        for _ in range(2):
-            quarters, parent = self.boxes.halved(quarters)
-            parents = parents[parent]
-        parts: list[list[Index]] = [[] for _ in nodes]
-        for quarter, place in zip(quarters, parents.tolist(), strict=True):
-            parts[place].append(quarter)
+        parts = self.boxes.divided(boxes, wide, 2)
         figures = zip(bounds.tolist(), parts, prices.tolist(), reasons, strict=True)
         return [Finding(bound, own, (price,), reason) for bound, own, price, reason in figures]

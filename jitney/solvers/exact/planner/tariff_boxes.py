@@ -4,6 +4,7 @@ A box is a row of four grid positions: its first slope, first base, last slope a
 both, so the box's two corners hold each route's fare between them.
 """
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +19,10 @@ from jitney.solvers.exact.search.prices import Quotes, descend_rows
 
 
 class Boxes:
-    """The boxes of one problem's grid."""
+    """The boxes of one problem's grid. Their bounds hold where every route pays `wage`, by default the problem's."""
 
-    def __init__(self, problem: Problem, tariff: Tariff) -> None:
-        self.problem, self.tariff = problem, tariff
+    def __init__(self, problem: Problem, tariff: Tariff, wage: float | None = None) -> None:
+        self.problem, self.tariff, self._wage = problem, tariff, problem.wage if wage is None else wage
         self._open = np.flatnonzero(problem.open_routes)
         self._city = problem.city.view(self._open)
         self._forced = np.flatnonzero((problem.driver_limits[0] > 0) & (problem.city.demand > 0))
@@ -55,6 +56,18 @@ class Boxes:
         wide = middle < boxes[rows, side + 2]
         return np.concatenate([lower, upper[wide]]), np.concatenate([rows, rows[wide]])
 
+    def divided(self, boxes: Index, chosen: Mask, times: int) -> list[list[Index]]:
+        """For each box, its parts once it has been halved so many times. It has none unless it is chosen."""
+        parts, parents = boxes[chosen], np.flatnonzero(chosen)
+        for _ in range(times if parents.size else 0):
+            parts, parent = self.halved(parts)
+            parents = parents[parent]
+        rows, ends = (
+            list(parts[np.argsort(parents, kind="stable")]),
+            np.bincount(parents, minlength=len(boxes)),
+        )
+        return [rows[start:end] for start, end in itertools.pairwise([0, *ends.cumsum().tolist()])]
+
     def bound(self, boxes: Index, bonus: float, price: float, enough: float) -> tuple[Quotes, Mask]:
         """A bound on each box with its price, and whether its tariffs all post the same fares.
 
@@ -74,7 +87,7 @@ class Boxes:
         curves = replace(curves_at(city, np.clip(low, first, last)), margin=margin)
         fewest, most = (limit[self._open] for limit in problem.driver_limits)
         weight = (curves.weight(problem.alpha) + bonus) * may_open
-        pieces = Pieces(curves, weight, problem.wage, fewest, most, problem.whole_drivers)
+        pieces = Pieces(curves, weight, self._wage, fewest, most, problem.whole_drivers)
         fleet = max(problem.open_fleet, float(fewest.sum()))
 
         def quote(price: Array) -> Quotes:
