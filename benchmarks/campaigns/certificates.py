@@ -94,7 +94,7 @@ def awkward_problems(first_seed: int = 0) -> Iterator[tuple[str, int, jitney.Pro
         city = awkward_city(kind, seed)
         control, fares = random.choice(["planner", "equilibrium"]), random.choice(["fixed", "free", "free"])
         top = (city.highest_fare - city.lowest_fare) * city.seats * city.period_min / city.round_trip_min
-        wages = [0, 0, todays_pay(city), todays_pay(city) * random.uniform(0.2, 2)]
+        wages = [0, 0, todays_pay(city, {}), todays_pay(city, {}) * random.uniform(0.2, 2)]
         wage = max(random.choice(top if kind == "top wage" else wages), 0.0)
         alpha = random.choice([0, 1, 0.1, random.uniform(), 10 ** random.uniform(-5, -1)])
         problem = jitney.Problem(city, str(control), str(fares), alpha, wage)

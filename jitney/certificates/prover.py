@@ -16,7 +16,7 @@ from jitney._support.files import PathLike, write_text
 from jitney._support.overwriting import suffix_of
 from jitney.certificates import check
 from jitney.certificates.leaves import Bounds
-from jitney.certificates.plan import feasible_plan
+from jitney.certificates.plan import exactly, feasible_plan
 from jitney.certificates.tree import Tree
 from jitney.errors import Refused, warn
 from jitney.instances.io.json_format import to_dict
@@ -120,7 +120,8 @@ def certify(problem: Problem, *, gap: float | None = None, time_limit: float | N
 
     solution = _best(problem, gap, limit)
     plan = [[_exact_text(x), _exact_text(fare)] for x, fare in feasible_plan(model, solution)]
-    lower = _decimal(check.plan_value(model, plan), ROUND_FLOOR)
+    # The plan may gain a little in being made exact, but the claim should still hold the value that `solve` prints.
+    lower = _decimal(min(check.plan_value(model, plan), exactly(solution.value or 0.0)), ROUND_FLOOR)
     search = Search(0.9 * gap, limit, started)
     search.offer(Point(float(lower)))
     tree = Tree(Bounds(model, float(lower), search.gap / 50), search, solution.pay or 0.0)
@@ -130,8 +131,9 @@ def certify(problem: Problem, *, gap: float | None = None, time_limit: float | N
     width = Fraction(upper) - Fraction(lower)
     proved = float(width / Fraction(lower)) if Fraction(lower) else math.inf if width else 0.0
     if proved > gap:
-        cure = "Allow more time, or a wider gap." if search.stopped else "It cannot be narrowed further."
-        warn(f"the certificate has a gap of {proved:.1e}, and not the {gap:g} that was asked for. {cure}")
+        cure = "Allow more time, or a wider gap." if search.stopped else "More time would not narrow it."
+        found = f"has a gap of {proved:.1e}" if proved < math.inf else f"reaches from 0 to {float(upper):.1e}"
+        warn(f"the certificate {found}, so it misses the gap of {gap:g}. {cure}")
     seconds = {"search": searched - started, "check": time.perf_counter() - searched}
     return Certificate(lower, upper, proved, proved <= gap, statement, tree.leaves, seconds, text)
 
@@ -171,7 +173,7 @@ def _best(problem: Problem, gap: float, limit: float) -> Solution:
 def _decimal(figure: Fraction, rounding: str) -> str:
     """The figure to 13 digits, rounded in the given direction."""
     rounded = Context(13, rounding).divide(Decimal(figure.numerator), Decimal(figure.denominator))
-    return f"{rounded:f}" if -10 < rounded.adjusted() < 20 else f"{rounded:e}"
+    return f"{rounded:f}" if -6 < rounded.adjusted() < 20 else f"{rounded:e}"
 
 
 def _exact_text(figure: Fraction) -> str:

@@ -247,7 +247,7 @@ def false_claims(checker):
     yield "PROVED" in verdict(checker, changed(CHOSEN, upper="999", tree=tree, tree__1__prices=[0, 0]))
     # Each part of a split is bounded only for its own side.
     few, many = leaf(0, 0, 500), leaf(0, 1000, 0)
-    for route, cut, both in ((1, 0, few), (2, 16, leaf(0, 0, -1))):
+    for route, cut, both in ((1, 0, few), (2, 16, leaf(0, 1000, -1))):
         tree = [{"route": route, "drivers": cut}, both, both]
         yield "PROVED" in verdict(checker, changed(PLANNED, upper="1000", tree=tree))
     yield "PROVED" in verdict(checker, changed(CHOSEN, upper="999", tree__2=CHOSEN["tree"][1]))

@@ -137,14 +137,14 @@ def test_out_of_time_it_proves_a_wider_gap_and_says_so(cli, tmp_path):
     jitney.save(identical_routes(12).replace(drivers=1020), city := tmp_path / "city.json")
     done = cli("certify", city, "--fares", "free", "--time-limit", 1e-9, "--out", tmp_path / "proof.json")
     assert done.exit_code == 1
-    assert "not the 1e-06 that was asked for. Allow more time" in done.stderr
+    assert "misses the gap of 1e-06. Allow more time" in done.stderr
     assert cli("certify", city, "--check", tmp_path / "proof.json").exit_code == 0
 
 
 def test_a_wrong_search_gives_no_certificate(monkeypatch):
     monkeypatch.setattr(leaves, "_WIDER", -0.01)  # it overlooks the plans that pay just the wage
     with pytest.raises(ArithmeticError, match="the checker rejects the proof"):
-        jitney.certify(jitney.Problem(TWO, "planner", "free", "riders", 900))
+        jitney.certify(jitney.Problem(TWO, "planner", "free", "riders", 1200))
 
 
 def test_progress_counts_the_checker_to_its_end():
