@@ -39,7 +39,7 @@ _TABLE = (
         "every problem",
         _takes(),
         "proved global optimum, within the gap; with vary, a local one",
-        supports={"budget", "elasticity", "vary", "whole_drivers", *FARE_RULES},
+        supports={"budget", "elasticity", "vary", "future", "whole_drivers", *FARE_RULES},
     ),
     Method(
         "convex",
@@ -61,8 +61,8 @@ _TABLE = (
         crosscheck_routes=30,
         supports={"whole_drivers", *FARE_RULES},
     ),
-    _pyomo("nlp", "local optimum", crosscheck_routes=400),
-    _pyomo("mpec", "local optimum (Scholtes relaxation)", crosscheck_routes=400),
+    _pyomo("nlp", "local optimum", crosscheck_routes=2_000),
+    _pyomo("mpec", "local optimum (active sets, or Scholtes relaxation)", crosscheck_routes=2_000),
     Method(
         "grid",
         "jitney.solvers.paper.grid:solve",
@@ -101,7 +101,9 @@ _TABLE = (
     _pyomo("nlp-multistart", "the best local optimum of many seeded starts"),
     _pyomo("mpec-fb", "local optimum (smoothed Fischer-Burmeister)"),
     _pyomo("mpec-penalty", "local optimum (penalised products)"),
+    _pyomo("mpec-duality", "local optimum (strong duality)"),
     _pyomo("mpec-disjunctive", "global optimum if SCIP ends in time (mixed-integer)"),
+    _pyomo("mpec-sos1", "global optimum if SCIP ends in time (special ordered sets)"),
 )
 # Every built-in method works route by route, so each takes a capacity that differs by route.
 _BUILT_IN = {method.name: replace(method, supports={"capacity", *method.supports}) for method in _TABLE}

@@ -1,12 +1,16 @@
-"""Four ways to hand the conditions 0 ≤ a ⟂ b ≥ 0 of a Pyomo model to a solver that does not know them.
+"""Ways to hand the conditions 0 ≤ a ⟂ b ≥ 0 of a Pyomo model to a solver that does not know them.
 
     scholtes              a·b ≤ ε
     fischer_burmeister    a + b = √(a² + b² + 2ε)
     penalty               Σ a·b/ε is taken off the objective
+    duality               Σ a·b ≤ ε over the drivers' choice, as their duality gap; a·b ≤ ε for the other pairs
     disjunctive           a ≤ A·δ and b ≤ B·(1 − δ) for a binary δ, with A and B from the variables' bounds
+    sos1                  a and b form a special ordered set, of which at most one member is not zero
 
 Each changes the model in place, and puts what it adds in the block `relaxation`. ε is the variable `epsilon`,
 held by its bounds, so that a solver can change it without writing the model again.
+
+From a point near the answer none of them is needed: `hold` keeps at zero whichever side is zero there.
 """
 
 from collections.abc import Callable
@@ -16,54 +20,61 @@ import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import InequalityExpression
 from pyomo.mpec import Complementarity
-from pyomo.repn import generate_standard_repn
 
 from jitney.errors import Refused
 from jitney.models.formulations.pyomo_parts import Model
 
-
-class Side(NamedTuple):
-    """One side of a condition: the expression that may not be negative, and the variable that stands for it, if any."""
-
-    definition: Model
-    variable: Model | None
-
-    @property
-    def term(self) -> Model:
-        """What a relaxation is written in."""
-        return self.definition if self.variable is None else self.variable
+#: Two sides this close to each other are both zero.
+_TIED = 1e-9
 
 
 class Pair(NamedTuple):
-    """One condition."""
+    """The two sides of one condition, and the name of its family."""
 
-    a: Side
-    b: Side
+    a: Model
+    b: Model
+    family: str
 
 
 Relaxation = Callable[[Model, list[Pair]], None]
 
 
-def relax(model: Model, how: Relaxation, *, compact: bool = False) -> list[Pair]:
-    """Keep both sides of each condition from being negative, tie them by `how`, and return the pairs.
-
-    Each side gets a variable of its own. With `compact`, one that is linear in one variable becomes a bound on that
-    variable instead. The model is then smaller, but a solver must keep to its bounds exactly.
-    """
-    families = list(model.component_objects(Complementarity))
-    conditions = [each for family in families for each in family.values() if each.active]
-    if conditions:
+def relax(model: Model, how: Relaxation) -> list[Pair]:
+    """Give each side a variable that may not be negative, tie those by `how`, and return the model's own pairs."""
+    if pairs := _taken(model):
         if model.component("epsilon") is None:
             model.epsilon = pyo.Var(bounds=(0, 0), initialize=0)
-        block = model.relaxation = pyo.Block()
-        block.side, block.defined = pyo.VarList(bounds=(0, None)), pyo.ConstraintList()
-    pairs = [
-        Pair(*(_side(block, each, compact) for each in _definitions(condition))) for condition in conditions
-    ]
-    for family in families:
-        family.parent_block().reclassify_component_type(family, pyo.Block)
+        block, sides = model.relaxation, [side for pair in pairs for side in pair[:2]]
+        block.side = pyo.Var(range(len(sides)), bounds=(0, None))
+        block.defined = pyo.Constraint(range(len(sides)), rule=lambda _, i: block.side[i] == sides[i])
+        how(model, [Pair(block.side[2 * i], block.side[2 * i + 1], pair.family) for i, pair in enumerate(pairs)])
+    return pairs
+
+
+def hold(model: Model) -> list[Pair]:
+    """Hold at zero the side of each pair that is smaller at the model's values, and return the pairs.
+
+    Where both are zero it is b, unless a is fixed there.
+    """
+    if pairs := _taken(model):
+        held = model.relaxation.held = pyo.ConstraintList()
+        for a, b, _ in pairs:
+            lead = b() - a()
+            zero, other = (a, b) if lead > _TIED or (lead > -_TIED and a.is_fixed()) else (b, a)
+            held.add(zero == 0)
+            held.add(other >= 0)
+    return pairs
+
+
+def _taken(model: Model) -> list[Pair]:
+    """The pairs of the active conditions, which leave the model."""
+    pairs = []
+    for family in list(model.component_objects(Complementarity, active=True)):
+        name = family.name
+        pairs += [Pair(*_definitions(each), name) for each in family.values() if each.active]
+        family.parent_block().del_component(family)
     if pairs:
-        how(model, pairs)
+        model.relaxation = pyo.Block()
     return pairs
 
 
@@ -76,47 +87,27 @@ def _definitions(condition: Model) -> tuple[Model, Model]:
     return a, b
 
 
-def _side(block: Model, definition: Model, compact: bool) -> Side:
-    if compact and definition.polynomial_degree() == 1:
-        linear = generate_standard_repn(definition)
-        if (
-            len(linear.linear_vars) == 1
-            and (variable := linear.linear_vars[0]).has_lb()
-            and variable.has_ub()
-        ):
-            zero = -linear.constant / linear.linear_coefs[0]
-            if linear.linear_coefs[0] > 0:
-                variable.setlb(max(variable.lb, zero))
-            else:
-                variable.setub(min(variable.ub, zero))
-            return Side(definition, None)
-    variable = block.side.add()
-    block.defined.add(variable == definition)
-    return Side(definition, variable)
-
-
-def refresh(pairs: list[Pair]) -> None:
-    """Give each side's variable the value that the model's own variables imply."""
-    for pair in pairs:
-        for definition, variable in pair:
-            if variable is not None:
-                variable.set_value(max(definition(exception=False) or 0.0, 0.0), skip_validation=True)
+def refresh(model: Model) -> None:
+    """Give each side's variable, if it has one, the value that the model's own variables imply."""
+    if (defined := model.find_component("relaxation.defined")) is not None:
+        for variable, definition in (each.expr.args for each in defined.values()):
+            variable.set_value(max(definition(exception=False) or 0.0, 0.0), skip_validation=True)
 
 
 def residual(pairs: list[Pair]) -> float:
-    """The largest |a·b|, from the model's own variables."""
-    return max((abs(pyo.value(a.definition) * pyo.value(b.definition)) for a, b in pairs), default=0.0)
+    """The largest |a·b|."""
+    return max((abs(pyo.value(a) * pyo.value(b)) for a, b, _ in pairs), default=0.0)
 
 
 def scholtes(model: Model, pairs: list[Pair]) -> None:
     """Bound each product by ε."""
-    model.relaxation.product = pyo.ConstraintList(rule=(a.term * b.term <= model.epsilon for a, b in pairs))
+    model.relaxation.product = pyo.ConstraintList(rule=(a * b <= model.epsilon for a, b, _ in pairs))
 
 
 def fischer_burmeister(model: Model, pairs: list[Pair]) -> None:
     """Replace each condition by a smooth equation, which implies both signs."""
     model.relaxation.smoothed = pyo.ConstraintList()
-    for a, b in ((pair.a.term, pair.b.term) for pair in pairs):
+    for a, b, _ in pairs:
         model.relaxation.smoothed.add(a + b == pyo.sqrt(a**2 + b**2 + 2 * model.epsilon))
         a.setlb(None)
         b.setlb(None)
@@ -124,7 +115,15 @@ def fischer_burmeister(model: Model, pairs: list[Pair]) -> None:
 
 def penalty(model: Model, pairs: list[Pair]) -> None:
     """Take the products off the objective, with the weight 1/ε."""
-    model.objective.expr -= pyo.quicksum(a.term * b.term for a, b in pairs) / model.epsilon
+    model.objective.expr -= pyo.quicksum(a * b for a, b, _ in pairs) / model.epsilon
+
+
+def duality(model: Model, pairs: list[Pair]) -> None:
+    """ρ·Σx ≤ Σ p·served + ε. No route pays more than ρ, so drivers earn that much only if each used route pays ρ."""
+    owed = model.pay * pyo.quicksum(model.drivers.values())
+    earned = pyo.quicksum(model.margin[i] * model.riders[i] for i in model.routes)
+    model.relaxation.duality = pyo.Constraint(expr=(owed - earned) / model.payroll_unit <= model.epsilon)
+    scholtes(model, [pair for pair in pairs if pair.family != "choice"])
 
 
 def disjunctive(model: Model, pairs: list[Pair]) -> None:
@@ -132,11 +131,15 @@ def disjunctive(model: Model, pairs: list[Pair]) -> None:
     block = model.relaxation
     block.zero = pyo.Var(range(len(pairs)), within=pyo.Binary, initialize=0)
     block.either = pyo.ConstraintList()
-    for (a, b), which in zip(pairs, block.zero.values(), strict=True):
-        A, B = (compute_bounds_on_expr(side.definition)[1] for side in (a, b))
+    for (a, b, _), which in zip(pairs, block.zero.values(), strict=True):
+        definitions = [block.defined[side.index()].expr.args[1] for side in (a, b)]
+        A, B = (compute_bounds_on_expr(each)[1] for each in definitions)
         if A is None or B is None:
-            raise Refused(
-                f"the disjunctive form needs bounds on the variables of {a.definition} and {b.definition}."
-            )
-        block.either.add(a.term <= max(A, 0) * which)
-        block.either.add(b.term <= max(B, 0) * (1 - which))
+            raise Refused("the disjunctive form needs bounds on the variables of {} and {}.".format(*definitions))
+        block.either.add(a <= max(A, 0) * which)
+        block.either.add(b <= max(B, 0) * (1 - which))
+
+
+def sos1(model: Model, pairs: list[Pair]) -> None:
+    """Let the solver branch on which side of each condition is zero, with no bound on the other."""
+    model.relaxation.sets = pyo.SOSConstraint(range(len(pairs)), rule=lambda _, i: list(pairs[i][:2]), sos=1)

@@ -57,6 +57,7 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
     model.saturation = Complementarity(
         model.routes, rule=lambda _, i: complements(z[i] - q[i] >= 0, 1 - q[i] >= 0)
     )
+    model.payroll_unit = pyo.Param(initialize=routes.pay_unit * routes.driver_unit)
     model.employment = Complementarity(expr=complements(model.idle >= 0, model.rho - model.rho.lb >= 0))
     pyomo_parts.add_objective(model, routes, pyomo_parts.equilibrium_profit(model, routes), routes.value_unit)
     return model

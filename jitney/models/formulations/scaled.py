@@ -160,6 +160,14 @@ class Scaled:
             v = pay / self.flat_pay
             return np.where(v * self.knee <= 1, 1 / v, np.fmax(1 - (v - 1) / self.sigma, 0.0))
 
+    def margin_paying(self, z: Array, pay: Array | float) -> Array:
+        """The lowest u at which the supply z is paid `pay`, if there is one.
+
+        With c = m·(1 − z)₊ and w = pay·k/(Λ·M), it solves u·min(1 + c·(1 − u), 1/z) = w.
+        """
+        w, c = pay * self.k / (self.demand * self.M), self.m * np.maximum(1 - z, 0.0)
+        return np.maximum(2 * w / (1 + c + np.sqrt(np.maximum((1 + c) ** 2 - 4 * c * w, 0.0))), w * z)
+
     def limits(self) -> tuple[Array, Array]:
         """The least and most z for a planner at these fares. Pay that is a rounding error short meets the wage."""
         return self.z_min, np.clip(
@@ -175,6 +183,11 @@ class Scaled:
         if self.limited:
             fare[self.index] = np.clip(fare, *self.problem.open_fares)[self.index]
         return replace(self, **_priced(self.problem, fare, self.index))
+
+    def trying(self, u: Array) -> "Scaled":
+        """The routes at many margins at once, one row of u for each. Unlike `at`, it is blind to rounding."""
+        margin = u * self.M
+        return replace(self, fare=self.lowest_fare + margin, margin=margin, sigma=self.m * (1 - u))
 
     def deterring(self, z: Array) -> "Scaled":
         """The routes with a fare on each empty one that tempts no driver, as far as the limits allow."""

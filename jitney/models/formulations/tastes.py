@@ -18,6 +18,7 @@ from jitney.models.formulations.scaled import Scaled, offered
 from jitney.problem import Problem
 
 _MOST_STEPS = 100
+_LARGEST_LOG = 200.0
 
 
 def logarithm(values: Array | float) -> Array:
@@ -51,6 +52,12 @@ class Tastes:
     def level(self, pay: Array | float, working: Array | float) -> Array:
         """The level at which `working` drivers have the index of pay `pay`."""
         return logarithm(pay) - self.e * np.log(np.maximum(working / self.routes.fleet, 1e-300))
+
+    def take_home(self, level: float, z: Array) -> Array:
+        """What the drivers of each route must take home for it to hold the supply z."""
+        liked = self.liking > -np.inf
+        exponent = level + self.e * logarithm(self.share * z) - np.where(liked, self.liking, 0.0)
+        return np.where(liked, np.exp(np.minimum(exponent, _LARGEST_LOG)), np.exp(_LARGEST_LOG))
 
     def drawn(self, level: Array | float) -> tuple[Array, Array]:
         """log z at which each route's own pay is the take-home at `level`, and how fast that falls with the level.

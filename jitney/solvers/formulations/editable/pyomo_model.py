@@ -7,25 +7,20 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.expr.calculus.derivatives import differentiate
-from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 from pyomo.core.expr.relational_expr import RelationalExpression
-from pyomo.core.expr.visitor import identify_variables
 
 from jitney._support.text import quoted
-from jitney.checker import relative
 from jitney.errors import InputError
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.solution import Solution
+from jitney.solvers.backends.guard.pyomo_point import excesses
 from jitney.solvers.borrowed_bound import proof
 from jitney.solvers.formulations.editable.base import Formulation, objective_changed
 from jitney.solvers.formulations.editable.bound import Original
 from jitney.solvers.formulations.nonlinear.method import VARIANTS
+from jitney.solvers.formulations.nonlinear.search import Edited
 from jitney.solvers.settings import Settings
-from jitney.tolerances import FEASIBILITY, SMALL_TERM
-
-#: The relative step of a finite difference.
-_STEP = 1e-7
+from jitney.tolerances import FEASIBILITY
 
 
 class PyomoFormulation(Formulation):
@@ -67,7 +62,7 @@ class PyomoFormulation(Formulation):
         unedited = None if loosened else proof(self.problem, settings)
         ceiling = None if unedited is None else unedited.bound  # nothing else of its answer is used
         proving = time.perf_counter() - proving
-        solution = variant.solve(self._routes, copy, backend, settings, started, self._excess, ceiling)
+        solution = variant.solve(self._routes, backend, settings, started, Edited(copy, self._excess, ceiling))
         note = f" {loosened} has been loosened or changed, so the unedited problem's bound does not apply."
         solution = replace(
             solution,
@@ -82,43 +77,9 @@ class PyomoFormulation(Formulation):
 
     def _excess(self, model: Model) -> float:
         """How far the added constraints are broken. Bounds and the model's own, which may be edited, must hold too."""
-        variables = [each for each in model.component_data_objects(pyo.Var) if each.value is not None]
-        own, added = [_broken(each, each) for each in variables], [0.0]
-        for each in model.component_data_objects(pyo.Constraint, active=True):
-            if each.parent_block() is not model.component("relaxation"):
+        own, added = [0.0], [0.0]
+        for each, broken in excesses(model):
+            if broken and each.parent_block() is not model.component("relaxation"):
                 family = each.parent_component().name.partition("[")[0].partition(".")[0]
-                (own if family in self._own else added).append(_broken(each.body, each))
+                (own if family in self._own or each.ctype is pyo.Var else added).append(broken)
         return max(added) if max(own) <= FEASIBILITY else math.inf
-
-
-def _broken(body: Model, limited: Model) -> float:
-    """How far `body` is outside the bounds of `limited`, as a share of the size of its terms."""
-    value = pyo.value(body, exception=False)
-    if value is None:
-        return math.inf
-    excess = max(
-        0 if limited.lb is None else limited.lb - value, 0 if limited.ub is None else value - limited.ub
-    )
-    if excess <= 0:
-        return 0.0
-    variables = list(identify_variables(body))
-    try:
-        slopes = differentiate(body, wrt_list=variables)
-    except (DifferentiationException, ArithmeticError, ValueError):  # Expr_if, asinh, or abs at its kink
-        slopes = [_slope(body, value, x) for x in variables]
-    return relative(
-        excess,
-        sum(abs(slope) * max(abs(x.value), SMALL_TERM) for slope, x in zip(slopes, variables, strict=True)),
-    )
-
-
-def _slope(body: Model, value: float, variable: Model) -> float:
-    """The lesser of the slopes on the two sides, so that a jump is not taken for a large term."""
-    here = variable.value
-    step, slopes = _STEP * max(abs(here), SMALL_TERM), []
-    for moved in (here - step, here + step):
-        variable.set_value(moved, skip_validation=True)
-        if (there := pyo.value(body, exception=False)) is not None:
-            slopes.append(abs(there - value) / step)
-    variable.set_value(here, skip_validation=True)
-    return min(slopes, default=0.0)

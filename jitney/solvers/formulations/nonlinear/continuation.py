@@ -1,93 +1,36 @@
-"""Solving a Pyomo model once: from a starting point, with its relaxation ε driven towards zero."""
+"""Solving a Pyomo model once: near its start, or from afar with its relaxation ε driven towards zero."""
 
+import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.progress import Counting, tell
 from jitney.models.formulations.pyomo_parts import Model
-from jitney.models.formulations.scaled import Scaled
 from jitney.solvers.backends.base import Backend, Run, Session
+from jitney.solvers.formulations.nonlinear.starts import Start
+from jitney.solvers.formulations.nonlinear.starts import plain_starts as starts  # noqa: F401
+from jitney.tolerances import AGREEMENT
+import os,json
 
 _IPOPT = {"tol": 1e-9, "bound_relax_factor": 0.0}
-
-#: A hurried stage gives up after this many iterations. The next stage usually mends what it left.
-_HURRIED_ITERATIONS = 150
-#: A hurried stage before the last two stops at this barrier parameter, as a share of its ε.
-BARRIER = 1e-3
-#: The linear systems of these models are nearly block diagonal and well scaled, so MUMPS's own care is wasted on them.
-_HURRIED_MUMPS = {
-    "mumps_pivot_order": 0,
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "min_refinement_steps": 0,
-}
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """Where a solve begins, the ε at which it does, and how much the objective outweighs the barrier."""
-
-    routes: Scaled
-    z: Array
-    pay: float
-    loosest: float
-    emphasis: float
-
-
-#: The margin u, the first ε and the emphasis of the starts that spread the fleet evenly.
-_EVEN = ((0.5, 1e-2, 10.0), (0.9, 1e-1, 1.0), (0.2, 1e-3, 10.0), (0.7, 1e-1, 100.0))
-
-
-def starts(routes: Scaled, count: int, seed: int) -> list[Start]:
-    """A few fixed starts, then random ones. None comes from another method.
-
-    Even the fixed ones are a little uneven, or identical routes would stay together at a saddle point.
-    """
-    fixed, random, size = np.random.default_rng(0), np.random.default_rng(seed), len(routes)
-    chosen = [_greedy(routes, 1 - 0.01 * fixed.random(size))] if routes.problem.control == "planner" else []
-    for u, loosest, emphasis in _EVEN[: count - len(chosen)]:
-        chosen.append(_spread(routes, 1 + 0.1 * fixed.random(size), np.full(size, u), loosest, emphasis))
-    while len(chosen) < count:
-        chosen.append(_spread(routes, random.random(size) ** 2 + 1e-3, random.random(size), 1e-3, 100.0))
-    return chosen
-
-
-def _spread(routes: Scaled, shares: Array, u: Array, loosest: float, emphasis: float) -> Start:
-    """The whole fleet, spread in proportion to `shares`."""
-    z = shares * routes.reach
-    z *= routes.fleet / float(routes.k @ z)
-    if routes.problem.control == "planner":
-        z = np.clip(np.minimum(z, 0.9), routes.z_min, routes.z_max)
-    priced = routes.at(u)
-    pay = max(float(priced.pay(z) @ (routes.k * z)) / routes.fleet, routes.problem.wage)
-    return Start(priced, z, pay, loosest, emphasis)
-
-
-def _greedy(routes: Scaled, unevenness: Array) -> Start:
-    """Full service on the routes worth most per driver, and a little on the rest.
-
-    An even spread puts hard routes where their value is convex, and IPOPT frees them about one per iteration.
-    """
-    low = np.minimum(0.2 * min(routes.fleet / float(routes.k.sum()), 1.0), 1 / routes.m)
-    order = np.argsort(-routes.at(np.ones(len(routes))).weight / routes.k, kind="stable")
-    full = np.empty(len(routes), dtype=bool)
-    full[order] = (routes.k * (1 - low))[order].cumsum() < routes.fleet - routes.k @ low
-    z = np.clip(np.where(full, 1.0, low) * unevenness, routes.z_min, routes.z_max)
-    return Start(routes.at(np.where(full, 0.99, 0.55)), z, routes.problem.wage, 1e-2, 100.0)
+#: These models' linear systems are well scaled, and block diagonal but for the fleet's row and the pay's column. That
+#: suits the ordering QAMD, and the rest of MUMPS's care is wasted on them.
+_LEAN = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0, "min_refinement_steps": 0}
+_NEAR = _LEAN | {"max_iter": 200, "mu_init": 1e-6} | dict.fromkeys(_PUSHES, 1e-7)
+#: How far a solve near its start may move a route's supply or margin. The next is tried if one is in the way.
+_RADII = (0.03, 0.1, 0.3)
 
 
 @dataclass(eq=False)
-class Continuation:
-    """A model open in a solver, with the user's options, one deadline for every call, and a tally of them."""
+class Solver:
+    """A back end with the user's options, one deadline for every call, and a tally of them."""
 
-    model: Model
     backend: Backend
-    session: Session
     options: Mapping[str, Any]
     deadline: float | None
     runs: list[Run] = field(default_factory=list)
@@ -97,64 +40,62 @@ class Continuation:
         """Whether the deadline has passed."""
         return self.deadline is not None and time.perf_counter() >= self.deadline
 
-    def call(self, defaults: Mapping[str, Any], share: float = 1.0) -> Run:
+    def call(self, session: Session, defaults: Mapping[str, Any], share: float = 1.0) -> Run:
         """Run the solver once, for at most this share of the time left."""
         left = None if self.deadline is None else share * (self.deadline - time.perf_counter())
         if left is not None and left <= 0:
             return Run("limit", "The time limit passed")
-        self.runs.append(self.session({**defaults, **self.options}, left))
+        tell(Counting(len(self.runs), None, "solves"))
+        self.runs.append(session({**defaults, **self.options}, left))
+        if "V" in os.environ: print("  ",defaults.get("mu_init"),self.runs[-1].iterations,self.runs[-1].message)
         return self.runs[-1]
 
-    def follow(
-        self, start: Start, schedule: Sequence[float], promising: Callable[[float], bool] | None = None
-    ) -> Iterator[Run]:
-        """Solve at each ε from the point before, and yield the runs that may be the answer: the last two.
+    def near(self, session: Session, model: Model, start: Start, boxed: Sequence[Model]) -> Iterator[Run]:
+        """Solve with the variables `boxed` kept near their values, and again while that is in the way.
 
-        With `promising` the stages are hurried, and the path is left, with no answer, after any early stage for
-        whose ε that function is false.
+        Many routes can move at no cost, as where seats are spare. Without the box, the barrier sends those far along
+        curved constraints, and one such route shortens the step of all.
         """
-        if self.model.component("epsilon") is None:
-            yield self.call(self._defaults(start, None))
+        low, high = np.array([variable.bounds for variable in boxed], dtype=float).reshape(-1, 2).T
+        for radius in _RADII:
+            before = model.value()
+            middle = np.clip([variable.value for variable in boxed], low, high)
+            reach = radius * np.maximum(middle, 1.0)
+            box = np.maximum(middle - reach, low), np.minimum(middle + reach, high)
+            for variable, lower, upper in zip(boxed, *(side.tolist() for side in box), strict=True):
+                variable.bounds = (lower, upper)
+            run = self.call(session, self._for_ipopt(start, _NEAR| json.loads(os.environ.get("O","{}"))))
+            moved = np.abs([variable.value for variable in boxed] - middle)
+            stalled = run.outcome == "converged" and math.isclose(model.value(), before, rel_tol=AGREEMENT / 10)
+            yield run
+            if run.outcome == "limit" or not run.has_point or stalled or not (moved > 0.99 * reach).any():
+                return
+
+    def follow(self, session: Session, model: Model, start: Start, schedule: Sequence[float]) -> Iterator[Run]:
+        """Solve at each ε from the point before, and yield the runs that may be the answer: the last two."""
+        informed = start.kind == "grid"
+        if model.component("epsilon") is None:
+            yield self.call(session, self._stage(start, start.loosest if informed else None))
             return
-        stages = [epsilon for epsilon in schedule if epsilon <= start.loosest]
-        resumed = False
-        for number, epsilon in enumerate(stages):
-            self.model.epsilon.bounds = (epsilon, epsilon)
-            self.model.epsilon.set_value(epsilon)
-            options, late = self._defaults(start, epsilon if number else None), epsilon in schedule[-2:]
-            run = self.call(options | (self._hurried(start, epsilon, late, resumed) if promising else {}))
-            resumed = run.outcome == "converged"
+        for number, epsilon in enumerate(each for each in schedule if each <= start.loosest):
+            model.epsilon.bounds = (epsilon, epsilon)
+            model.epsilon.set_value(epsilon)
+            run = self.call(session, self._stage(start, epsilon if number or informed else None))
             if run.outcome == "converged":
-                if late:
+                if epsilon in schedule[-2:]:
                     yield run
-                elif promising and not promising(epsilon):
-                    return
             elif not number or not run.has_point or self.expired:
                 yield run
                 return
         if run.outcome != "converged":
             yield run
 
-    def _defaults(self, start: Start, warm: float | None) -> dict[str, Any]:
-        if self.backend.family != "ipopt":
-            return {}
-        options = _IPOPT | {"obj_scaling_factor": start.emphasis, "max_iter": 1000 + 2 * len(start.z)}
+    def _stage(self, start: Start, warm: float | None) -> dict[str, Any]:
+        options: dict[str, Any] = {"max_iter": 1000 + 2 * len(start.z)} | (_LEAN if start.kind == "grid" else {})
         if warm is not None:  # or IPOPT would push the point far from the bounds that it has just found
             options |= dict.fromkeys(("mu_init", *_PUSHES), warm / 10)
-        return options
+        return self._for_ipopt(start, options)
 
-    def _hurried(self, start: Start, epsilon: float, late: bool, resumed: bool) -> dict[str, Any]:
-        """IPOPT's options for a stage that is solved no more finely than its ε deserves."""
-        options: dict[str, Any] = {"max_iter": _HURRIED_ITERATIONS} | _HURRIED_MUMPS
-        if not late:
-            barrier = BARRIER * epsilon * start.emphasis
-            options |= {
-                "mu_target": barrier,
-                "tol": barrier,
-                "constr_viol_tol": epsilon,
-                "compl_inf_tol": 1.0,
-            }
-        if resumed and self.backend.keeps_multipliers:
-            pushes = (f"warm_start_{key}" for key in (*_PUSHES, "mult_bound_push"))
-            options |= {"warm_start_init_point": "yes"} | dict.fromkeys(pushes, epsilon / 10)
-        return options
+    def _for_ipopt(self, start: Start, options: dict[str, Any]) -> dict[str, Any]:
+        usual = _IPOPT | {"obj_scaling_factor": start.emphasis}
+        return usual | options if self.backend.family == "ipopt" else {}

@@ -2,17 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
 
 import pyomo.environ as pyo
 
+from jitney._support.text import quoted
 from jitney.checker import relative
-from jitney.errors import Refused
+from jitney.errors import InputError, Refused
 from jitney.models.formulations import complementarity, mpec, nlp, nlp_raw
-from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution
@@ -20,9 +19,9 @@ from jitney.solvers.backends import pyomo_solvers
 from jitney.solvers.backends.base import Backend
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations.common import modelled, nothing_to_place, own_options
-from jitney.solvers.formulations.nonlinear.continuation import Continuation, starts
-from jitney.solvers.formulations.nonlinear.multistart import Attempt, Search
-from jitney.solvers.formulations.nonlinear.race import SMALL_CITY, Race, lined_up
+from jitney.solvers.formulations.nonlinear.continuation import Solver
+from jitney.solvers.formulations.nonlinear.open_model import Attempt
+from jitney.solvers.formulations.nonlinear.search import Edited, Search
 from jitney.solvers.settings import Settings
 from jitney.tolerances import TIE
 
@@ -30,6 +29,9 @@ from jitney.tolerances import TIE
 GLOBAL_SECONDS = 60.0
 
 _SOLVER_INFINITY = 1e19
+
+_STARTS = ("grid", "plain")
+_PLAIN_STARTS = 3
 
 _SCHEDULE = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 #: A penalty is exact at a finite weight, and a larger one only drowns the objective.
@@ -43,12 +45,18 @@ class Variant:
     name: str
     models: ModuleType
     relaxation: complementarity.Relaxation = complementarity.scholtes
-    starts: int = 3
+    #: The first start, unless the user chooses. Variants that are there to be compared leave all the work to the solver.
+    start: str = "plain"
+    #: The number of starts, if all of them are to be tried.
+    starts: int | None = None
     schedule: tuple[float, ...] = _SCHEDULE
     #: The ε of an exported model, which is solved in one go.
     exported_epsilon: float = 0.0
-    #: Whether IPOPT first hurries through the starts, in a `Race`. It takes its time only if that finds no answer.
-    raced: bool = False
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the model needs a solver that branches."""
+        return self.relaxation in (complementarity.disjunctive, complementarity.sos1)
 
     def __call__(self, problem: Problem, settings: Settings) -> Solution:
         """Build the model of a problem, and solve it."""
@@ -57,40 +65,27 @@ class Variant:
         routes = modelled(problem)
         if not len(routes):
             return nothing_to_place(routes, self.name, str(backend))
-        return self.solve(routes, self.models.build(routes), backend, settings, started)
+        return self.solve(routes, backend, settings, started)
 
     def solve(
-        self,
-        routes: Scaled,
-        model: Model,
-        backend: Backend,
-        settings: Settings,
-        started: float,
-        excess: Callable[[Model], float] | None = None,
-        ceiling: float | None = None,
+        self, routes: Scaled, backend: Backend, settings: Settings, started: float, edited: Edited | None = None
     ) -> Solution:
-        """Solve a model, which this changes.
-
-        `excess` says how far the model's values break a user's edits, and `ceiling` bounds the value without them.
-        """
-        own, options = self.options(settings)
-        if routes.problem.control == "equilibrium":
-            model.employment.deactivate()  # its two cases are solved apart
-        raced = self.raced and backend.family == "ipopt" and len(routes) > SMALL_CITY
-        pairs = complementarity.relax(model, self.relaxation, compact=raced)
-        is_global = backend.family == "scip" or self.relaxation is complementarity.disjunctive
+        """Solve the model of the routes, or else an edited one, which this changes and leaves at the answer."""
+        grid, own, options = self.options(settings)
+        is_global = backend.family == "scip" or self.discrete
         limit = settings.time_limit or (GLOBAL_SECONDS if is_global else None)
-        solver = Continuation(model, backend, backend.open(model), options, limit and started + limit)
-        search = Search(self.models, routes, model, pairs, solver, bool(own["polish"]), excess)
-        built = time.perf_counter()
-        points = starts(routes, own["starts"], own["seed"])
-        attempts = list(search.globally(points[0], settings.gap)) if is_global else []
-        if raced:
-            race = Race(stop_early="starts" not in settings.options)
-            attempts = list(search.locally(lined_up(points), self.schedule, race))
-        if not is_global and not any(each.accepted for each in attempts):
-            attempts += search.locally(points, self.schedule)
-        best, bound = _best(attempts), _bound(model, attempts)
+        solver = Solver(backend, options, limit and started + limit)
+        search = Search(self.models, self.relaxation, self.schedule, routes, solver, bool(own["polish"]), edited)
+        began = time.perf_counter()
+        if is_global:
+            search.globally(settings.gap)
+        else:
+            stop_early = grid and not self.starts and "starts" not in settings.options
+            search.locally(grid, self.start == "grid", own["starts"], own["seed"], stop_early=stop_early)
+        attempts, ceiling = search.attempts, edited.ceiling if edited else None
+        best, bound = _best(attempts), _bound(attempts)
+        if edited and best.source:
+            best.source.restore(best.values)
         status, words = (
             ("local" if bound is None else "optimal") if best.accepted else "failed",
             best.run.message,
@@ -113,77 +108,92 @@ class Variant:
             message=" ".join(
                 f"{sentence.rstrip('.')}." for sentence in (words, best.note, source) if sentence
             ),
-            seconds=Seconds(built - started, time.perf_counter() - built),
+            seconds=Seconds(began - started + search.building, time.perf_counter() - began - search.building),
             bound=bound,
             gap=settings.gap,
-            driver_price=_driver_price(routes, model, best),
-            details=_details(search, best),
+            driver_price=_driver_price(routes, best),
+            details=_details(solver, best),
         )
 
     def backend(self, settings: Settings) -> Backend:
         """The solver asked for, if it can take this model and these options."""
-        discrete = self.relaxation is complementarity.disjunctive
-        backend = pyomo_solvers.find(settings.solver or ("scip" if discrete else None))
-        if discrete and backend.family == "ipopt":
-            raise Refused(f"{self.name} has binary variables, which IPOPT cannot take. Use the solver scip.")
-        if backend.family == "scip" and not discrete and self.relaxation is not complementarity.scholtes:
+        backend = pyomo_solvers.find(settings.solver or ("scip" if self.discrete else None))
+        if self.discrete and backend.family == "ipopt":
+            parts = "SOS sets" if self.relaxation is complementarity.sos1 else "binary variables"
+            raise Refused(f"{self.name} has {parts}, which IPOPT cannot take. Use the solver scip.")
+        if backend.family == "scip" and self.relaxation in (complementarity.fischer_burmeister, complementarity.penalty):
             raise Refused(
                 f"{self.name} is exact only in the limit, so scip could prove nothing. Use mpec with it."
             )
-        backend.check_options(self.options(settings)[1])
+        if (backend.family == "scip" or self.discrete) and settings.options.get("start") == "grid":
+            raise Refused(f"{backend.name} searches globally and is given no start, so leave out start=grid.")
+        backend.check_options(self.options(settings)[2])
         return backend
 
-    def options(self, settings: Settings) -> tuple[dict[str, int], dict[str, Any]]:
-        """The method's own options, and the solver's."""
-        return own_options(settings, starts=self.starts, seed=0, polish=1)
+    def options(self, settings: Settings) -> tuple[bool, dict[str, int], dict[str, Any]]:
+        """Whether the first start is the grid's, the method's other options, and the solver's."""
+        others = dict(settings.options)
+        if not isinstance(start := others.pop("start", self.start), str) or start not in _STARTS:
+            raise InputError(f"the option start must be {' or '.join(_STARTS)}, not {quoted(start)}.")
+        count = self.starts or _PLAIN_STARTS + (start == "grid")
+        return start == "grid", *own_options(replace(settings, options=others), starts=count, seed=0, polish=1)
 
 
-NLP = Variant("nlp", nlp)
+NLP = Variant("nlp", nlp, start="grid")
 NLP_RAW = Variant("nlp-raw", nlp_raw)
 NLP_MULTISTART = Variant("nlp-multistart", nlp, starts=20)
-MPEC = Variant("mpec", mpec, raced=True)
+MPEC = Variant("mpec", mpec, start="grid")
 MPEC_FB = Variant("mpec-fb", mpec, complementarity.fischer_burmeister, exported_epsilon=1e-10)
 MPEC_PENALTY = Variant("mpec-penalty", mpec, complementarity.penalty, schedule=_PENALTIES)
+MPEC_DUALITY = Variant("mpec-duality", mpec, complementarity.duality)
 MPEC_DISJUNCTIVE = Variant("mpec-disjunctive", mpec, complementarity.disjunctive)
+MPEC_SOS1 = Variant("mpec-sos1", mpec, complementarity.sos1)
 VARIANTS = {
-    each.name: each for each in (NLP, NLP_RAW, NLP_MULTISTART, MPEC, MPEC_FB, MPEC_PENALTY, MPEC_DISJUNCTIVE)
+    each.name: each for each in (NLP, NLP_RAW, NLP_MULTISTART, MPEC, MPEC_FB, MPEC_PENALTY, MPEC_DUALITY, MPEC_DISJUNCTIVE, MPEC_SOS1)
 }
 
 
 def _best(attempts: list[Attempt]) -> Attempt:
     """The first of the best accepted points, so that rounding never picks; failing that, the most telling run."""
-    accepted = [(each, each.point.verdict.value) for each in attempts if each.accepted and each.point]
-    if accepted:
-        most = max(value for _, value in accepted)
-        return next(each for each, value in accepted if relative(most - value, most) <= TIE)
+    if accepted := [each for each in attempts if each.accepted]:
+        most = max(each.value for each in accepted)
+        return next(each for each in accepted if relative(most - each.value, most) <= TIE)
     order = ("infeasible", "error", "converged", "limit")
     return max(attempts, key=lambda each: (bool(each.point), order.index(each.run.outcome)))
 
 
-def _bound(model: Model, attempts: list[Attempt]) -> float | None:
+def _bound(attempts: list[Attempt]) -> float | None:
     """The largest of the solver's bounds, if it has one for every case."""
     highest = max(math.inf if each.run.bound is None else each.run.bound for each in attempts)
-    return highest * pyo.value(model.value_unit) if abs(highest) < _SOLVER_INFINITY else None
+    if abs(highest) < _SOLVER_INFINITY and (source := attempts[0].source):
+        return highest * pyo.value(source.model.value_unit)
+    return None
 
 
-def _driver_price(routes: Scaled, model: Model, best: Attempt) -> float | None:
-    if routes.problem.control != "planner" or not best.accepted or model.fleet not in best.run.duals:
+def _driver_price(routes: Scaled, best: Attempt) -> float | None:
+    if routes.problem.control != "planner" or not best.accepted or not best.source:
         return None
-    return abs(best.run.duals[model.fleet]) * pyo.value(model.value_unit) * model.fleet.ub / routes.fleet
+    model = best.source.model
+    if (fleet := model.component("fleet")) not in best.run.duals:
+        return None
+    return abs(best.run.duals[fleet]) * pyo.value(model.value_unit) * fleet.ub / routes.fleet
 
 
-def _details(search: Search, best: Attempt) -> dict[str, Any]:
-    runs = search.solver.runs
+def _details(solver: Solver, best: Attempt) -> dict[str, Any]:
+    runs, source = solver.runs, best.source
     counts = [run.iterations for run in runs if run.iterations is not None]
+    variables = source.variables if source else []
+    constraints = source.model.component_data_objects(pyo.Constraint, active=True) if source else []
     details: dict[str, Any] = {
+        "start": best.start,
         "iterations": sum(counts) if counts else None,
         "solves": len(runs),
-        "variables": sum(each.lb != each.ub or each.lb is None for each in search.variables),
-        "constraints": sum(1 for _ in search.model.component_data_objects(pyo.Constraint, active=True)),
+        "variables": sum(not each.fixed and (each.lb != each.ub or each.lb is None) for each in variables),
+        "constraints": sum(1 for _ in constraints),
         "residual_before_polish": best.point.residual if best.point else None,
     }
-    if search.pairs:
+    if source and source.pairs:
         details["complementarity"] = best.complementarity
-    if search.solver.backend.family == "ipopt":
+    if solver.backend.family == "ipopt":
         details["linear_solver"] = next((run.linear_solver for run in runs if run.linear_solver), None)
     return details

@@ -127,12 +127,10 @@ def least_pay(routes: Scaled, z: Array) -> float:
 def inducing(routes: Scaled, z: Array, pay: Array | float) -> tuple[Scaled, Array]:
     """The lowest fares at which every used route pays `pay`, and z without its dust.
 
-    With c = m·(1 − z)₊, they solve u·min(1 + c·(1 − u), 1/z) = w. A route that falls short keeps its fare,
-    and so does one whose floor lies above that u and pays too much.
+    A route that falls short keeps its fare, and so does one whose floor lies above that fare and pays too much.
     """
     z = _without_dust(routes, z)
-    w, c = pay * routes.k / (routes.demand * routes.M), routes.m * np.maximum(1 - z, 0.0)
-    u = np.maximum(2 * w / (1 + c + np.sqrt(np.maximum((1 + c) ** 2 - 4 * c * w, 0.0))), w * z)
+    u = routes.margin_paying(z, pay)
     reached = routes.at(u).pay(z)
     kept = (reached < pay * (1 - FEASIBILITY)) & (reached < routes.pay(z))
     kept |= (u < routes.u_limits[0]) & (np.abs(reached - pay) > np.abs(routes.pay(z) - pay))

@@ -1,9 +1,9 @@
-"""Solving a Pyomo model in each of its cases and from each start, and judging what comes back."""
+"""Solving a Pyomo model in each of its cases, and judging what comes back."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import ModuleType
 
@@ -14,10 +14,10 @@ from jitney._support.arrays import Array
 from jitney.models.formulations import complementarity, pyomo_parts
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
-from jitney.solvers.backends.base import Run
+from jitney.solvers.backends.base import Run, Session
 from jitney.solvers.formulations import polish
-from jitney.solvers.formulations.nonlinear.continuation import Continuation, Start
-from jitney.solvers.formulations.nonlinear.race import Race
+from jitney.solvers.formulations.nonlinear.continuation import Solver
+from jitney.solvers.formulations.nonlinear.starts import Start
 from jitney.tolerances import FEASIBILITY, TIE
 
 _OPTIMISTIC = (
@@ -36,25 +36,65 @@ class Attempt:
     accepted: bool = False
     complementarity: float | None = None
     note: str = ""
+    #: The kind of start that it came from.
+    start: str | None = None
+    #: The model that was solved, and the values of its `variables`.
+    source: "OpenModel | None" = None
+    values: Sequence[float] = ()
+
+    @property
+    def value(self) -> float:
+        """The value of an accepted point, and else −∞."""
+        return self.point.verdict.value if self.accepted and self.point else -math.inf
 
 
 @dataclass(eq=False)
-class Search:
-    """A model of the module `models`, open in `solver`. `excess` says how far its values break a user's edits."""
+class OpenModel:
+    """A model of the module `models`, to be solved by `solver`. `excess` says how far its values break a user's edits."""
 
     models: ModuleType
     routes: Scaled
     model: Model
-    pairs: list[complementarity.Pair]
-    solver: Continuation
+    solver: Solver
     polished: bool
-    excess: Callable[[Model], float] | None
+    excess: Callable[[Model], float] | None = None
+    pairs: list[complementarity.Pair] = field(init=False)
+    _session: Session = field(init=False)
 
-    def _cases(self) -> list[Model]:
+    def __post_init__(self) -> None:
+        if self.routes.problem.control == "equilibrium":
+            self.model.employment.deactivate()  # its two cases are solved apart
+
+    def open_relaxed(self, relaxation: complementarity.Relaxation) -> None:
+        """Hand the solver the whole model, for `locally` or `globally`."""
+        self.pairs = complementarity.relax(self.model, relaxation)
+        self._session = self.solver.backend.open(self.model)
+
+    def open_near(self, start: Start, epsilon: float) -> None:
+        """Hand the solver the part of the model around a start, for `near`.
+
+        The routes that the start leaves empty stay as they are, and the side of each pair that is zero stays so.
+        """
+        model, empty = self.model, np.flatnonzero(start.z == 0).tolist()
+        self.models.load(model, start.routes, start.z, start.pay)
+        for family in self._by_route("z", "q", "s", "u", "y", "v"):
+            for i in empty:
+                family[i].fix(skip_validation=True)
+        self.pairs = complementarity.hold(model)
+        if model.component("epsilon") is not None:
+            model.epsilon.fix(epsilon, skip_validation=True)
+        self._session = self.solver.backend.open(model)
+
+    def _by_route(self, *names: str) -> list[Model]:
+        return [each for each in self.model.component_objects(pyo.Var) if each.name in names]
+
+    def _cases(self, start: Start | None = None) -> list[Model]:
         """For each case to solve, the variable that it holds at its lower bound."""
         model, routes = self.model, self.routes
         if routes.problem.control == "planner" or model.idle.ub == 0:
             return [None]
+        if start and start.idle is not None:
+            return [model.rho if start.idle else model.idle]
         wage = routes.problem.wage
         if routes.free:
             may_employ_all = routes.demand @ routes.M >= wage * routes.fleet
@@ -62,37 +102,30 @@ class Search:
             may_employ_all = routes.k @ routes.supply(wage * (1 - TIE)) >= routes.fleet
         return [model.idle, model.rho] if may_employ_all else [model.rho]
 
-    def locally(
-        self, starts: Sequence[Start], schedule: Sequence[float], race: Race | None = None
-    ) -> Iterator[Attempt]:
-        """Follow the schedule from each start. The run before the last stands in if the last is no answer.
+    def near(self, start: Start) -> Iterator[Attempt]:
+        """Find the optimum next to the start at which the model was opened."""
+        families = self._by_route("z", "q", "s", "u")
+        boxed = [each for family in families for each in family.values() if not each.fixed]
+        with _held(self._cases(start)[0]):
+            ends = [(run, self._values()) for run in self.solver.near(self._session, self.model, start, boxed)]
+        yield from self._last_accepted(ends, start)
 
-        In a `race`, a path that cannot win is left early, and so are the starts that the race has no need of.
-        """
-        for start in starts:
-            for number, case in enumerate(self._cases()):
-                if race and not race.wants(number):
-                    continue
-                self._load(start)
-                promising = race.enter(start, number, self.model.value) if race else None
-                with _held(case):
-                    ends = [(run, self._snapshot()) for run in self.solver.follow(start, schedule, promising)]
-                attempt = None
-                for run, values in reversed(ends):
-                    for variable, value in values:
-                        variable.set_value(value, skip_validation=True)
-                    yield (attempt := self._judge(run))
-                    if attempt.accepted:
-                        break
-                if self.solver.expired:
-                    yield Attempt(Run("limit", "The time limit passed"))
-                    return
-                if attempt and attempt.point and attempt.accepted:
-                    if not self.routes.free and attempt.point.settled:
-                        return  # at fixed fares there is no better equilibrium to find
-                    if race:
-                        race.finish(attempt.point.verdict.value)
-            if race and race.decided:
+    def locally(self, start: Start, schedule: Sequence[float]) -> Iterator[Attempt]:
+        """Follow the schedule from a start, in each case."""
+        for case in self._cases():
+            self._load(start)
+            with _held(case):
+                runs = self.solver.follow(self._session, self.model, start, schedule)
+                ends = [(run, self._values()) for run in runs]
+            yield from self._last_accepted(ends, start)
+
+    def _last_accepted(self, ends: list[tuple[Run, list[float]]], start: Start) -> Iterator[Attempt]:
+        """Judge the last run. The one before stands in if that is no answer."""
+        for run, values in reversed(ends):
+            self.restore(values)
+            attempt = replace(self._judge(run), start=start.kind, source=self, values=self._values())
+            yield attempt
+            if attempt.accepted:
                 return
 
     def globally(self, start: Start, gap: float) -> Iterator[Attempt]:
@@ -105,20 +138,25 @@ class Search:
         for number, case in enumerate(cases):
             self._load(start)
             with _held(case):
-                run = self.solver.call(options, 1 / (len(cases) - number))
-            yield self._judge(run, any_point=True)
+                run = self.solver.call(self._session, options, 1 / (len(cases) - number))
+            yield replace(self._judge(run, any_point=True), source=self, values=self._values())
 
     @cached_property
     def variables(self) -> list[Model]:
         """Every variable of the model."""
         return list(self.model.component_data_objects(pyo.Var))
 
-    def _snapshot(self) -> list[tuple[Model, float]]:
-        return [(variable, variable.value) for variable in self.variables]
+    def _values(self) -> list[float]:
+        return [variable.value for variable in self.variables]
+
+    def restore(self, values: Sequence[float]) -> None:
+        """Give the `variables` these values."""
+        for variable, value in zip(self.variables, values, strict=True):
+            variable.set_value(value, skip_validation=True)
 
     def _load(self, start: Start) -> None:
         self.models.load(self.model, start.routes, start.z, start.pay)
-        complementarity.refresh(self.pairs)
+        complementarity.refresh(self.model)
 
     def _judge(self, run: Run, any_point: bool = False) -> Attempt:
         """Read the model's point, and accept it if the solver converged and every condition holds."""
@@ -156,7 +194,7 @@ class Search:
         if self.excess is None:
             return 0.0
         self.models.load(self.model, point.routes, point.z, point.verdict.pay or 0.0)
-        complementarity.refresh(self.pairs)
+        complementarity.refresh(self.model)
         return self.excess(self.model) if complementarity.residual(self.pairs) <= FEASIBILITY else math.inf
 
 

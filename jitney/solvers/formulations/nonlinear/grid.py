@@ -1,0 +1,198 @@
+"""The start from a grid, which puts each route near the best of its own local optima.
+
+IPOPT corrects curvature with one number for the whole model, so each route that starts on the wrong side of a dip
+costs about one iteration, and so does each route that the common pay must empty on its way. From here few do.
+The grid uses the formulations' own formulas, in the symbols of `scaled`, and no other method's answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from jitney._support.arrays import Array
+from jitney.models.formulations.scaled import Scaled
+from jitney.models.formulations.tastes import Tastes, fitted
+from jitney.solvers.formulations import polish
+from jitney.solvers.formulations.nonlinear.starts import Start
+from jitney.solvers.formulations.nonlinear.table import Choice, Table, choose, split, stacked, zoomed
+from jitney.tolerances import FEASIBILITY, TIE
+
+#: The points of the grid along a route's supply, along its margin, and along the common pay.
+_SUPPLIES, _MARGINS, _LEVELS = 13, 9, 13
+#: The first ε of a solve from the grid, and how much its objective outweighs the barrier.
+_LOOSEST, _EMPHASIS = 1e-3, 10.0
+#: With no wage, the lowest pay that is tried, as a share of a typical one.
+_LEAST = 1e-6
+_HALVINGS = 26
+
+
+def grid_starts(routes: Scaled) -> list[Start]:
+    """A planner's start, or one for each case of an equilibrium that the grid can meet. The best comes first."""
+    wage, fleet = routes.problem.wage, routes.fleet
+    if routes.problem.control == "planner":
+        table = _planned(routes)
+        found = [first := choose(table, routes.k, fleet, exactly=False)]
+        if first.between is not None:
+            found.append(split(table, routes.k, fleet, first))
+        return [Start(routes.at(each.u), each.z, wage, _LOOSEST, _EMPHASIS, each.value) for each in found]
+    tastes = fitted(routes)
+    if not routes.free:  # there is nothing to choose, and a bisection finds the pay
+        z = polish.equilibrium_supply(routes)
+        pay, idle = float(routes.pay(z).max()), bool(routes.k @ z < fleet * (1 - TIE))
+        return [Start(routes, z, max(pay, wage), _LOOSEST, _EMPHASIS, routes.value(z), idle)]
+    starts, lowest = [], wage or _LEAST * routes.pay_unit
+    highest = 2 * max(float(routes.top_pay.max()), lowest)
+    # A route with flat pay loses all its drivers at once, so the value peaks at its best pay.
+    cliffs = routes.top_pay[routes.best_paying().sigma <= TIE] * (1 - TIE)
+    employed = _best(lambda pay: _Market(tastes, pay, fleet), lowest, highest, cliffs[: len(cliffs) * (not tastes.e)])
+    idle = None
+    if wage and tastes.e:
+        idle = _best(lambda part: _Market(tastes, wage, fleet / part), 1.0, 1 / _LEAST, np.zeros(0))
+    elif wage and (market := _Market(tastes, wage, fleet, exactly=False)).fewest <= fleet:
+        idle = market
+    for market in filter(None, (idle, employed)):
+        z, u, value, _ = market.choice
+        starts.append(Start(routes.at(u), z, market.pay, _LOOSEST, _EMPHASIS, value, market is idle))
+    return sorted(starts, key=lambda start: -(start.promise or 0.0))
+
+
+def _planned(routes: Scaled) -> Table:
+    """A grid of supplies and margins. A margin too low for the wage is raised, and a supply past the knee is cut."""
+    wage, (floor, top) = routes.problem.wage, routes.u_limits
+    most = _by_fare(routes, lambda priced: priced.supply(wage * (1 - TIE))).z.max(axis=0) if wage else np.inf
+    most = np.clip(np.minimum(most, routes.reach), routes.z_min, routes.z_max)
+
+    def tabulate(along: Array, across: Array) -> Table:
+        z = routes.z_min + along**2 * (most - routes.z_min)
+        u = top - across**2 * (top - floor)
+        if wage:
+            u = np.where(z > 0, np.clip(routes.margin_paying(z, wage), u, top), routes.best_paying().u)
+        priced = routes.trying(u)
+        z = np.maximum(np.minimum(z, priced.knee), routes.z_min)
+        v = priced.carried(z)
+        paid = (priced.flat_pay * v >= wage * (1 - FEASIBILITY)) | (z == 0)
+        return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
+
+    u = np.clip(routes.margin_paying(routes.z_min, wage), floor, top)[None]
+    least = Table(routes.z_min[None], u, np.zeros_like(u))
+    return zoomed(tabulate, (_SUPPLIES, _MARGINS), routes.k, routes.fleet, exactly=False, more=least if routes.z_min.any() else None)
+
+
+def _by_fare(routes: Scaled, supply: Callable[[Scaled], Array]) -> Table:
+    """The supply that each of some margins draws, and last the most that any does."""
+    (floor, top), columns = routes.u_limits, np.arange(len(routes))
+    coarse = np.vstack([np.linspace(floor, top, _MARGINS), routes.best_paying().u])
+    drawn = supply(routes.trying(coarse))
+    u, z, step = coarse, drawn, (top - floor) / (_MARGINS - 1)
+    for _ in range(5):
+        u = np.clip(u[z.argmax(axis=0), columns] + np.linspace(-0.75, 0.75, 7)[:, None] * step, floor, top)
+        z, step = supply(routes.trying(u)), step / 4
+    best = z.argmax(axis=0), columns
+    u, z = np.vstack([coarse, u[best]]), np.vstack([drawn, z[best]])
+    priced = routes.trying(u)
+    return Table(z, u, priced.weight * z * priced.carried(z))
+
+
+@dataclass(frozen=True, eq=False)
+class _Market:
+    """What the routes could do if `working` drivers had this common pay, or with tastes this index of pay."""
+
+    tastes: Tastes
+    pay: float
+    working: float
+    exactly: bool = True
+
+    @cached_property
+    def _level(self) -> float:
+        return float(self.tastes.level(self.pay, self.working))
+
+    def _supply(self, priced: Scaled) -> Array:
+        if not self.tastes.e:
+            return priced.supply(self.pay * (1 - TIE))
+        return np.exp(np.minimum(Tastes(priced, self.tastes.e, self.tastes.liking).drawn(self._level)[0], 200))
+
+    @cached_property
+    def _posted(self) -> Table:
+        """The rows of `_by_fare`, and one that closes each route whose limits allow it."""
+        routes = self.tastes.routes
+        nothing = np.zeros((1, len(routes)))
+        closed = Table(nothing, nothing + routes.u_limits[1], np.where(routes.closable, nothing, -np.inf))
+        return stacked(_by_fare(routes, self._supply), closed)
+
+    @property
+    def fewest(self) -> float:
+        """The fewest drivers that any fares draw."""
+        z = np.where(self._posted.value > -np.inf, self._posted.z, np.inf)
+        return float(self.tastes.routes.k @ z.min(axis=0))
+
+    @property
+    def most(self) -> float:
+        """The most drivers that any fares draw."""
+        return float(self.tastes.routes.k @ self._posted.z.max(axis=0))
+
+    @cached_property
+    def choice(self) -> Choice:
+        """The best of a grid of supplies, each at the lowest fare that pays it."""
+        routes, most = self.tastes.routes, np.minimum(self._posted.z.max(axis=0), 1.0)
+
+        def paying(z: Array) -> tuple[Scaled, Array | float]:
+            due = self.tastes.take_home(self._level, z) if self.tastes.e else self.pay
+            return routes.trying(np.clip(routes.margin_paying(z, due), *routes.u_limits)), due
+
+        def tabulate(along: Array) -> Table:
+            z = along**2 * most
+            z = np.minimum(z, paying(z)[0].knee)
+            priced, due = paying(z)
+            v, u = priced.carried(z), priced.margin / routes.M
+            paid = np.abs(priced.flat_pay * v - due) <= FEASIBILITY * due
+            return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
+
+        table = zoomed(tabulate, (_SUPPLIES,), routes.k, self.working, exactly=self.exactly, more=self._posted)
+        z, u, value, _ = choose(table, routes.k, self.working, exactly=self.exactly)
+        lowest, due = paying(z)
+        first, second = (np.abs(each.pay(z) - due) for each in (lowest, routes.trying(u)))
+        u = np.where(first < second, lowest.u, u)  # the last route to be filled lies between two rows
+        return Choice(z, np.where(z > 0, u, self._least_tempting), value)
+
+    @property
+    def _least_tempting(self) -> Array:
+        """The margin at which an empty route offers least. That is concave in u, so it is one of the limits."""
+        routes, (floor, top) = self.tastes.routes, self.tastes.routes.u_limits
+        low, high = (routes.trying(u).pay(np.zeros(len(routes))) for u in (floor, top))
+        return np.where(low <= high, floor, top)
+
+
+def _best(market: Callable[[float], _Market], low: float, high: float, peaks: Array) -> _Market | None:
+    """The best of the markets from `low` to `high`, along which drivers grow scarcer, if any can be cleared."""
+
+    def enough(at: float) -> bool:
+        return (there := market(at)).most >= there.working
+
+    def crowded(at: float) -> bool:
+        return (there := market(at)).fewest > there.working
+
+    if not enough(low):
+        return None
+    high = _turn(enough, low, high)[0]
+    if market(low).tastes.routes.problem.alpha == 1 and market(low).working == market(high).working:
+        return market(high)  # all the profit goes to the drivers
+    if crowded(low):
+        low = _turn(crowded, low, high)[1]
+    value = cache(lambda at: market(at).choice.value)
+    levels = np.union1d(np.linspace(low, high, 40 * _LEVELS), peaks[(low < peaks) & (peaks < high)])
+    while True:
+        tried = np.unique(np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int))
+        best = int(np.argmax([value(at) for at in levels[tried]]))
+        if len(tried) == len(levels):
+            return market(levels[best])
+        levels = levels[tried[max(best - 2, 0)] : tried[min(best + 2, len(tried) - 1)] + 1]
+
+
+def _turn(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
+    """Two close numbers between which a condition that holds at `low` stops holding."""
+    for _ in range(_HALVINGS):
+        middle = float(np.sqrt(low * high))
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low, high

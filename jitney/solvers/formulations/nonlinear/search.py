@@ -1,0 +1,113 @@
+"""Which starts a local solver is given, in what order, and when its answer is good enough to stop."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import ModuleType
+
+from jitney.checker import relative
+from jitney.models.formulations import complementarity
+from jitney.models.formulations.pyomo_parts import Model
+from jitney.models.formulations.scaled import Scaled
+from jitney.solvers.backends.base import Run
+from jitney.solvers.formulations.nonlinear.continuation import Solver
+from jitney.solvers.formulations.nonlinear.grid import grid_starts
+from jitney.solvers.formulations.nonlinear.open_model import Attempt, OpenModel
+from jitney.solvers.formulations.nonlinear.starts import Start, plain_starts
+from jitney.tolerances import AGREEMENT
+
+#: On a city of more routes than this, the first answer stands. On a smaller one, one route can matter more than the
+#: grid can tell, and more starts are cheap.
+SMALL_CITY = 50
+#: The grid's value is seldom further below the optimum next to it than this.
+_GRID_ERROR = 1e-4
+
+
+@dataclass(frozen=True)
+class Edited:
+    """A user's model, how far its values break the edits, and a bound on the value without them, if one holds."""
+
+    model: Model
+    excess: Callable[[Model], float]
+    ceiling: float | None
+
+
+@dataclass(eq=False)
+class Search:
+    """The attempts at one problem, by the model of the module `models` or by a user's edited copy of it."""
+
+    models: ModuleType
+    relaxation: complementarity.Relaxation
+    schedule: Sequence[float]
+    routes: Scaled
+    solver: Solver
+    polished: bool
+    edited: Edited | None
+    attempts: list[Attempt] = field(default_factory=list)
+    #: The time spent on building models and handing them to the solver.
+    building: float = 0.0
+
+    @property
+    def _value(self) -> float:
+        return max((each.value for each in self.attempts), default=-math.inf)
+
+    def globally(self, gap: float) -> None:
+        """Leave the search to a global solver."""
+        self.attempts += self._whole.globally(plain_starts(self.routes, 1, 0)[0], gap)
+
+    def locally(self, grid: bool, near: bool, count: int, seed: int, *, stop_early: bool) -> None:
+        """Try up to `count` starts.
+
+        Args:
+            grid: Whether the first is the grid's.
+            near: Whether to solve only the part of the model around the grid's start, if the model is not edited.
+            count: The number of starts.
+            seed: The seed of the random ones.
+            stop_early: Whether to stop once an answer is in hand that more starts are unlikely to better.
+        """
+        foreseen = grid_starts(self.routes) if grid else []
+        for start in foreseen:
+            beaten = (start.promise or 0.0) * (1 + _GRID_ERROR) < self._value
+            if not (beaten or self._meets(start.promise) or self.solver.expired):
+                self.attempts += self._near(start) if near and not self.edited else self._follow(start)
+                if self.edited:  # the edits may favour either case, and `_follow` has solved both
+                    break
+        for start in plain_starts(self.routes, count, seed)[: count - bool(foreseen)]:
+            if self.solver.expired or self._settled or (stop_early and self._in_hand(foreseen)):
+                break
+            self.attempts += self._follow(start)
+        if self.solver.expired:
+            self.attempts.append(Attempt(Run("limit", "The time limit passed")))
+
+    @property
+    def _settled(self) -> bool:
+        """At fixed fares there is no better equilibrium to find."""
+        return not self.routes.free and any(each.accepted and each.point and each.point.settled for each in self.attempts)
+
+    def _in_hand(self, foreseen: list[Start]) -> bool:
+        if len(self.routes) > SMALL_CITY:
+            return self._value > -math.inf
+        return self._meets(self.edited.ceiling if self.edited else foreseen[0].promise if foreseen else None)
+
+    def _meets(self, expected: float | None) -> bool:
+        value = self._value
+        return expected is not None and value > -math.inf and abs(relative(expected - value, value)) <= AGREEMENT
+
+    def _near(self, start: Start) -> Iterator[Attempt]:
+        return self._opened(lambda model: model.open_near(start, self.schedule[-1])).near(start)
+
+    def _follow(self, start: Start) -> Iterator[Attempt]:
+        return self._whole.locally(start, self.schedule)
+
+    @cached_property
+    def _whole(self) -> OpenModel:
+        return self._opened(lambda model: model.open_relaxed(self.relaxation))
+
+    def _opened(self, how: Callable[[OpenModel], None]) -> OpenModel:
+        started, edited = time.perf_counter(), self.edited
+        built = edited.model if edited else self.models.build(self.routes)
+        how(model := OpenModel(self.models, self.routes, built, self.solver, self.polished, edited.excess if edited else None))
+        self.building += time.perf_counter() - started
+        return model

@@ -1,0 +1,141 @@
+"""Choosing one row of a table for each route, so that together they use the fleet well.
+
+A driver gets a price, each route takes the row that is worth most at that price, and the price is moved until the
+routes want the whole fleet. The symbols are those of `scaled`.
+"""
+
+from collections.abc import Callable
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jitney._support.arrays import Array
+from jitney.tolerances import TIE
+
+#: How often the grid is made finer around each route's choice, each time by a factor of three.
+_ZOOMS = 4
+_NEARBY = (-2 / 3, -1 / 3, 0.0, 1 / 3, 2 / 3)
+#: A route that is left between two rows is tried on either side if they differ by more than this share of all value.
+_MATTERS = 1e-3
+_MOST_SPLITS = 12
+
+_Rows = NDArray[np.intp]
+
+
+class Table(NamedTuple):
+    """What routes could do: a column for each route, and a row for each choice. One not allowed is worth −∞."""
+
+    z: Array
+    u: Array
+    value: Array
+
+
+class Choice(NamedTuple):
+    """A supply and a margin for each route, with their value by the table."""
+
+    z: Array
+    u: Array
+    value: float
+    #: The route that lies between two rows, if the difference between them matters.
+    between: int | None = None
+
+
+def stacked(*tables: Table) -> Table:
+    """The rows of several tables."""
+    return Table(*map(np.concatenate, zip(*tables, strict=True)))
+
+
+def zoomed(
+    tabulate: Callable[..., Table],
+    sizes: tuple[int, ...],
+    k: Array,
+    fleet: float,
+    *,
+    exactly: bool,
+    more: Table | None = None,
+) -> Table:
+    """The rows of a grid that grows finer around those which the routes choose.
+
+    Args:
+        tabulate: Makes the rows for some points of the unit cube, given one array for each of its axes.
+        sizes: The grid's points along each axis.
+        k: The drivers that one unit of each route's supply takes.
+        fleet: The drivers.
+        exactly: Whether all of them must work.
+        more: Rows that are not on the grid.
+    """
+    routes, steps = np.arange(len(k)), 1 / (np.array(sizes) - 1.0)
+    grid = np.array(list(product(*(np.linspace(0, 1, size) for size in sizes))))
+    nearby = np.array([each for each in product(_NEARBY, repeat=len(sizes)) if any(each)])
+    points = np.repeat(grid.T[:, :, None], len(k), axis=2)  # by axis, row and route
+    table = tabulate(*points)
+    if more is not None:
+        table = stacked(more, table)
+        points = np.concatenate([np.ones((len(sizes), *more.z.shape)), points], axis=1)
+    for zoom in range(_ZOOMS):
+        rows = _around_the_price(table, k, fleet, exactly)[1]
+        finer = np.clip(points[:, None, rows, routes] + (nearby * steps / 3**zoom).T[:, :, None], 0, 1)
+        table, points = stacked(table, tabulate(*finer)), np.concatenate([points, finer], axis=1)
+    return table
+
+
+def choose(table: Table, k: Array, fleet: float, *, exactly: bool) -> Choice:
+    """The best rows that use at most `fleet` drivers, or `exactly` so many, as nearly as they can.
+
+    The routes that are indifferent at the price are filled in turn, so the last of them may lie between two rows.
+    """
+    routes = np.arange(len(k))
+    few, many = (
+        Table(*(part[rows, routes] for part in table)) for rows in _around_the_price(table, k, fleet, exactly)
+    )
+    extra = k * np.maximum(many.z - few.z, 0.0)
+    taken = np.clip(fleet - k @ few.z - (extra.cumsum() - extra), 0.0, extra)
+    share = np.divide(taken, extra, out=np.zeros(len(k)), where=extra > 0)
+    z, u, value = (low + share * (high - low) for low, high in zip(few, many, strict=True))
+    between = (share > 0) & (share < 1) & (many.value - few.value > _MATTERS * value.sum())
+    u = np.where((few.z == 0) & (z > 0), many.u, u)
+    return Choice(z, u, float(value.sum()), int(between.argmax()) if between.any() else None)
+
+
+def split(table: Table, k: Array, fleet: float, found: Choice) -> Choice:
+    """A choice for at most `fleet` drivers in place of `found`, whose route between two rows may lie in a dip."""
+    waiting: list[tuple[Choice, Table]] = []
+    for _ in range(_MOST_SPLITS):
+        if (last := found.between) is None:
+            break
+        below = table.z[:, last] <= found.z[last]
+        for struck in (below, ~below):
+            side = table._replace(value=table.value.copy())
+            side.value[struck, last] = -np.inf
+            if k @ (choice := choose(side, k, fleet, exactly=False)).z <= fleet * (1 + TIE):
+                waiting.append((choice, side))
+        if waiting:
+            found, table = waiting.pop(int(np.argmax([choice.value for choice, _ in waiting])))
+    return found
+
+
+def _around_the_price(table: Table, k: Array, fleet: float, exactly: bool) -> tuple[_Rows, _Rows]:
+    """The routes' best rows at a price of a driver just above that which clears the fleet, and just below it."""
+    routes, drivers, allowed = np.arange(len(k)), k * table.z, table.value > -np.inf
+
+    def totals(rows: _Rows) -> Array:
+        return np.array([drivers[rows, routes].sum(), table.value[rows, routes].sum()])
+
+    few = np.where(allowed, drivers, np.inf).argmin(axis=0)
+    many = (np.where(allowed, drivers, -np.inf) if exactly else table.value).argmax(axis=0)
+    low, high = totals(few), totals(many)
+    if high[0] <= fleet:
+        return many, many
+    if low[0] >= fleet:
+        return few, few
+    while True:
+        price = (high[1] - low[1]) / (high[0] - low[0])  # at which the two are equally good
+        found = totals(rows := (table.value - price * drivers).argmax(axis=0))
+        if not (found - low) @ (-price, 1) > TIE * (abs(found[1]) + abs(price) * fleet):
+            return few, many
+        if found[0] > fleet:
+            many, high = rows, found
+        else:
+            few, low = rows, found
