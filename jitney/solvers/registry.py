@@ -6,7 +6,7 @@ from dataclasses import replace
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError
 from jitney.problem import Problem
-from jitney.problem.options import FARE_LIMITS, FARE_RULES, TARIFFS
+from jitney.problem.options import CURVES, FARE_LIMITS, FARE_RULES, FLOORS, TARIFFS
 from jitney.solvers.method import Method
 from jitney.solvers.user import plugins
 
@@ -39,7 +39,7 @@ _TABLE = (
         "every problem",
         _takes(),
         "proved global optimum, within the gap; with vary, a local one",
-        supports={"budget", "elasticity", "vary", "future", "whole_drivers", *FARE_RULES},
+        supports={"budget", "elasticity", "vary", "future", "whole_drivers", *FARE_RULES, *CURVES, *FLOORS},
     ),
     Method(
         "convex",

@@ -29,25 +29,30 @@ _TIED = 1e-9
 
 
 class Pair(NamedTuple):
-    """The two sides of one condition, and the name of its family."""
+    """The two sides of one condition of a family. If they are variables, they stand for the expressions `meant`."""
 
     a: Model
     b: Model
     family: str
+    meant: tuple[Model, ...] = ()
 
 
 Relaxation = Callable[[Model, list[Pair]], None]
 
 
 def relax(model: Model, how: Relaxation) -> list[Pair]:
-    """Give each side a variable that may not be negative, tie those by `how`, and return the model's own pairs."""
+    """Give each side a variable that may not be negative, tie those by `how`, and return the pairs."""
     if pairs := _taken(model):
         if model.component("epsilon") is None:
             model.epsilon = pyo.Var(bounds=(0, 0), initialize=0)
         block, sides = model.relaxation, [side for pair in pairs for side in pair[:2]]
         block.side = pyo.Var(range(len(sides)), bounds=(0, None))
         block.defined = pyo.Constraint(range(len(sides)), rule=lambda _, i: block.side[i] == sides[i])
-        how(model, [Pair(block.side[2 * i], block.side[2 * i + 1], pair.family) for i, pair in enumerate(pairs)])
+        pairs = [
+            Pair(block.side[2 * i], block.side[2 * i + 1], each.family, each[:2])
+            for i, each in enumerate(pairs)
+        ]
+        how(model, pairs)
     return pairs
 
 
@@ -58,7 +63,7 @@ def hold(model: Model) -> list[Pair]:
     """
     if pairs := _taken(model):
         held = model.relaxation.held = pyo.ConstraintList()
-        for a, b, _ in pairs:
+        for a, b, *_ in pairs:
             lead = b() - a()
             zero, other = (a, b) if lead > _TIED or (lead > -_TIED and a.is_fixed()) else (b, a)
             held.add(zero == 0)
@@ -87,27 +92,28 @@ def _definitions(condition: Model) -> tuple[Model, Model]:
     return a, b
 
 
-def refresh(model: Model) -> None:
+def refresh(pairs: list[Pair]) -> None:
     """Give each side's variable, if it has one, the value that the model's own variables imply."""
-    if (defined := model.find_component("relaxation.defined")) is not None:
-        for variable, definition in (each.expr.args for each in defined.values()):
+    for pair in pairs:
+        for variable, definition in zip(pair[:2], pair.meant, strict=False):
             variable.set_value(max(definition(exception=False) or 0.0, 0.0), skip_validation=True)
 
 
 def residual(pairs: list[Pair]) -> float:
-    """The largest |a·b|."""
-    return max((abs(pyo.value(a) * pyo.value(b)) for a, b, _ in pairs), default=0.0)
+    """The largest |a·b|, from the model's own variables."""
+    sides = (pair.meant or pair[:2] for pair in pairs)
+    return max((abs(pyo.value(a) * pyo.value(b)) for a, b in sides), default=0.0)
 
 
 def scholtes(model: Model, pairs: list[Pair]) -> None:
     """Bound each product by ε."""
-    model.relaxation.product = pyo.ConstraintList(rule=(a * b <= model.epsilon for a, b, _ in pairs))
+    model.relaxation.product = pyo.ConstraintList(rule=(a * b <= model.epsilon for a, b, *_ in pairs))
 
 
 def fischer_burmeister(model: Model, pairs: list[Pair]) -> None:
     """Replace each condition by a smooth equation, which implies both signs."""
     model.relaxation.smoothed = pyo.ConstraintList()
-    for a, b, _ in pairs:
+    for a, b, *_ in pairs:
         model.relaxation.smoothed.add(a + b == pyo.sqrt(a**2 + b**2 + 2 * model.epsilon))
         a.setlb(None)
         b.setlb(None)
@@ -115,7 +121,7 @@ def fischer_burmeister(model: Model, pairs: list[Pair]) -> None:
 
 def penalty(model: Model, pairs: list[Pair]) -> None:
     """Take the products off the objective, with the weight 1/ε."""
-    model.objective.expr -= pyo.quicksum(a * b for a, b, _ in pairs) / model.epsilon
+    model.objective.expr -= pyo.quicksum(a * b for a, b, *_ in pairs) / model.epsilon
 
 
 def duality(model: Model, pairs: list[Pair]) -> None:
@@ -131,11 +137,10 @@ def disjunctive(model: Model, pairs: list[Pair]) -> None:
     block = model.relaxation
     block.zero = pyo.Var(range(len(pairs)), within=pyo.Binary, initialize=0)
     block.either = pyo.ConstraintList()
-    for (a, b, _), which in zip(pairs, block.zero.values(), strict=True):
-        definitions = [block.defined[side.index()].expr.args[1] for side in (a, b)]
-        A, B = (compute_bounds_on_expr(each)[1] for each in definitions)
+    for (a, b, _, meant), which in zip(pairs, block.zero.values(), strict=True):
+        A, B = (compute_bounds_on_expr(each)[1] for each in meant)
         if A is None or B is None:
-            raise Refused("the disjunctive form needs bounds on the variables of {} and {}.".format(*definitions))
+            raise Refused(f"the disjunctive form needs bounds on the variables of {meant[0]} and {meant[1]}.")
         block.either.add(a <= max(A, 0) * which)
         block.either.add(b <= max(B, 0) * (1 - which))
 

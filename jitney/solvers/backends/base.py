@@ -50,8 +50,6 @@ class Backend:
     open: Callable[[Any], Session]
     #: Raises `InputError` for an option that the solver would reject, where that can be told in advance.
     check_options: Callable[[Mapping[str, Any]], None] = lambda options: None
-    #: Whether a session keeps the multipliers of its last call, for IPOPT's `warm_start_init_point`.
-    keeps_multipliers: bool = False
 
     def __str__(self) -> str:
         return f"{self.name} {self.version} ({self.origin})"

@@ -2,11 +2,9 @@
 
 import io
 import re
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import casadi
@@ -17,9 +15,9 @@ from jitney._support.streams import prints_to
 from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solvers.backends import ipopt_options
-from jitney.solvers.backends.base import Run, ampl_outcome
+from jitney.solvers.backends.base import Run, Session, ampl_outcome
 from jitney.solvers.backends.interrupts import turn
-from jitney.solvers.backends.nl_file import write_nl
+from jitney.solvers.backends.nl_file import for_solving
 from jitney.solvers.backends.nl_reader import Program, read_nl
 
 NAME = "ipopt_embedded"
@@ -70,10 +68,8 @@ class Differentiated:
         self._functions: dict[bool, tuple[Any, dict[str, Any]]] = {}
         self._functions_for(False)
 
-    def __call__(
-        self, start: Array, bounds: Array, options: Mapping[str, Any], after: Found | None = None
-    ) -> Found:
-        """Solve, with options that name no options file. The multipliers start from those of `after`, if given."""
+    def __call__(self, start: Array, bounds: Array, options: Mapping[str, Any]) -> Found:
+        """Solve, with options that name no options file."""
         program, options = self.program, _DEFAULTS | dict(options)
         if scaled := _USER_SCALING in options.items():
             options["nlp_scaling_method"] = "none"
@@ -81,8 +77,6 @@ class Differentiated:
         to_ampl, sides = -program.sign / of_f, program.constraint_bounds
         warm = sum(program.values((f"ipopt_{side}_in", "x"), len(of_x)) for side in ("zL", "zU"))
         duals = program.values("d", len(of_g))
-        if after is not None:
-            duals, warm = after.duals, after.on_bounds
         with turn():
             nlp, derivatives = self._functions_for(scaled)
             solver = casadi.nlpsol("ipopt", "ipopt", nlp, _CASADI | {"ipopt": options, "cache": derivatives})
@@ -151,16 +145,18 @@ def _jacobian(x: Any, constraints: Any) -> Any:
     return casadi.Function("nlp_jac_g", inputs, [constraints, jacobian], ["x", "p"], ["g", "jac_g_x"])
 
 
-class Compiled:
-    """A Pyomo model open in the embedded IPOPT: a `Session`."""
+def compiled(model: Any) -> Session:
+    """Open a Pyomo model in the embedded IPOPT."""
+    with for_solving(model) as (path, written), turn():
+        if isinstance(written, Run):
+            return lambda options, seconds: written
+        return _Compiled(Differentiated(read_nl(path)), written)
 
-    def __init__(self, model: Any) -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            written = write_nl(model, path := Path(folder, "model.nl"), for_ipopt=True)
-            with turn():
-                self._solve = Differentiated(read_nl(path))
+
+class _Compiled:
+    def __init__(self, solve: Differentiated, written: Any) -> None:
+        self._solve = solve
         self._variables, self._constraints = written.variables, written.constraints
-        self._last: Found | None = None
 
     def __call__(self, options: Mapping[str, Any], seconds: float | None) -> Run:
         """Solve from the model's present values and bounds, and leave the point in it."""
@@ -170,7 +166,7 @@ class Compiled:
         if (bounds[:, 0] > bounds[:, 1]).any():
             return Run("infeasible", "A variable's lower bound is above its upper bound")
         start = np.array([variable.value or 0.0 for variable in self._variables])
-        found = self._last = self._solve(start, bounds, options, self._last)
+        found = self._solve(start, bounds, options)
         if has_point := bool(np.isfinite(found.x).all()):
             for variable, value in zip(self._variables, found.x.tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)

@@ -16,12 +16,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.base.block import BlockData
 from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 
 from jitney._support.streams import prints_to
 from jitney.errors import InputError
 from jitney.solvers.backends import ipopt_options
 from jitney.solvers.backends.casadi_ipopt import NAME, Differentiated, Found, check_options, version
+from jitney.solvers.backends.guard.parts import require_taken
 from jitney.solvers.backends.interrupts import turn
 from jitney.solvers.backends.nl_reader import read_nl
 
@@ -47,8 +49,10 @@ class EmbeddedIpopt(IPOPT):
     """Takes what Pyomo's `ipopt` takes, and answers as it does.
 
     Unlike an executable, it reads an options file only if `option_file_name` names one. It raises `Refused` for
-    external functions, integer variables and several active objectives, and `InputError` for a bad option.
+    any part that IPOPT cannot obey, such as an integer variable or an SOS set, and `InputError` for a bad option.
     """
+
+    name = NAME
 
     def __init__(self, options: Mapping[str, Any] | None = None, **keywords: Any) -> None:
         if keywords.get("executable"):
@@ -58,6 +62,9 @@ class EmbeddedIpopt(IPOPT):
 
     def solve(self, *arguments: Any, **keywords: Any) -> Any:
         """Solve a model, and return Pyomo's `SolverResults` with the count of `solver.iterations`."""
+        for model in arguments:
+            if isinstance(model, BlockData):
+                require_taken(model, f"the solver {NAME}")
         results = super().solve(*arguments, **keywords)
         results.solver.name, results.solver.iterations = NAME, self._iterations
         return results

@@ -5,8 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from jitney._support.text import quoted
 from jitney.errors import InputError
 from jitney.solvers.backends import casadi_ipopt, ipopt_options
 from jitney.solvers.backends.base import LONGEST_SECONDS, Backend, Run, ampl_outcome
-from jitney.solvers.backends.nl_file import write_nl
+from jitney.solvers.backends.nl_file import for_solving
 from jitney.solvers.backends.packages import package_version
 
 EMBEDDED = casadi_ipopt.NAME
@@ -50,9 +49,8 @@ def find(named: str | None = None) -> Backend:
         casadi_ipopt.version(),
         origin,
         "ipopt",
-        casadi_ipopt.Compiled,
+        casadi_ipopt.compiled,
         casadi_ipopt.check_options,
-        keeps_multipliers=True,
     )
 
 
@@ -75,9 +73,17 @@ def _executable(path: str, origin: str) -> Backend:
     )
 
 
-def _call(command: list[str], libraries: str | None, folder: str | None, seconds: float | None) -> str:
+def _call(
+    command: list[str],
+    libraries: str | None,
+    folder: str | None,
+    seconds: float | None,
+    functions: Sequence[str] = (),
+) -> str:
     steering = {"ipopt_options", f"{Path(command[0]).stem.lower()}_options"}  # AMPL's solvers read these
     environment = {key: value for key, value in os.environ.items() if key.lower() not in steering}
+    if functions:
+        environment["AMPLFUNC"] = "\n".join(filter(None, [environment.get("AMPLFUNC"), *functions]))
     if libraries:
         for key in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):
             environment[key] = os.pathsep.join(filter(None, [environment.get(key), libraries]))
@@ -117,12 +123,16 @@ def _run(
 ) -> Run:
     """One solve through the AMPL protocol. The options go in a file, which every version reads in full."""
     options = ipopt_options.limited(ipopt_options.expanded(options), clock, seconds)
-    with tempfile.TemporaryDirectory() as folder:
-        written = write_nl(model, Path(folder, "model.nl"), for_ipopt=True)
+    with for_solving(model) as (file, written):
+        if isinstance(written, Run):
+            return written
+        folder = str(file.parent)
         Path(folder, "ipopt.opt").write_text("".join(map(_line, options, options.values())))
         command = [path, "model.nl", "-AMPL", "option_file_name=ipopt.opt"]
         try:
-            log = _call(command, libraries, folder, seconds and seconds + _GRACE)
+            log = _call(
+                command, libraries, folder, seconds and seconds + _GRACE, written.external_function_libraries
+            )
         except subprocess.TimeoutExpired:
             return Run("limit", "Stopped at the time limit")
         if options.get("print_level"):

@@ -6,8 +6,10 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.mpec import Complementarity, complements
 
-import jitney.solvers.backends.embedded  # noqa: F401 - registers the solver
+import jitney
 from jitney import InputError, Refused
+from jitney.solvers.backends import ipopt
+from jitney.solvers.backends.embedded import EmbeddedIpopt
 
 FUNCTIONS = ["exp", "log", "log10", "sqrt"]
 FUNCTIONS += [form.format(name) for name in ("sin", "cos", "tan") for form in ("{}", "a{}", "{}h", "a{}h")]
@@ -138,7 +140,7 @@ def test_what_it_cannot_do_it_says():
     paired.pair = Complementarity(expr=complements(paired.x >= 0, paired.x**2 - 1 >= 0))
     pyo.TransformationFactory("mpec.nl").apply_to(paired)
     fixed.x.fix(1)
-    for model, words in ((twice, "2 active objectives"), (whole, "integer"), (paired, "complementarity")):
+    for model, words in ((twice, "second objective"), (whole, "integer"), (paired, "complementarity")):
         with pytest.raises(Refused, match=words):
             embedded().solve(model)
     with pytest.raises(ValueError, match="No variables appear"):  # as Pyomo's ipopt says
@@ -147,3 +149,41 @@ def test_what_it_cannot_do_it_says():
         embedded().solve(hs71(), options={"max_itr": 1})
     assert embedded().has_linear_solver("mumps")
     assert not embedded().has_linear_solver("no_such_one")
+
+
+def test_a_set_is_not_dropped():
+    model = hs71()
+    model.one = pyo.SOSConstraint(var=model.x, sos=1)
+    with pytest.raises(Refused, match="SOS set 'one'"):
+        embedded().solve(model)
+
+
+def test_its_name_is_on_the_class():
+    assert EmbeddedIpopt.name == embedded().name == "ipopt_embedded"
+
+
+def test_named_expressions_may_nest_deeply():
+    model = of_one(lambda x: x, bounds=(0, 1))
+    model.step = pyo.Expression(range(12))
+    last, target = model.x, 0.3
+    for step in model.step.values():
+        step.expr, target = last + 0.1 * pyo.sin(last), target + 0.1 * math.sin(target)
+        last = step
+    model.objective.expr = (last - target) ** 2
+    assert pyo.check_optimal_termination(embedded().solve(model))
+    assert model.x.value == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(("most", "outcome"), [(2, "converged"), (0, "infeasible")])
+def test_a_model_with_every_variable_fixed(any_ipopt, most, outcome):
+    model = of_one(lambda x: x**2)
+    model.cap = pyo.Constraint(expr=model.x <= most)
+    model.x.fix(1)
+    run = ipopt.find(any_ipopt).open(model)({}, None)
+    assert (run.outcome, run.has_point, model.x.value) == (outcome, outcome == "converged", 1)
+
+
+def test_a_missing_temporary_folder_is_a_clear_error(any_ipopt, monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
+    with pytest.raises(InputError, match="gone.*TMPDIR"):
+        jitney.solve(jitney.Problem(jitney.load("hard-2"), fares="free"), "nlp", solver=any_ipopt)

@@ -97,21 +97,21 @@ def test_a_sweep_compiles_once_and_equals_separate_solves(nalasopara, monkeypatc
 
 @pytest.mark.parametrize("method", list(nonconvex.VARIANTS))
 def test_each_variant_solves_and_records_its_work(method):
-    if method == "mpec-disjunctive":
+    if discrete := nonconvex.VARIANTS[method].discrete:
         pytest.importorskip("pyscipopt")
     problem = Problem(SMALL, "equilibrium", "free")
     solution = jitney.solve(problem, method, options={"starts": 5} if method == "nlp-multistart" else {})
     assert solution.solved, solution.message
     assert solution.value == pytest.approx(jitney.solve(problem).value, rel=1e-6)
     assert min(solution.details[key] for key in ("iterations", "variables", "constraints")) > 0
-    assert ("linear_solver" in solution.details) == (method != "mpec-disjunctive")
+    assert ("linear_solver" in solution.details) != discrete
     assert ("complementarity" in solution.details) == method.startswith("mpec")
     assert solution.details.get("complementarity", 0) <= 1e-6
 
 
 def test_more_starts_escape_a_local_optimum_and_a_seed_repeats():
     problem = Problem(jitney.generate(12, "hard", seed=2), "planner", "free")
-    one = jitney.solve(problem, "nlp", options={"starts": 1})
+    one = jitney.solve(problem, "nlp", options={"starts": 1, "start": "plain"})
     many, again = (
         jitney.solve(problem, "nlp-multistart", options={"starts": 10, "seed": 4}) for _ in range(2)
     )
@@ -140,14 +140,14 @@ def test_a_limit_is_never_called_solved(cli, nalasopara, method):
 
 def test_an_acceptable_point_counts_only_if_the_checker_passes_it(nalasopara):
     lax = dict.fromkeys(("acceptable_tol", "acceptable_constr_viol_tol", "acceptable_compl_inf_tol"), 1e9)
-    options = lax | {"acceptable_iter": 1, "polish": 0}
+    options = lax | {"acceptable_iter": 1, "polish": 0, "start": "plain"}
     solution = jitney.solve(Problem(nalasopara, "equilibrium"), "mpec", options=options)
     assert "Acceptable" in solution.message
     assert solution.status == "failed"
 
 
 def test_loose_complementarity_is_no_answer(nalasopara):
-    loose = replace(nonconvex.MPEC, schedule=(1e-2, 1e-4), starts=1)
+    loose = replace(nonconvex.MPEC, schedule=(1e-2, 1e-4), start="plain", starts=1)
     solution = loose(Problem(nalasopara, "equilibrium", "free"), Settings())
     assert solution.status == "failed"
     assert "complementarity is loose" in solution.message

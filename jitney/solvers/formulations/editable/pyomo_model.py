@@ -62,7 +62,9 @@ class PyomoFormulation(Formulation):
         unedited = None if loosened else proof(self.problem, settings)
         ceiling = None if unedited is None else unedited.bound  # nothing else of its answer is used
         proving = time.perf_counter() - proving
-        solution = variant.solve(self._routes, backend, settings, started, Edited(copy, self._excess, ceiling))
+        solution = variant.solve(
+            self._routes, backend, settings, started, Edited(copy, self._excess, ceiling)
+        )
         note = f" {loosened} has been loosened or changed, so the unedited problem's bound does not apply."
         solution = replace(
             solution,

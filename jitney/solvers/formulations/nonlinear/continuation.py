@@ -14,7 +14,6 @@ from jitney.solvers.backends.base import Backend, Run, Session
 from jitney.solvers.formulations.nonlinear.starts import Start
 from jitney.solvers.formulations.nonlinear.starts import plain_starts as starts  # noqa: F401
 from jitney.tolerances import AGREEMENT
-import os,json
 
 _IPOPT = {"tol": 1e-9, "bound_relax_factor": 0.0}
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
@@ -47,7 +46,6 @@ class Solver:
             return Run("limit", "The time limit passed")
         tell(Counting(len(self.runs), None, "solves"))
         self.runs.append(session({**defaults, **self.options}, left))
-        if "V" in os.environ: print("  ",defaults.get("mu_init"),self.runs[-1].iterations,self.runs[-1].message)
         return self.runs[-1]
 
     def near(self, session: Session, model: Model, start: Start, boxed: Sequence[Model]) -> Iterator[Run]:
@@ -64,14 +62,18 @@ class Solver:
             box = np.maximum(middle - reach, low), np.minimum(middle + reach, high)
             for variable, lower, upper in zip(boxed, *(side.tolist() for side in box), strict=True):
                 variable.bounds = (lower, upper)
-            run = self.call(session, self._for_ipopt(start, _NEAR| json.loads(os.environ.get("O","{}"))))
+            run = self.call(session, self._for_ipopt(start, _NEAR))
             moved = np.abs([variable.value for variable in boxed] - middle)
-            stalled = run.outcome == "converged" and math.isclose(model.value(), before, rel_tol=AGREEMENT / 10)
+            stalled = run.outcome == "converged" and math.isclose(
+                model.value(), before, rel_tol=AGREEMENT / 10
+            )
             yield run
             if run.outcome == "limit" or not run.has_point or stalled or not (moved > 0.99 * reach).any():
                 return
 
-    def follow(self, session: Session, model: Model, start: Start, schedule: Sequence[float]) -> Iterator[Run]:
+    def follow(
+        self, session: Session, model: Model, start: Start, schedule: Sequence[float]
+    ) -> Iterator[Run]:
         """Solve at each ε from the point before, and yield the runs that may be the answer: the last two."""
         informed = start.kind == "grid"
         if model.component("epsilon") is None:
@@ -91,7 +93,9 @@ class Solver:
             yield run
 
     def _stage(self, start: Start, warm: float | None) -> dict[str, Any]:
-        options: dict[str, Any] = {"max_iter": 1000 + 2 * len(start.z)} | (_LEAN if start.kind == "grid" else {})
+        options: dict[str, Any] = {"max_iter": 1000 + 2 * len(start.z)} | (
+            _LEAN if start.kind == "grid" else {}
+        )
         if warm is not None:  # or IPOPT would push the point far from the bounds that it has just found
             options |= dict.fromkeys(("mu_init", *_PUSHES), warm / 10)
         return self._for_ipopt(start, options)

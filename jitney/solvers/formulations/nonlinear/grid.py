@@ -7,7 +7,7 @@ The grid uses the formulations' own formulas, in the symbols of `scaled`, and no
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from jitney.solvers.formulations.nonlinear.table import Choice, Table, choose, s
 from jitney.tolerances import FEASIBILITY, TIE
 
 #: The points of the grid along a route's supply, along its margin, and along the common pay.
-_SUPPLIES, _MARGINS, _LEVELS = 13, 9, 13
+_SUPPLIES, _MARGINS, _LEVELS = 9, 13, 13
 #: The first ε of a solve from the grid, and how much its objective outweighs the barrier.
 _LOOSEST, _EMPHASIS = 1e-3, 10.0
 #: With no wage, the lowest pay that is tried, as a share of a typical one.
@@ -46,7 +46,9 @@ def grid_starts(routes: Scaled) -> list[Start]:
     highest = 2 * max(float(routes.top_pay.max()), lowest)
     # A route with flat pay loses all its drivers at once, so the value peaks at its best pay.
     cliffs = routes.top_pay[routes.best_paying().sigma <= TIE] * (1 - TIE)
-    employed = _best(lambda pay: _Market(tastes, pay, fleet), lowest, highest, cliffs[: len(cliffs) * (not tastes.e)])
+    employed = _best(
+        lambda pay: _Market(tastes, pay, fleet), lowest, highest, cliffs[: len(cliffs) * (not tastes.e)]
+    )
     idle = None
     if wage and tastes.e:
         idle = _best(lambda part: _Market(tastes, wage, fleet / part), 1.0, 1 / _LEAST, np.zeros(0))
@@ -59,25 +61,31 @@ def grid_starts(routes: Scaled) -> list[Start]:
 
 
 def _planned(routes: Scaled) -> Table:
-    """A grid of supplies and margins. A margin too low for the wage is raised, and a supply past the knee is cut."""
+    """A grid of supplies and margins. Supplies end at the knee, and a margin too low for the wage is raised."""
     wage, (floor, top) = routes.problem.wage, routes.u_limits
     most = _by_fare(routes, lambda priced: priced.supply(wage * (1 - TIE))).z.max(axis=0) if wage else np.inf
     most = np.clip(np.minimum(most, routes.reach), routes.z_min, routes.z_max)
 
     def tabulate(along: Array, across: Array) -> Table:
-        z = routes.z_min + along**2 * (most - routes.z_min)
-        u = top - across**2 * (top - floor)
+        u = top - (1 - across) ** 2 * (top - floor)
+        z = routes.z_min + along * np.maximum(np.minimum(most, routes.trying(u).knee) - routes.z_min, 0.0)
         if wage:
             u = np.where(z > 0, np.clip(routes.margin_paying(z, wage), u, top), routes.best_paying().u)
         priced = routes.trying(u)
-        z = np.maximum(np.minimum(z, priced.knee), routes.z_min)
         v = priced.carried(z)
         paid = (priced.flat_pay * v >= wage * (1 - FEASIBILITY)) | (z == 0)
         return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
 
     u = np.clip(routes.margin_paying(routes.z_min, wage), floor, top)[None]
     least = Table(routes.z_min[None], u, np.zeros_like(u))
-    return zoomed(tabulate, (_SUPPLIES, _MARGINS), routes.k, routes.fleet, exactly=False, more=least if routes.z_min.any() else None)
+    return zoomed(
+        tabulate,
+        (_SUPPLIES, _MARGINS),
+        routes.k,
+        routes.fleet,
+        exactly=False,
+        more=least if routes.z_min.any() else None,
+    )
 
 
 def _by_fare(routes: Scaled, supply: Callable[[Scaled], Array]) -> Table:
@@ -111,7 +119,9 @@ class _Market:
     def _supply(self, priced: Scaled) -> Array:
         if not self.tastes.e:
             return priced.supply(self.pay * (1 - TIE))
-        return np.exp(np.minimum(Tastes(priced, self.tastes.e, self.tastes.liking).drawn(self._level)[0], 200))
+        return np.exp(
+            np.minimum(Tastes(priced, self.tastes.e, self.tastes.liking).drawn(self._level)[0], 200)
+        )
 
     @cached_property
     def _posted(self) -> Table:
@@ -149,7 +159,9 @@ class _Market:
             paid = np.abs(priced.flat_pay * v - due) <= FEASIBILITY * due
             return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
 
-        table = zoomed(tabulate, (_SUPPLIES,), routes.k, self.working, exactly=self.exactly, more=self._posted)
+        table = zoomed(
+            tabulate, (2 * _SUPPLIES,), routes.k, self.working, exactly=self.exactly, more=self._posted
+        )
         z, u, value, _ = choose(table, routes.k, self.working, exactly=self.exactly)
         lowest, due = paying(z)
         first, second = (np.abs(each.pay(z) - due) for each in (lowest, routes.trying(u)))

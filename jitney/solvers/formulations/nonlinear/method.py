@@ -31,7 +31,6 @@ GLOBAL_SECONDS = 60.0
 _SOLVER_INFINITY = 1e19
 
 _STARTS = ("grid", "plain")
-_PLAIN_STARTS = 3
 
 _SCHEDULE = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 #: A penalty is exact at a finite weight, and a larger one only drowns the objective.
@@ -45,9 +44,9 @@ class Variant:
     name: str
     models: ModuleType
     relaxation: complementarity.Relaxation = complementarity.scholtes
-    #: The first start, unless the user chooses. Variants that are there to be compared leave all the work to the solver.
+    #: The usual first start. Variants that are there to be compared leave all the work to the solver.
     start: str = "plain"
-    #: The number of starts, if all of them are to be tried.
+    #: The number of starts, if that is not left to the search.
     starts: int | None = None
     schedule: tuple[float, ...] = _SCHEDULE
     #: The ε of an exported model, which is solved in one go.
@@ -68,20 +67,27 @@ class Variant:
         return self.solve(routes, backend, settings, started)
 
     def solve(
-        self, routes: Scaled, backend: Backend, settings: Settings, started: float, edited: Edited | None = None
+        self,
+        routes: Scaled,
+        backend: Backend,
+        settings: Settings,
+        started: float,
+        edited: Edited | None = None,
     ) -> Solution:
         """Solve the model of the routes, or else an edited one, which this changes and leaves at the answer."""
         grid, own, options = self.options(settings)
         is_global = backend.family == "scip" or self.discrete
         limit = settings.time_limit or (GLOBAL_SECONDS if is_global else None)
         solver = Solver(backend, options, limit and started + limit)
-        search = Search(self.models, self.relaxation, self.schedule, routes, solver, bool(own["polish"]), edited)
+        search = Search(
+            self.models, self.relaxation, self.schedule, routes, solver, bool(own["polish"]), edited
+        )
         began = time.perf_counter()
         if is_global:
             search.globally(settings.gap)
         else:
-            stop_early = grid and not self.starts and "starts" not in settings.options
-            search.locally(grid, self.start == "grid", own["starts"], own["seed"], stop_early=stop_early)
+            count = own["starts"] if self.starts or "starts" in settings.options else None
+            search.locally(grid, self.start == "grid", count, own["seed"])
         attempts, ceiling = search.attempts, edited.ceiling if edited else None
         best, bound = _best(attempts), _bound(attempts)
         if edited and best.source:
@@ -121,7 +127,10 @@ class Variant:
         if self.discrete and backend.family == "ipopt":
             parts = "SOS sets" if self.relaxation is complementarity.sos1 else "binary variables"
             raise Refused(f"{self.name} has {parts}, which IPOPT cannot take. Use the solver scip.")
-        if backend.family == "scip" and self.relaxation in (complementarity.fischer_burmeister, complementarity.penalty):
+        if backend.family == "scip" and self.relaxation in (
+            complementarity.fischer_burmeister,
+            complementarity.penalty,
+        ):
             raise Refused(
                 f"{self.name} is exact only in the limit, so scip could prove nothing. Use mpec with it."
             )
@@ -135,8 +144,10 @@ class Variant:
         others = dict(settings.options)
         if not isinstance(start := others.pop("start", self.start), str) or start not in _STARTS:
             raise InputError(f"the option start must be {' or '.join(_STARTS)}, not {quoted(start)}.")
-        count = self.starts or _PLAIN_STARTS + (start == "grid")
-        return start == "grid", *own_options(replace(settings, options=others), starts=count, seed=0, polish=1)
+        own, solvers = own_options(
+            replace(settings, options=others), starts=self.starts or 1, seed=0, polish=1
+        )
+        return start == "grid", own, solvers
 
 
 NLP = Variant("nlp", nlp, start="grid")
@@ -149,7 +160,18 @@ MPEC_DUALITY = Variant("mpec-duality", mpec, complementarity.duality)
 MPEC_DISJUNCTIVE = Variant("mpec-disjunctive", mpec, complementarity.disjunctive)
 MPEC_SOS1 = Variant("mpec-sos1", mpec, complementarity.sos1)
 VARIANTS = {
-    each.name: each for each in (NLP, NLP_RAW, NLP_MULTISTART, MPEC, MPEC_FB, MPEC_PENALTY, MPEC_DUALITY, MPEC_DISJUNCTIVE, MPEC_SOS1)
+    each.name: each
+    for each in (
+        NLP,
+        NLP_RAW,
+        NLP_MULTISTART,
+        MPEC,
+        MPEC_FB,
+        MPEC_PENALTY,
+        MPEC_DUALITY,
+        MPEC_DISJUNCTIVE,
+        MPEC_SOS1,
+    )
 }
 
 

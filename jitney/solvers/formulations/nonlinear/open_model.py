@@ -50,7 +50,7 @@ class Attempt:
 
 @dataclass(eq=False)
 class OpenModel:
-    """A model of the module `models`, to be solved by `solver`. `excess` says how far its values break a user's edits."""
+    """A model of the module `models`, for `solver`. `excess` says how far its values break a user's edits."""
 
     models: ModuleType
     routes: Scaled
@@ -107,7 +107,9 @@ class OpenModel:
         families = self._by_route("z", "q", "s", "u")
         boxed = [each for family in families for each in family.values() if not each.fixed]
         with _held(self._cases(start)[0]):
-            ends = [(run, self._values()) for run in self.solver.near(self._session, self.model, start, boxed)]
+            ends = [
+                (run, self._values()) for run in self.solver.near(self._session, self.model, start, boxed)
+            ]
         yield from self._last_accepted(ends, start)
 
     def locally(self, start: Start, schedule: Sequence[float]) -> Iterator[Attempt]:
@@ -156,7 +158,7 @@ class OpenModel:
 
     def _load(self, start: Start) -> None:
         self.models.load(self.model, start.routes, start.z, start.pay)
-        complementarity.refresh(self.model)
+        complementarity.refresh(self.pairs)
 
     def _judge(self, run: Run, any_point: bool = False) -> Attempt:
         """Read the model's point, and accept it if the solver converged and every condition holds."""
@@ -194,7 +196,7 @@ class OpenModel:
         if self.excess is None:
             return 0.0
         self.models.load(self.model, point.routes, point.z, point.verdict.pay or 0.0)
-        complementarity.refresh(self.model)
+        complementarity.refresh(self.pairs)
         return self.excess(self.model) if complementarity.residual(self.pairs) <= FEASIBILITY else math.inf
 
 

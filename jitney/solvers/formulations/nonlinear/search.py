@@ -20,9 +20,10 @@ from jitney.tolerances import AGREEMENT
 
 #: On a city of more routes than this, the first answer stands. On a smaller one, one route can matter more than the
 #: grid can tell, and more starts are cheap.
-SMALL_CITY = 50
+_SMALL_CITY = 50
 #: The grid's value is seldom further below the optimum next to it than this.
 _GRID_ERROR = 1e-4
+_PLAIN_STARTS = 3
 
 
 @dataclass(frozen=True)
@@ -57,25 +58,24 @@ class Search:
         """Leave the search to a global solver."""
         self.attempts += self._whole.globally(plain_starts(self.routes, 1, 0)[0], gap)
 
-    def locally(self, grid: bool, near: bool, count: int, seed: int, *, stop_early: bool) -> None:
-        """Try up to `count` starts.
+    def locally(self, grid: bool, near: bool, count: int | None, seed: int) -> None:
+        """Try the starts in turn.
 
         Args:
-            grid: Whether the first is the grid's.
-            near: Whether to solve only the part of the model around the grid's start, if the model is not edited.
-            count: The number of starts.
+            grid: Whether the grid's come before the plain ones.
+            near: Whether to solve only the part of the model around those, if the model is not edited.
+            count: The number of starts. With None, the plain ones follow the grid's only while there is cause.
             seed: The seed of the random ones.
-            stop_early: Whether to stop once an answer is in hand that more starts are unlikely to better.
         """
-        foreseen = grid_starts(self.routes) if grid else []
+        # Edits may favour either case of an equilibrium, so an edited model solves both from the first start.
+        foreseen = grid_starts(self.routes)[: 1 if self.edited else count] if grid else []
         for start in foreseen:
             beaten = (start.promise or 0.0) * (1 + _GRID_ERROR) < self._value
             if not (beaten or self._meets(start.promise) or self.solver.expired):
                 self.attempts += self._near(start) if near and not self.edited else self._follow(start)
-                if self.edited:  # the edits may favour either case, and `_follow` has solved both
-                    break
-        for start in plain_starts(self.routes, count, seed)[: count - bool(foreseen)]:
-            if self.solver.expired or self._settled or (stop_early and self._in_hand(foreseen)):
+        wanted = _PLAIN_STARTS if count is None else count - len(foreseen)
+        for start in plain_starts(self.routes, wanted, seed) if wanted else ():
+            if self.solver.expired or self._settled or (grid and count is None and self._in_hand(foreseen)):
                 break
             self.attempts += self._follow(start)
         if self.solver.expired:
@@ -84,16 +84,20 @@ class Search:
     @property
     def _settled(self) -> bool:
         """At fixed fares there is no better equilibrium to find."""
-        return not self.routes.free and any(each.accepted and each.point and each.point.settled for each in self.attempts)
+        return not self.routes.free and any(
+            each.accepted and each.point and each.point.settled for each in self.attempts
+        )
 
     def _in_hand(self, foreseen: list[Start]) -> bool:
-        if len(self.routes) > SMALL_CITY:
+        if len(self.routes) > _SMALL_CITY:
             return self._value > -math.inf
         return self._meets(self.edited.ceiling if self.edited else foreseen[0].promise if foreseen else None)
 
     def _meets(self, expected: float | None) -> bool:
         value = self._value
-        return expected is not None and value > -math.inf and abs(relative(expected - value, value)) <= AGREEMENT
+        return (
+            expected is not None and value > -math.inf and abs(relative(expected - value, value)) <= AGREEMENT
+        )
 
     def _near(self, start: Start) -> Iterator[Attempt]:
         return self._opened(lambda model: model.open_near(start, self.schedule[-1])).near(start)
@@ -108,6 +112,10 @@ class Search:
     def _opened(self, how: Callable[[OpenModel], None]) -> OpenModel:
         started, edited = time.perf_counter(), self.edited
         built = edited.model if edited else self.models.build(self.routes)
-        how(model := OpenModel(self.models, self.routes, built, self.solver, self.polished, edited.excess if edited else None))
+        how(
+            model := OpenModel(
+                self.models, self.routes, built, self.solver, self.polished, edited.excess if edited else None
+            )
+        )
         self.building += time.perf_counter() - started
         return model

@@ -16,6 +16,9 @@ from jitney.tolerances import TIE
 
 #: How often the grid is made finer around each route's choice, each time by a factor of three.
 _ZOOMS = 4
+#: Where drivers may be left idle, it is also made finer around the choices at a price this much lower and higher, so
+#: that a route with two peaks of nearly the same height has both of them measured.
+_DOUBT = 0.03
 _NEARBY = (-2 / 3, -1 / 3, 0.0, 1 / 3, 2 / 3)
 #: A route that is left between two rows is tried on either side if they differ by more than this share of all value.
 _MATTERS = 1e-3
@@ -68,16 +71,24 @@ def zoomed(
     """
     routes, steps = np.arange(len(k)), 1 / (np.array(sizes) - 1.0)
     grid = np.array(list(product(*(np.linspace(0, 1, size) for size in sizes))))
-    nearby = np.array([each for each in product(_NEARBY, repeat=len(sizes)) if any(each)])
-    points = np.repeat(grid.T[:, :, None], len(k), axis=2)  # by axis, row and route
-    table = tabulate(*points)
+    nearby = np.array(list(product(_NEARBY, repeat=len(sizes))))
+    coarse = tabulate(*np.repeat(grid.T[:, :, None], len(k), axis=2))
     if more is not None:
-        table = stacked(more, table)
-        points = np.concatenate([np.ones((len(sizes), *more.z.shape)), points], axis=1)
+        coarse, grid = stacked(more, coarse), np.vstack([np.ones((len(more.z), len(sizes))), grid])
+    table, finer = coarse, np.zeros((len(sizes), 1, len(k)))  # by axis, row and route
     for zoom in range(_ZOOMS):
-        rows = _around_the_price(table, k, fleet, exactly)[1]
-        finer = np.clip(points[:, None, rows, routes] + (nearby * steps / 3**zoom).T[:, :, None], 0, 1)
-        table, points = stacked(table, tabulate(*finer)), np.concatenate([points, finer], axis=1)
+        _, many, price = _around_the_price(table, k, fleet, exactly)
+        doubts = () if exactly or not price else (-_DOUBT / 3**zoom, _DOUBT / 3**zoom)
+        rows = np.array(
+            [many, *((table.value - price * (1 + each) * k * table.z).argmax(axis=0) for each in doubts)]
+        )
+        late = np.maximum(rows - len(grid), 0)
+        centres = np.where(
+            rows < len(grid), grid.T[:, np.minimum(rows, len(grid) - 1)], finer[:, late, routes]
+        )
+        moves = (nearby * steps / 3**zoom).T[:, :, None, None]
+        finer = np.clip(centres[:, None] + moves, 0, 1).reshape(len(sizes), -1, len(k))
+        table = stacked(coarse, tabulate(*finer))
     return table
 
 
@@ -88,7 +99,8 @@ def choose(table: Table, k: Array, fleet: float, *, exactly: bool) -> Choice:
     """
     routes = np.arange(len(k))
     few, many = (
-        Table(*(part[rows, routes] for part in table)) for rows in _around_the_price(table, k, fleet, exactly)
+        Table(*(part[rows, routes] for part in table))
+        for rows in _around_the_price(table, k, fleet, exactly)[:2]
     )
     extra = k * np.maximum(many.z - few.z, 0.0)
     taken = np.clip(fleet - k @ few.z - (extra.cumsum() - extra), 0.0, extra)
@@ -116,8 +128,8 @@ def split(table: Table, k: Array, fleet: float, found: Choice) -> Choice:
     return found
 
 
-def _around_the_price(table: Table, k: Array, fleet: float, exactly: bool) -> tuple[_Rows, _Rows]:
-    """The routes' best rows at a price of a driver just above that which clears the fleet, and just below it."""
+def _around_the_price(table: Table, k: Array, fleet: float, exactly: bool) -> tuple[_Rows, _Rows, float]:
+    """The routes' best rows just above and just below the price of a driver that clears the fleet, and that price."""
     routes, drivers, allowed = np.arange(len(k)), k * table.z, table.value > -np.inf
 
     def totals(rows: _Rows) -> Array:
@@ -127,14 +139,14 @@ def _around_the_price(table: Table, k: Array, fleet: float, exactly: bool) -> tu
     many = (np.where(allowed, drivers, -np.inf) if exactly else table.value).argmax(axis=0)
     low, high = totals(few), totals(many)
     if high[0] <= fleet:
-        return many, many
+        return many, many, 0.0
     if low[0] >= fleet:
-        return few, few
+        return few, few, 0.0
     while True:
         price = (high[1] - low[1]) / (high[0] - low[0])  # at which the two are equally good
         found = totals(rows := (table.value - price * drivers).argmax(axis=0))
         if not (found - low) @ (-price, 1) > TIE * (abs(found[1]) + abs(price) * fleet):
-            return few, many
+            return few, many, price
         if found[0] > fleet:
             many, high = rows, found
         else:
