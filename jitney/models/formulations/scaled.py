@@ -234,7 +234,9 @@ def offered(problem: Problem, index: NDArray[np.intp], fare: Array) -> Scaled:
     """The routes at `index` in the city, each at its entry of `fare`. A route may come several times."""
     city = problem.city.view(index)
     k = city.full_service_drivers
-    widest = np.maximum(city.highest_fare - city.lowest_fare, 0.0)
+    widest = np.maximum(
+        city.highest_fare - city.lowest_fare, ROUNDING * city.outside_cost
+    )  # models divide by it
     fewest, most = problem.driver_limits
     return Scaled(
         problem=problem,

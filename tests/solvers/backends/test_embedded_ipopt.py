@@ -185,5 +185,5 @@ def test_a_model_with_every_variable_fixed(any_ipopt, most, outcome):
 
 def test_a_missing_temporary_folder_is_a_clear_error(any_ipopt, monkeypatch, tmp_path):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
-    with pytest.raises(InputError, match="gone.*TMPDIR"):
+    with pytest.raises(InputError, match=r"gone.*TMPDIR"):
         jitney.solve(jitney.Problem(jitney.load("hard-2"), fares="free"), "nlp", solver=any_ipopt)
