@@ -64,7 +64,7 @@ _CHECKING = "Checking a certificate"
     metavar="FILE.json",
     help="Check this certificate instead of making one. If you name a city too, it must be about that city.",
 )
-@output_option("--out", (".json",), "Save the certificate.")
+@output_option("--out", (".json",), "Save the certificate in this file.")
 @output_option("--checker", (".py",), "Save a copy of the checker, which runs without Jitney.")
 @json_option
 def command(
