@@ -3,8 +3,11 @@
 The symbols are those of `scaled`. An offer that closes its route carries nobody: it has no margin and no worth.
 """
 
+import math
+import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from jitney.problem.fare_rules import multiples
 
 #: The most offers in a model, and the most fares in all the tariffs of a grid together.
 MOST_OFFERS, MOST_TARIFF_FARES = 500_000, 20_000_000
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +50,17 @@ def fares_follow_drivers(problem: Problem) -> bool:
     return problem.fares == "free" and problem.fare_step is None
 
 
-def menu(problem: Problem, *, complete: bool = False) -> Menu:
+def menu(problem: Problem, *, complete: bool = False, deadline: float = math.inf) -> Menu:
     """The offers of a problem with a step, a tariff or whole drivers.
 
     Raises:
         Refused: If there are too many.
+        TimeoutError: If `time.perf_counter` passes the deadline while the fares of a tariff's grid are listed.
     """
     city, tariffs, posted, drivers = problem.city, None, None, None
     if problem.tariff is not None:
-        tariffs = _tariffs(problem)
-        route, fare, posted = _posted(problem, tariffs)
+        tariffs = _tariffs(problem, deadline)
+        route, fare, posted = _posted(problem, tariffs, deadline)
     elif problem.fares == "fixed":
         route, fare = np.arange(len(city)), city.fare
     elif fares_follow_drivers(problem):
@@ -117,18 +123,28 @@ def _stepped(problem: Problem, complete: bool) -> tuple[Index, Array]:
     return route, multiples(count, step)
 
 
-def _tariffs(problem: Problem) -> Array:
+def _until(deadline: float, items: Iterable[_Item]) -> Iterator[_Item]:
+    for item in items:
+        if time.perf_counter() > deadline:
+            raise TimeoutError
+        yield item
+
+
+def _tariffs(problem: Problem, deadline: float) -> Array:
     tariff = problem.tariff
     assert tariff is not None
     _within(tariff.size * len(problem.city), MOST_TARIFF_FARES, "fares for the tariffs of this grid")
-    fares = np.concatenate([tariff.fares(tariff.bases(slope), slope) for slope in tariff.slopes.tolist()])
-    return fares[np.sort(np.unique(fares, axis=0, return_index=True)[1])]
+    slopes = _until(deadline, tariff.slopes.tolist())
+    distinct = dict.fromkeys(
+        row.tobytes() for slope in slopes for row in tariff.fares(tariff.bases(slope), slope)
+    )
+    return np.frombuffer(b"".join(distinct)).reshape(len(distinct), -1)
 
 
-def _posted(problem: Problem, tariffs: Array) -> tuple[Index, Array, Index]:
+def _posted(problem: Problem, tariffs: Array, deadline: float) -> tuple[Index, Array, Index]:
     """The distinct fares of each route. Those that close it in the same way count as one."""
     posted, fares, total = np.empty(tariffs.shape, dtype=np.intp), [], 0
-    for i, column in enumerate(tariffs.T):
+    for i, column in enumerate(_until(deadline, tariffs.T)):
         open_, losing = _classes(problem, np.full(len(column), i), column)
         _, first, which = np.unique(np.where(open_, column, -1.0 - losing), True, True)
         posted[:, i] = total + which

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, TypeVar
 
 from jitney._support.arguments import as_list
-from jitney._support.overwriting import note_input
 from jitney._support.streams import prints_to_stderr
 from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError, warn
@@ -116,21 +114,10 @@ def from_function(function: Algorithm | Method, name: str | None = None, file: s
 
 def from_reference(reference: str) -> Method:
     """The method that `FILE.py:FUNC` names."""
-    from jitney._support.importing import import_file, sources
+    from jitney._support.importing import imported
 
-    path, _, name = reference.rpartition(":")
-    if not path or not name.isidentifier():
-        raise InputError(f"a method in a file is named FILE.py:FUNC, not {quoted(reference)}.")
-    for source in sources(Path(path).expanduser()):
-        note_input(source)
-    module = import_file(Path(path).expanduser())
-    if not hasattr(module, name):
-        own = [
-            key for key, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__
-        ]
-        cure = suggestion(name, own) if own else "It defines none."
-        raise InputError(f"{path} has no function {quoted(name)}. {cure}")
-    return from_function(getattr(module, name), reference, str(module.__file__))
+    function, file = imported(reference, "method")
+    return from_function(function, reference, file)
 
 
 def installed(taken: Container[str]) -> dict[str, Method]:

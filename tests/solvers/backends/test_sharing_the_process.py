@@ -1,21 +1,27 @@
 """Solvers beside standard output, other threads and Ctrl-C."""
 
+import contextlib
 import json
 import os
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import cvxpy
+import highspy
 import pyomo.environ as pyo
 import pytest
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 import jitney
+from benchmarks.speed import stopping
 from jitney import Problem
 from jitney._support.streams import prints_to_stderr
 from jitney.solvers.backends import cvxpy_solvers, interrupts, pyomo_solvers
+from jitney.solvers.backends.apart import call_apart
 
 CITIES = [jitney.generate(2, "easy", seed=seed) for seed in range(4)]
 
@@ -118,3 +124,61 @@ def test_a_solver_that_caught_ctrl_c_passes_it_on(monkeypatch):
     x = cvxpy.Variable()
     with pytest.raises(KeyboardInterrupt):
         cvxpy_solvers.find("scs").run(cvxpy.Problem(cvxpy.Minimize(x), [x >= 0]), {}, None)
+
+
+def press_ctrl_c():
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+
+def test_ctrl_c_while_highs_solves_a_users_model_saves_nothing(cli, tmp_path, monkeypatch):
+    wait = highspy.Highs.wait
+
+    def pressed(engine, *arguments):
+        monkeypatch.setattr(highspy.Highs, "wait", wait)
+        press_ctrl_c()
+        return wait(engine, *arguments)
+
+    monkeypatch.setattr(highspy.Highs, "wait", pressed)
+    method = f"{stopping.__file__}:market_split"
+    result = cli(
+        "solve", "typical-2", "--method", method, "--time-limit", "30", "--out", tmp_path / "plan.json"
+    )
+    assert ("Aborted" in result.stderr, list(tmp_path.iterdir())) == (True, [])
+
+
+def test_ctrl_c_that_a_users_function_swallows_still_stops_the_run():
+    def deaf(problem):
+        with contextlib.suppress(KeyboardInterrupt):
+            press_ctrl_c()
+            threading.Event().wait(60)
+        return [0, 0], None
+
+    before = signal.getsignal(signal.SIGINT)
+    with pytest.raises(KeyboardInterrupt):
+        jitney.solve(Problem(CITIES[0]), deaf)
+    assert signal.getsignal(signal.SIGINT) is before
+
+
+def test_a_process_apart_is_killed_on_ctrl_c_and_reports_its_death(monkeypatch):
+    children, start = [], subprocess.Popen
+
+    def started(*arguments, **keywords):
+        children.append(start(*arguments, **keywords))
+        return children[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", started)
+    with pytest.raises(KeyboardInterrupt):
+        call_apart(
+            partial(eval, f"__import__('os').kill({os.getpid()}, 2), __import__('time').sleep(60)", {}), None
+        )
+    assert children[0].returncode == -signal.SIGKILL
+    with pytest.raises(ChildProcessError, match="status 3"):
+        call_apart(partial(os._exit, 3), None)
+    with pytest.raises(ValueError, match="literal"):
+        call_apart(partial(int, "x"), None)
+
+
+def test_the_time_limit_covers_the_translation_for_scip():
+    pytest.importorskip("pyscipopt")
+    run = pyomo_solvers.find("scip").open(stopping.market_split(Problem(CITIES[0])))({}, 1e-9)
+    assert (run.outcome, "whole model" in run.message) == ("limit", True)

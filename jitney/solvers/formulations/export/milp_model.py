@@ -31,7 +31,10 @@ def model(problem: Problem, seconds: float | None, edits: Edits | None = None) -
         offers = menu(problem, complete=edits is not None)
         cases = even_cases(offers, _TANGENTS)
     else:
-        search = searched(problem, Settings(gap=problem.default_gap, time_limit=seconds), edits)
+        try:
+            search = searched(problem, Settings(gap=problem.default_gap, time_limit=seconds), edits)
+        except TimeoutError as error:
+            raise Refused("the tariff's grid is too fine to list. Use a larger fare_step.") from error
         offers, cases = search.menu, search.cases
         if search.stopped:
             warn(f"milp stopped at {search.stopped}, so the model's optimum may be well above the problem's.")

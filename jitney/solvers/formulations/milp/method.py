@@ -25,7 +25,18 @@ def solve(problem: Problem, settings: Settings, edits: Edits | None = None) -> S
     """Solve a problem with a step, a tariff or whole drivers, under a user's `edits` if there are any."""
     if problem.fleet == 0:
         return _without_drivers(problem, settings)
-    search = searched(problem, settings, edits)
+    try:
+        search = searched(problem, settings, edits)
+    except TimeoutError:
+        return conclude(
+            problem,
+            None,
+            method="milp",
+            solver=str(_solver(settings)),
+            status="limit",
+            message="The time limit passed while the tariffs were listed.",
+            seconds=Seconds(settings.time_limit or 0.0, 0.0),
+        )
     best, bound = search.best, search.bound
     doubted = doubt(search.solver.name, settings.options)
     if bound == -math.inf and edits is None and best is None and not doubted:
@@ -60,10 +71,10 @@ def solve(problem: Problem, settings: Settings, edits: Edits | None = None) -> S
 
 
 def searched(problem: Problem, settings: Settings, edits: Edits | None = None) -> CaseSearch:
-    """The search of a problem that has drivers, run to its end."""
+    """The search of a problem that has drivers, run to its end. `TimeoutError` says that it could not begin."""
     solver = _solver(settings)
     started = time.perf_counter()
-    offers = menu(problem, complete=edits is not None)
+    offers = menu(problem, complete=edits is not None, deadline=started + (settings.time_limit or math.inf))
     search = CaseSearch(offers, solver, settings, started, edits, must_pay(offers))
     search.run()
     if search.paid and edits is not None and search.bound == -math.inf:  # the edits allow no fares that pay

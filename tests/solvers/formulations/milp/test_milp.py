@@ -1,6 +1,8 @@
 """`milp`: reference values, enumeration, agreement with `exact`, and honest statuses."""
 
 import itertools
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +10,11 @@ import pytest
 import jitney
 from benchmarks.campaigns.policy_agreement import disagreement, seeded_problem
 from jitney import Problem
+from jitney._support.progress import listening
 from jitney.models.formulations import milp
 from jitney.models.formulations.menus import menu
+from jitney.solvers.backends import linear_solvers
+from jitney.solvers.backends.base import Run
 from jitney.solvers.formulations.milp.cases import first_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")
@@ -136,3 +141,81 @@ def test_no_drivers_and_no_feasible_tariff():
 def test_refusals(options, keywords, words):
     with pytest.raises(jitney.InputError, match=words):
         jitney.solve(Problem(CITY, fares="free", **options), "milp", **keywords)
+
+
+FIVE = Path(__file__).parent / "cases" / "five-routes.json"
+
+
+@pytest.mark.parametrize(
+    ("solver", "options", "believed"),
+    [
+        ("highs", {"solve_relaxation": True}, False),
+        ("highs", {"objective_bound": -999.0}, False),
+        ("highs", {"dual_feasibility_tolerance": 10.0}, False),
+        ("highs", {"solve_relaxation": False, "presolve": "off", "random_seed": 3}, True),
+        ("highs", {"mip_rel_gap": 0.5}, True),
+        ("scip", {"numerics/feastol": 1e-3}, False),
+        ("scip", {"separating/maxrounds": 0, "limits/gap": 0.5}, True),
+    ],
+)
+def test_no_option_proves_a_false_bound(solver, options, believed):
+    pytest.importorskip("pyscipopt" if solver == "scip" else "highspy")
+    problem = Problem(jitney.load(FIVE), fares="free", fare_step=2, whole_drivers=True)
+    found = jitney.solve(problem, "milp", solver=solver, options=options)
+    if believed:
+        assert found.bound >= 138_688.28
+    else:
+        assert (found.bound, found.status == "optimal") == (None, False)
+        assert repr(next(iter(options))) in found.message
+
+
+def test_a_bound_that_a_point_beats_is_not_raised_to_meet_it(monkeypatch):
+    run = linear_solvers.LinearSolver.run
+
+    def too_low(*arguments):
+        ended, values = run(*arguments)
+        return replace(ended, bound=0.9 * ended.bound), values
+
+    monkeypatch.setattr(linear_solvers.LinearSolver, "run", too_low)
+    assert jitney.solve(Problem(CITY, whole_drivers=True), "milp").status == "failed"
+
+
+@pytest.mark.parametrize(("fares", "optimum"), [("flat", None), pytest.param("free", 84_908.071, marks=SLOW)])
+def test_fares_that_pay_nothing_are_no_answer_while_others_pay(fares, optimum):
+    city = CITY if optimum else CITY.view(np.arange(3)).replace(trip_cost=20.0, drivers=60)
+    found = jitney.solve(Problem(city, "equilibrium", fares, "riders", fare_step=1), "milp")
+    assert found.status == "optimal"
+    assert found.pay > 0
+    assert optimum is None or found.value == pytest.approx(optimum, rel=1e-4)
+
+
+def test_they_are_the_answer_if_a_users_constraints_allow_no_others():
+    city = jitney.generate(2, "hard", 0).replace(trip_cost=20.0, capacity=4)
+    edited = jitney.formulate(Problem(city, "equilibrium", "free", "riders", fare_step=5))
+    edited.add(fare == 5 for fare in edited.fare.values())
+    found = edited.solve()
+    assert (found.status, found.pay) == ("optimal", 0)
+
+
+def test_the_search_tells_its_value_and_bound():
+    with listening((heard := []).append):
+        found = jitney.solve(Problem(CITY, whole_drivers=True), "milp")
+    assert heard[-1].value <= found.value <= heard[-1].bound < heard[0].bound
+
+
+@pytest.mark.parametrize("solver", ["highs", pytest.param("scip", marks=SLOW)])
+def test_a_large_model_is_solved_in_another_process(solver, monkeypatch):
+    pytest.importorskip("pyscipopt" if solver == "scip" else "highspy")
+    offers = menu(Problem(CITY, whole_drivers=True))
+    linear, found = milp.build(offers, first_cases(offers)).linear, linear_solvers.find(solver)
+    request = linear_solvers.Request(1e-9, -np.inf, np.inf, {})
+    here = found.run(linear, request)[0].bound
+    monkeypatch.setattr(linear_solvers, "_LARGE_INTEGER", 0)
+    assert found.run(linear, request)[0].bound == pytest.approx(here)
+    monkeypatch.setattr(linear_solvers, "_GRACE", 0.0)
+    assert found.run(linear, replace(request, deadline=0.0)) == (Run("limit", "The time limit passed"), None)
+
+
+def test_the_time_limit_covers_the_listing_of_tariffs():
+    found = jitney.solve(Problem(CITY, fares="distance", fare_step=1), "milp", time_limit=1e-9)
+    assert (found.status, found.value) == ("limit", None)
