@@ -3,21 +3,24 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from jitney._support.overwriting import check_output, suffix_of
+from jitney.cli.help import SOLVING, option, subcommand
 from jitney.cli.options import city_argument, json_option, output_option, policy_options, problem_options
 from jitney.cli.output import print_json, say
 from jitney.instances.city import City
 from jitney.problem import Problem
 
 
-@click.command("export")
+@subcommand("export")
 @city_argument
 @problem_options
-@policy_options()
-@click.option(
-    "--method", help="Whose model: a method, or FILE.py:FUNC.  [default: the one that suits the problem]"
+@policy_options(unlisted=["vary"])
+@option(
+    "--method",
+    group=SOLVING,
+    metavar="NAME",
+    help="Whose model to write: a method that `jitney methods` lists, or a function of your own as FILE.py:FUNC.",
+    usual="the one that suits the problem",
 )
 @output_option(
     "--out",
@@ -25,7 +28,12 @@ from jitney.problem import Problem
     "The model. Only a linear or quadratic one fits .lp and .mps.",
     required=True,
 )
-@click.option("--cold", is_flag=True, help="Do not start a non-convex model from the method's answer.")
+@option(
+    "--cold",
+    group=SOLVING,
+    is_flag=True,
+    help="Solve nothing first. Without this, a non-convex model carries the method's answer as its starting point.",
+)
 @json_option
 def command(
     city: City,

@@ -13,6 +13,7 @@ from jitney._support.text import quoted, suggestion
 from jitney.errors import InputError, Refused
 from jitney.plans.answers import read_answer, read_subsidy
 from jitney.problem import Problem
+from jitney.problem.curves import BadCurve
 from jitney.solution import SOLVED, Seconds, Solution
 from jitney.solvers.backends.interrupts import heeding_interrupts
 from jitney.solvers.conclusion import conclude
@@ -50,7 +51,7 @@ class UserRunner:
         except OutOfTime as error:
             claims = _fault("hang", explain(error, self.file), "limit")
         except (Exception, SystemExit) as error:
-            if isinstance(error, InputError if self.native else Refused):
+            if isinstance(error, InputError if self.native else (Refused, BadCurve)):
                 raise
             claims = _fault("exception", explain(error, self.file))
         if claims:

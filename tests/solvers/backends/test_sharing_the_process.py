@@ -131,17 +131,16 @@ def press_ctrl_c():
 
 
 def test_ctrl_c_while_highs_solves_a_users_model_saves_nothing(cli, tmp_path, monkeypatch):
-    wait = highspy.Highs.wait
+    run = highspy.Highs.run
 
-    def pressed(engine, *arguments):
-        monkeypatch.setattr(highspy.Highs, "wait", wait)
-        press_ctrl_c()
-        return wait(engine, *arguments)
+    def pressed(engine):
+        threading.Timer(0.1, press_ctrl_c).start()
+        return run(engine)
 
-    monkeypatch.setattr(highspy.Highs, "wait", pressed)
+    monkeypatch.setattr(highspy.Highs, "run", pressed)
     method = f"{stopping.__file__}:market_split"
     result = cli(
-        "solve", "typical-2", "--method", method, "--time-limit", "30", "--out", tmp_path / "plan.json"
+        "solve", "typical-2", "--method", method, "--time-limit", "5", "--out", tmp_path / "plan.json"
     )
     assert ("Aborted" in result.stderr, list(tmp_path.iterdir())) == (True, [])
 

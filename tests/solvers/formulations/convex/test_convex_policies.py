@@ -6,6 +6,7 @@ import pytest
 import jitney
 from benchmarks.campaigns.policy_agreement import disagreement
 from jitney import Problem
+from jitney._support.progress import listening
 from jitney.models.formulations import convex_budget
 from jitney.models.formulations.tastes import fitted
 from jitney.solvers.convex import sweep_fleet
@@ -102,3 +103,38 @@ def test_a_budget_at_its_time_limit_keeps_a_point_and_a_bound():
     solution = jitney.solve(problem, "convex", time_limit=1e-4)
     assert solution.status == "limit"
     assert solution.value < 80_407.234 < solution.bound
+
+
+@pytest.mark.parametrize(
+    ("drivers", "options", "spent"), [(2000, {"wage": 250}, 12_859.207), (1500, {"elasticity": 5}, 1_722.751)]
+)
+def test_a_generous_budget_is_not_wasted(drivers, options, spent):
+    problem = Problem(CITY.replace(drivers=drivers), "equilibrium", objective="riders", budget=1e6, **options)
+    found = jitney.solve(problem, "convex")
+    assert (found.status, found.riders) == ("optimal", pytest.approx(CITY.demand.sum()))
+    assert found.spent == pytest.approx(spent, rel=1e-6)
+    assert jitney.solve(problem.replace(budget=0.9 * spent), "convex").riders < found.riders * (1 - 1e-6)
+
+
+def test_nor_is_it_under_a_users_constraint():
+    problem = Problem(CITY.replace(drivers=2000), "equilibrium", objective="riders", wage=250, budget=1e6)
+    edited = jitney.formulate(problem, "convex")
+    edited.add(edited.drivers["Highway"] >= 1)
+    assert edited.solve().spent == pytest.approx(12_859.207, rel=1e-6)
+
+
+def test_of_routes_that_tie_the_one_that_needs_less_subsidy_is_filled():
+    """Each driver carries as many on the first two. The third, whose riders queue, sets the pay that all must get."""
+    city = jitney.generate(3, "easy", 0).replace(
+        round_trip_min=30, demand=600, trip_cost=0.0, outside_cost=[200, 210, 400]
+    )
+    city = city.replace(fare=city.highest_fare - [0, 0, 20], drivers=1.5 * city.full_service_drivers[0])
+    found = jitney.solve(Problem(city, "equilibrium", objective="riders", budget=1e9), "convex")
+    z = found.drivers / city.full_service_drivers
+    assert (0 < z[0] < 0.5, z[1]) == (True, pytest.approx(1))
+
+
+def test_the_search_tells_its_value_and_bound():
+    with listening((heard := []).append):
+        found = jitney.solve(Problem(CITY, "equilibrium", objective="riders", budget=20_000), "convex")
+    assert heard[0].value < heard[-1].value <= found.value <= heard[-1].bound < heard[0].bound

@@ -149,7 +149,7 @@ FIVE = Path(__file__).parent / "cases" / "five-routes.json"
 @pytest.mark.parametrize(
     ("solver", "options", "believed"),
     [
-        ("highs", {"solve_relaxation": True}, False),
+        pytest.param("highs", {"solve_relaxation": True}, False, marks=SLOW),
         ("highs", {"objective_bound": -999.0}, False),
         ("highs", {"dual_feasibility_tolerance": 10.0}, False),
         ("highs", {"solve_relaxation": False, "presolve": "off", "random_seed": 3}, True),
