@@ -1,5 +1,6 @@
 """`jitney solve`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -10,7 +11,6 @@ from jitney._support.arrays import Array
 from jitney._support.files import PLAN_SUFFIXES
 from jitney._support.overwriting import may_write
 from jitney._support.text import in_money, share_text
-from jitney.analysis.solving import mean_pay
 from jitney.checker import relative
 from jitney.cli import values
 from jitney.cli.help import OUTPUT, option, subcommand
@@ -41,6 +41,7 @@ from jitney.pages.fares import coin, on_coin, printed_fares, value_at
 from jitney.pages.numbers import fare_text
 from jitney.problem import Problem
 from jitney.solution import Solution
+from jitney.solvers.consequences import emptied_routes, mean_pay
 from jitney.solvers.dispatch import solve
 from jitney.tolerances import AGREEMENT, ON_STEP
 
@@ -94,6 +95,7 @@ def command(
         check_plan_path(out, city)
     with results_only():
         solution = solve(problem, **settings)
+        solution = replace(solution, warnings=(*solution.warnings, *emptied_routes(problem, solution)))
     if out is not None and may_write(out, usable=solution.usable):
         solution.save(out)
     else:

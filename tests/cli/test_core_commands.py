@@ -231,3 +231,11 @@ def test_ctrl_c_does_not_wait_for_a_solver_that_cannot_be_interrupted(tmp_path):
         [sys.executable, "-m", "jitney", *words], capture_output=True, text=True, timeout=60, check=False
     )
     assert (done.returncode, done.stderr.strip()) == (1, "Aborted!")
+
+
+def test_solve_warns_of_a_plan_that_halves_pay_or_empties_a_route(cli):
+    halved = cli("solve", "nalasopara", "--fares", "free", "--objective", "riders", "--json")
+    [sentence] = strict(halved.stdout)["warnings"]
+    assert halved.stderr == f"warning: {sentence}\n"
+    assert "--wage" in sentence
+    assert "this plan empties route" in cli("solve", "nalasopara", "--fares", "flat", "--max-fare", 10).stderr
