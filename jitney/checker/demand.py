@@ -22,7 +22,7 @@ def served_and_pay(city: City, drivers: Array, fare: Array) -> tuple[Array, Arra
     return per_driver * drivers, per_driver * city.margin(fare)
 
 
-def _elastic(city: City, lost: Array, drivers: Array, fare: Array) -> Array:
+def elastic_load(city: City, lost: Array, drivers: Array, fare: Array) -> Array:
     """Riders per driver, where each unit of money on `city.fare` loses `lost` of a route's riders.
 
     A delay of t minutes loses `thinning`·t of the `willing`, and all of them once it is above the surplus. The delay
@@ -55,7 +55,7 @@ def under_curve(problem: Problem, drivers: Array, fare: Array) -> tuple[Array, A
         per_driver = problem.curve.load(city, np.arange(len(city)), drivers, fare)
     else:
         lost = (problem.rider_elasticity or 0.0) * city.demand / np.where(city.fare > 0, city.fare, 1.0)
-        per_driver = _elastic(city, lost, drivers, fare)
+        per_driver = elastic_load(city, lost, drivers, fare)
     return per_driver * drivers, per_driver * city.margin(fare)
 
 

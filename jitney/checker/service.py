@@ -74,7 +74,8 @@ def _drivers(today: Problem) -> Array:
     least, most = _span(pay, nobody, everyone, fleet, wage)
     sloping = most - least < FEASIBILITY * route_scale(today)  # its pay only passes through the level
     least, most = (np.where(sloping, (least + most) / 2 * (least > 0), end) for end in (least, most))
-    load = _log(riders(most) / np.maximum(most, TINY))
+    middle = (least + most) / 2
+    load = _log(riders(middle) / np.maximum(middle, TINY))
     drivers = _shared(*_span(lambda _: load, least, most, fleet), fleet)
     unpaid = everyone * (city.margin(city.fare) == 0)
     if today.wage or not unpaid.any() or (left := fleet - float(drivers.sum())) <= TIE * fleet:
