@@ -2,8 +2,8 @@
 
     jitney solve nalasopara --fares free --curve examples/public_bus.py:served
 
-Half of the riders live near a stop. They compare the fare with the cost of the bus, and the dearer the ride, the more of
-them take the bus. Those who are left queue as in Proposition 1.
+Half of the riders live near a stop. They compare the fare with the cost of the bus, and the dearer the ride, the more
+of them take the bus. Those who are left queue as in Proposition 1.
 """
 
 import numpy as np

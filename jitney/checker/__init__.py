@@ -115,6 +115,10 @@ def _choices(
     common = (
         float((pay * placed.drivers).sum()) / working if working else max(float(offers.max()), problem.wage)
     )
+    # Under a curve, a fare above cost may find no riders. A point that is worth nothing then does no harm.
+    if pay.max() <= 0 and problem.must_pay and (placed.worth.any() or not problem.has_curve):
+        words = "no route pays anything, so these fares steer no driver. Other allowed fares do pay"
+        wage = Violation("wage", None, 1.0, words)
     return common, {"wage": wage, "wardrop": choice.wardrop(problem, placed, pay, offers)}
 
 

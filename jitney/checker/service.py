@@ -56,7 +56,11 @@ def _log(values: Array | float) -> Array:
 def _drivers(today: Problem) -> Array:
     """The equilibrium at fixed fares. Of tied ones it has the most riders, and routes that tie again fill alike."""
     city, fleet, elasticity = today.city, today.fleet, today.elasticity
-    nobody, everyone, wage = np.zeros(len(city)), fleet * today.open_routes, float(_log(today.wage))
+    nobody, everyone, wage = (
+        np.zeros(len(city)),
+        np.where(today.open_routes, fleet, 0.0),
+        float(_log(today.wage)),
+    )
 
     def riders(drivers: Array) -> Array:
         return under_curve(today, drivers, city.fare)[0]

@@ -2,6 +2,7 @@
 
 import math
 import os
+import unicodedata
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -161,27 +162,30 @@ def _from_table(
 
 
 def _restored(names: list[str], city: City, label: str) -> list[str]:
-    """The names, with 007 put back where a spreadsheet made it 7 and no other route could be meant."""
+    """The names as the city writes them, if no other route could be meant.
+
+    A spreadsheet may make 007 into 7, and a Mac or a web page may change accents and spaces unseen.
+    """
     known, absent = set(city.route), dict[float | str, list[str]]()
     for name in known.difference(names):
-        absent.setdefault(_as_number(name), []).append(name)
+        absent.setdefault(_likeness(name), []).append(name)
     found = {
         name: fits[0]
         for name in names
-        if name not in known and len(fits := absent.get(_as_number(name), [])) == 1
+        if name not in known and len(fits := absent.get(_likeness(name), [])) == 1
     }
     for name in list(found)[:1]:
         warn(
-            f"{label}: the route {quoted(name)} was read as {quoted(found[name])}, as a spreadsheet shortens it."
+            f"{label}: the route {quoted(name)} was read as {quoted(found[name])}, as only its spelling differs."
         )
     return [found.get(name, name) for name in names]
 
 
-def _as_number(name: str) -> float | str:
+def _likeness(name: str) -> float | str:
     try:
         return float(name)
     except ValueError:
-        return name
+        return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def _asked(keywords: Mapping[str, Any]) -> dict[str, Any]:

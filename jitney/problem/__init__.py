@@ -337,6 +337,26 @@ class Problem(Frozen):
         return tariff(self.fares, self.city, self.fare_rules) if self.fares in TARIFFS else None
 
     @frozen_property
+    def must_pay(self) -> bool:
+        """Whether a plan is no answer unless its drivers earn something.
+
+        At zero pay every allocation counts as an equilibrium, so fares at cost would seem to steer drivers perfectly.
+        Under fare rules such a point is left out, while any allowed fares pay. A wage or tastes rule it out anyway.
+        """
+        if self.control == "planner" or self.wage or self.elasticity or not self.city.drivers:
+            return False
+        if self.tariff is not None:
+            return self.tariff.paying_point(self.city) is not None
+        return self.has_fare_rules and self.fare_rules.can_pay(self.city)
+
+    @property
+    def _serves_at_cost(self) -> bool:
+        """Whether a route that can charge its cost and no more may still get drivers, and add to the value."""
+        if self.alpha == 1 or self.budget or self.wage or self.elasticity:
+            return self.alpha < 1 and bool(self.budget)
+        return self.control == "planner" or (self.has_fare_rules and not self.must_pay)
+
+    @frozen_property
     def _closures(self) -> dict[str, Mask]:
         city = self.city
         closures = {"it has no demand": city.demand == 0}
@@ -345,6 +365,8 @@ class Problem(Frozen):
             closures["its fare is above what riders accept"] = city.surplus(city.fare) < 0
             return closures
         hopeless = city.highest_fare - city.lowest_fare <= ROUNDING * city.outside_cost
+        if hopeless.any() and self._serves_at_cost:
+            hopeless = city.surplus(city.lowest_fare) < 0
         closures["no fare both covers its cost and attracts riders"] = hopeless
         if self.has_fare_rules:
             barred = np.greater(*self.open_fares) & ~hopeless
@@ -436,6 +458,8 @@ class Problem(Frozen):
                 f"max_rise is a share, so {self.max_rise:g} allows {1 + (self.max_rise or 0):g} times today's "
                 "fares. For 10%, give 0.1."
             )
+        if self.tariff is not None and self.tariff.caution:
+            notes.append(self.tariff.caution)
         if city.early_penalty >= 1:
             notes.append("early_penalty is 1 or more; Proposition 1 is proved only for values below 1.")
         return notes

@@ -4,7 +4,7 @@ Proofs need one property of it: riders per driver never rise with more drivers, 
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 from weakref import WeakSet
 
@@ -160,21 +160,29 @@ class Curve(str):
         fares = city.lowest_fare[routes, None] * (1 - shares) + city.highest_fare[routes, None] * shares
         grid = np.broadcast_arrays(routes[:, None, None], drivers[:, :, None], fares[:, None, :])
         load = self.load(city, *(each.ravel() for each in grid)).reshape(grid[0].shape)
-        noise = CURVE_NOISE * load + ROUNDING * city.demand[grid[0]] / grid[1]
-        for axis, cause in ((1, "more drivers"), (2, "a higher fare")):
-            rise = np.diff(load, axis=axis) - np.delete(noise, 0, axis) - np.delete(noise, -1, axis)
-            if (rise > 0).any():
-                one = np.unravel_index(rise.argmax(), rise.shape)
-                other = tuple(at + (place == axis) for place, at in enumerate(one))
-                first, second = (
-                    f"{load[at]:.9g} with {_point(grid[1][at], grid[2][at])}" for at in (one, other)
-                )
-                raise BadCurve(
-                    f"under the curve {self}, riders per driver rise with {cause} on route "
-                    f"{quoted(city.route[grid[0][one]])}: from {first} to {second}. Every proof needs them never to "
-                    "rise with more drivers or a higher fare."
-                )
+        route, *points = (*grid, load)
+        for first, second in ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[..., :-1], np.s_[..., 1:])):
+            one, other = ([each[part].ravel() for each in points] for part in (first, second))
+            self.falls(city, route[first].ravel(), one, other)
         vars(self)["_sampled"].add(city)
+
+    def falls(self, city: City, route: Index, first: Sequence[Array], second: Sequence[Array]) -> None:
+        """Raise `BadCurve` if riders per driver rise, by more than rounding error, from some points to others.
+
+        Each point is (drivers, fare, riders per driver), and the second has more drivers or a higher fare.
+        """
+        if not (up := np.flatnonzero(second[2] > first[2])).size:
+            return
+        route, first, second = route[up], [each[up] for each in first], [each[up] for each in second]
+        fewest = np.maximum(first[0], city.full_service_drivers[route] * FEWEST_DRIVERS)
+        noise = 2 * (CURVE_NOISE * first[2] + ROUNDING * city.demand[route] / fewest)
+        if (rise := second[2] - first[2] - noise)[i := rise.argmax()] > 0:
+            cause = "more drivers" if second[0][i] > first[0][i] else "a higher fare"
+            one, other = (f"{load[i]:.9g} with {_point(x[i], fare[i])}" for x, fare, load in (first, second))
+            raise BadCurve(
+                f"under the curve {self}, riders per driver rise with {cause} on route {quoted(city.route[route[i]])}: "
+                f"from {one} to {other}. Every proof needs them never to rise with more drivers or a higher fare."
+            )
 
 
 def _point(drivers: float, fare: float) -> str:

@@ -270,12 +270,3 @@ def format_of(city: City, fares: str, options: Mapping[str, Any]) -> int:
     if city.has("min_riders") or ("budget" in options and fares != "fixed"):
         return 3
     return max([2 if fares in TARIFFS else 1, *(OPTIONS[name].format for name in options)])
-
-
-def spelt(name: str, value: Any) -> list[str]:
-    """An option's values as they are typed after its flag: none for a switch, and one for each use of the flag."""
-    if isinstance(value, Mapping):
-        return [f"{field}={share!r}" for field, share in value.items()]
-    if isinstance(value, str):
-        return [str(value)]
-    return [] if value is True else [repr(value).removesuffix(".0")]

@@ -91,3 +91,11 @@ def test_no_subsidy_reopens_a_route_that_its_fare_closes(tastes, closing):
     assert not verify(problem, ([4, 8], [closing, 4]))
     pay = verify(problem, ([6, 6], [closing, 4])).route_pay
     assert not verify(problem, document([6, 6], [closing, 4], [pay[1] - pay[0], 0]))
+
+
+def test_fares_at_cost_steer_no_driver_while_other_fares_pay():
+    problem = Problem(CITY, "equilibrium", "free", "riders", fare_step=1)
+    assert conditions(problem, [6, 6], [1, 1]) == [("wage", None)]
+    assert conditions(problem.replace(max_fare=1), [6, 6], [1, 1]) == []
+    riderless = Problem(CITY.replace(fare=1), "equilibrium", "free", rider_elasticity=1, min_fare=2)
+    assert conditions(riderless, [0, 0], [2, 2]) == []

@@ -109,6 +109,8 @@ def chosen(market, floors):
     drivers = least + extra
     load = market.load(drivers)
     fine = (load * drivers >= floors * (1 - 1e-7)).all(axis=1) & (left[:, 0] >= -1e-7 * fleet)
+    if problem.budget is None and problem.must_pay:  # fares at which nobody earns anything steer nobody
+        fine &= (market.margin * market.open).any(axis=1)
     return np.where(fine, market.worth(drivers, load).sum(axis=1), -np.inf), drivers
 
 
@@ -246,7 +248,7 @@ def _rows(problem):
 
 
 def pose(kind, seed):
-    """A small problem of this kind. A third of the cities have round figures, so that fares sit on edges and pay ties."""
+    """A small problem of this kind. A third have round figures, so that fares sit on edges and pay ties."""
     random = np.random.default_rng([KINDS.index(kind), seed])
 
     def pick(*choices):

@@ -165,3 +165,12 @@ def test_solve_shows_a_tariff_and_what_is_spent(cli):
     shown = cli(*flags, "--control", "equilibrium", "--budget", 100).stdout
     assert "0 INR on subsidies, of a budget of 100" in shown
     assert "subsidy (INR)" in shown
+
+
+def test_names_that_look_the_same_are_the_same(tmp_path):
+    city = jitney.generate(2, "easy", 0).replace(route=["East Gate", "São João"])
+    (path := tmp_path / "plan.csv").write_text(
+        "route,drivers\nSa\u0303o Joa\u0303o,2\nEast\xa0Gate,1\n", "utf-8"
+    )
+    with pytest.warns(jitney.JitneyWarning, match="only its spelling differs"):
+        assert jitney.read_plan(city, path, control="planner").drivers.tolist() == [1, 2]

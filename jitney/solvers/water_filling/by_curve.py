@@ -78,8 +78,8 @@ def settle(
         appeal: With tastes, log A in place of `log_appeal(problem)`. It is taken as it is, whatever its sum.
     """
     count, drawn = len(problem.city), dict(drawn or {})
-    appeal = (log_appeal(problem) if appeal is None else appeal) if problem.elasticity else 0.0
-    given = [fares, 0.0 if subsidy is None else subsidy, appeal, *drawn.values()]
+    tastes = (log_appeal(problem) if appeal is None else appeal) if problem.elasticity else 0.0
+    given: list[Any] = [fares, 0.0 if subsidy is None else subsidy, tastes, *drawn.values()]
     shape = np.broadcast_shapes((1, count), *map(np.shape, given))
     given = [np.broadcast_to(np.asarray(each, dtype=float), shape) for each in given]
     size, blocks = max(_BLOCK // count, 1), []
@@ -108,8 +108,10 @@ def held(
     route, fare, pay, subsidy, log_share = np.broadcast_arrays(route, fare, pay, subsidy, log_share)
     if not problem.fleet:
         return np.zeros(route.shape)
-    columns = (each.reshape(-1, 1) for each in (route, fare, subsidy, log_share))
-    supply = _Supply(_Routes.of(problem, *columns, drawn), problem.fleet, problem.elasticity)
+    at, fare, subsidy, log_share = (each.reshape(-1, 1) for each in (route, fare, subsidy, log_share))
+    supply = _Supply(
+        _Routes.of(problem, at, fare, subsidy, log_share, drawn), problem.fleet, problem.elasticity
+    )
     with np.errstate(divide="ignore"):
         level = -np.log(pay.ravel())
     return np.minimum(supply.afresh(np.arange(route.size), level), problem.fleet).reshape(route.shape)
@@ -296,8 +298,10 @@ def _root(
     step is taken if it stays in the bracket and is at most half of the step before last, and otherwise a bisection.
     """
     found = tuple(np.array(each) for each in known)
-    (point, value, slope), some = known, np.arange(len(low))
-    last = before = np.full(len(low), np.inf)
+    point, value, slope = known
+    some: Any = np.arange(len(low))
+    last: Any = np.full(len(low), np.inf)
+    before = last
     while True:
         above = value > 0
         low, high = (
@@ -381,7 +385,9 @@ def _break_ties(problem: Problem, supply: _Supply, drivers: Array, pay: Array) -
         pool = max((fleet if idle else float(x.sum())) - float(least.sum()), 0.0)
         load = own.load(own.route, (least + most) / 2, own.fare)
         merit = load * np.where(own.subsidy.any(), problem.alpha * own.margin + 1 - problem.alpha, 1.0)
-        worst[row] = least if idle else least + best_first(most - least, pool, 1 / np.maximum(merit, TINY))
+        order = np.argsort(merit, kind="stable")
+        room = (most - least)[order]
+        worst[row, order] = least[order] + np.clip(pool * (not idle) - (np.cumsum(room) - room), 0.0, room)
         if (unpaid := tied[row] & (own.margin == 0)).any():
             best[row] = least + _most_riders(
                 problem, routes[row : row + 1], unpaid, most - least, pool, merit

@@ -2,11 +2,11 @@
 
 The common pay ρ is the level at which the routes hold the fleet, or the wage if they hold less. Only routes
 with flat pay (S = 0) that pay exactly ρ leave a choice, and then the equilibria tie.
-Drivers whose tastes differ have one equilibrium. `batched` finds it, and any equilibria that are wanted in bulk.
+`batched` finds the equilibrium of drivers whose tastes differ, and any equilibria that are wanted in bulk.
 Under another curve than Proposition 1, `by_curve` finds them all.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,6 +19,7 @@ from jitney.solvers.water_filling import by_curve
 from jitney.solvers.water_filling.batched import outcomes
 from jitney.solvers.water_filling.breakpoints import Ramps, blocks, clearing
 from jitney.solvers.water_filling.planner import place
+from jitney.solvers.water_filling.staying_home import all_may_stay_home
 from jitney.tolerances import DUST, TIE
 
 _riders_today: WeakKeyDictionary[Problem, Array] = WeakKeyDictionary()
@@ -49,11 +50,14 @@ def equilibria(problem: Problem, fare: Array) -> Equilibria:
     else:
         fare = np.clip(fare, city.lowest_fare, city.highest_fare)
     if problem.has_curve:
-        return _by_curve(problem, np.where(keep, fare, np.abs(city.highest_fare) + city.outside_cost + 1))
+        posted = np.where(keep, fare, np.abs(city.highest_fare) + city.outside_cost + 1)
+        return _or_nobody(problem, fare, _by_curve(problem, posted))
     if problem.elasticity is not None:
         found = outcomes(problem, np.where(keep, fare, city.lowest_fare))  # no margin draws no driver
         drivers, value = found.drivers[0], float(found.value[0])
-        return Equilibria(float(found.pay[0]), drivers, value, drivers, value, True)
+        return _or_nobody(
+            problem, fare, Equilibria(float(found.pay[0]), drivers, value, drivers, value, True)
+        )
     network = Network(city, fare, keep)
     pay = clearing(lambda part: _ramps(network[part]), len(network), problem.wage, city.drivers)
     drivers = np.zeros(len(network))
@@ -81,6 +85,14 @@ def service_floors(problem: Problem) -> Array:
         used = found.drivers[0] > DUST * np.minimum(today.city.full_service_drivers, today.fleet)
         _riders_today[today] = found.served[0] * used
     return np.maximum(problem.city.min_riders, problem.min_service * _riders_today[today])
+
+
+def _or_nobody(problem: Problem, fare: Array, found: Equilibria) -> Equilibria:
+    """With tastes, the only other equilibria are those in which fewer work, at pay that is flat at the wage."""
+    at_wage = problem.elasticity is not None and found.pay <= problem.wage * (1 + TIE)
+    if at_wage and all_may_stay_home(problem, fare, found.best):
+        return replace(found, worst=np.zeros(len(fare)), worst_value=0.0, unique=False)
+    return found
 
 
 def _by_curve(problem: Problem, fare: Array) -> Equilibria:

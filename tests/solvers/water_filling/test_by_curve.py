@@ -50,6 +50,7 @@ def test_proposition_1_gives_the_closed_forms_equilibria(curve, seeds):
         assert found.best_value == pytest.approx(known.best_value, abs=near), seed
         assert found.worst_value == pytest.approx(known.worst_value, abs=near), seed
         assert found.pay == pytest.approx(known.pay, rel=1e-7), seed
+        assert known.unique or not found.unique, seed
         tied += known.worst_value < 0.99 * known.best_value and not found.unique
     assert tied
 
