@@ -1,12 +1,9 @@
 """`exact` on the equilibrium under fare rules, against trying every fare in cities of 2 to 4 routes.
 
-    python -m tests.oracles.equilibrium_enumeration [CITIES]
-
 The enumeration takes Proposition 1 as printed and bisects on the pay. Of Jitney it uses only the problem's data and
 its tariff's grid. Limits without a step are held against a dense grid of fares, which can only fall short.
 """
 
-import sys
 import warnings
 
 import numpy as np
@@ -27,12 +24,12 @@ def _bisected(too_many, low, high):
 
 
 def values(problem, fares):
-    """The value of the best equilibrium at each row of fares."""
+    """The value of the best equilibrium at each row of fares. One that pays nothing counts only if none pays."""
     city, fleet = problem.city, problem.city.drivers
     margin = fares - city.trip_cost / city.capacity
     slack = city.outside_cost - city.value_of_time * city.round_trip_min / 2 - fares
     margin, slack = (np.where(np.abs(a) < 1e-13 * city.outside_cost, 0.0, a) for a in (margin, slack))
-    running = (margin >= 0) & (slack >= 0) & (city.demand > 0) & (margin + slack > 0)
+    running = (margin >= 0) & (slack >= 0) & (city.demand > 0)
     margin, demand = margin * running, np.where(city.demand > 0, city.demand, 1.0)
     sigma = (
         slack
@@ -64,7 +61,8 @@ def values(problem, fares):
     for route in np.argsort(-seats):  # drivers who are indifferent go where they carry the most
         x[:, route] += np.clip(fleet - x.sum(axis=1), 0.0, room[:, route])
     served = demand * (1 - np.maximum(1 - x / k, 0.0) * np.maximum(1 - sigma * x / k, 0.0))
-    return ((problem.alpha * margin + 1 - problem.alpha) * served).sum(axis=1)
+    worth = ((problem.alpha * margin + 1 - problem.alpha) * served).sum(axis=1)
+    return worth if unpaid.all() else np.where(unpaid[:, 0], -np.inf, worth)
 
 
 def every_fare(problem):
@@ -143,7 +141,9 @@ def fault(problem):
         again = jitney.solve(problem.at_fares(found.fare))
     if found.status != "optimal":
         return f"it ends as {found.status}: {found.message}"
-    best = float(values(problem, every_fare(problem)).max())
+    each = values(problem, every_fare(problem))
+    if (best := float(each.max())) > each.min() == -np.inf and not found.pay > 0:
+        return "its drivers earn nothing, though other fares pay"
     dust = 1e-8 * best + 1e-9
     short = dust if problem.fare_step or problem.tariff else dust + problem.default_gap * best
     if found.bound < best - dust:
@@ -153,19 +153,3 @@ def fault(problem):
     if abs(again.value - found.value) > dust:
         return f"its value {found.value:.12g} is not the {again.value:.12g} that its fares give"
     return None
-
-
-def main(cities=300):
-    """Print the faults, and how many cities of each kind have none."""
-    faults = 0
-    for kind in KINDS:
-        found = {seed: why for seed in range(cities) if (why := fault(pose(seed, kind)))}
-        for seed, why in found.items():
-            print(f"{kind}, seed {seed}: {why}")
-        print(f"{kind}: {cities - len(found)} of {cities} agree (target: all)", flush=True)
-        faults += len(found)
-    return int(faults > 0)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))

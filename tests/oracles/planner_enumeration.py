@@ -1,14 +1,10 @@
 """`exact` against full enumeration, for the planner with a step or a tariff, and for whole drivers.
 
-    python -m tests.oracles.planner_enumeration [CITIES]
-
 The enumeration uses Proposition 1 as printed, and takes from Jitney only the fares that may be posted.
 """
 
 import itertools
-import sys
 import warnings
-from collections import Counter
 
 import numpy as np
 
@@ -182,18 +178,3 @@ def fault(problem, gap=1e-7):
                 f"worst {solution.worst_value} and unique {solution.unique}, but the equilibria are {values}"
             )
     return None
-
-
-def main(cities=300):
-    faults = Counter()
-    for seed, kind in itertools.product(range(cities), KINDS):
-        if found := fault(pose(seed, kind)):
-            faults[kind] += 1
-            print(f"seed {seed}, {kind}: {found}")
-    for kind in KINDS:
-        print(f"{kind:18} {cities - faults[kind]} of {cities} equal enumeration (target: all)")
-    return int(bool(faults))
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))

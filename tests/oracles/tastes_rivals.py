@@ -1,19 +1,14 @@
 """Try to beat `exact` with tastes on seeded small cities, by code that shares nothing with it.
 
-    python -m tests.oracles.tastes_rivals [--cities 200] [--kind step] [--awkward]
-
 With a step or a tariff, every allowed choice of fares is tried. Without one, the rival is a grid that zooms in on its
-best point. Under a budget it is a local search over the allocation, judged by the checker. `--awkward` gives each
-city two of the twists in `twisted`, and an elasticity of up to a million. A good first guess would hide a false bound,
-so the bounds of a loose and of an interrupted search are held against the rival too.
-Exits with 1 if a rival exceeds a bound, or if `exact` does not close a problem.
+best point. Under a budget it is a local search over the allocation, judged by the checker. An awkward city has two of
+the twists in `twisted`, and an elasticity of up to a million. A good first guess would hide a false bound, so the
+bounds of a loose and of an interrupted search are held against the rival too.
 """
 
 import itertools
-import sys
 import warnings
 
-import click
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
@@ -21,7 +16,6 @@ from scipy.special import logsumexp, softmax
 import jitney
 from jitney._support.arrays import Array
 from jitney.checker import check
-from jitney.cli.output import say
 
 KINDS = ("step", "free", "tariff", "budget")
 #: What the rivals' bisections may add to a value.
@@ -239,26 +233,3 @@ def contest(kind: str, seed: int, awkward: bool = False) -> tuple[str | None, bo
             same,
         )
     return None, same
-
-
-@click.command()
-@click.option("--cities", default=200, show_default=True)
-@click.option("--first-seed", default=0, show_default=True)
-@click.option("--kind", type=click.Choice(KINDS), default="step", show_default=True)
-@click.option("--awkward", is_flag=True)
-def main(cities: int, first_seed: int, kind: str, awkward: bool) -> None:
-    """Run the campaign."""
-    faults = matched = 0
-    for seed in range(first_seed, first_seed + cities):
-        fault, same = contest(kind, seed, awkward)
-        if fault:
-            say(f"seed {seed}, {fault}")
-        faults, matched = faults + bool(fault), matched + same
-    say(
-        f"{kind}: {faults} faults in {cities} cities (target 0). The rival reached the same value in {matched}."
-    )
-    sys.exit(faults > 0)
-
-
-if __name__ == "__main__":
-    main()

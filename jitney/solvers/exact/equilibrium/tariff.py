@@ -1,15 +1,16 @@
 """`exact` for the equilibrium under a tariff: every point of its grid is worked out, or shown to be no better."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from jitney._support.arrays import Array, Mask
+from jitney._support.arrays import Array, Index, Mask
 from jitney.errors import Refused
 from jitney.problem import Problem
-from jitney.problem.tariffs import Tariff
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.equilibrium.rules.postings import CLOSED
+from jitney.solvers.exact.planner.tariff_boxes import Boxes
 from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.tree import Contradiction, Finding, Search
 from jitney.solvers.water_filling.batched import outcomes
@@ -18,8 +19,10 @@ from jitney.tolerances import AGREEMENT, BOUND_SLACK
 
 #: The most points on a grid, and the most points times routes.
 MOST_POINTS, MOST_FARES = 5_000_000, 2_000_000_000
-#: The fares that are worked on at once.
-_BLOCK = 30_000
+#: A box is listed point by point once it has no more fares than the first figure, or points than the second.
+_LISTED_FARES, _LISTED_POINTS = 4_000, 32
+#: The boxes of one round, and the fares whose equilibria are worked out at once.
+_BATCH, _BLOCK = 32, 6_000
 
 
 def choose_tariff(problem: Problem, search: Search) -> Answer:
@@ -30,55 +33,101 @@ def choose_tariff(problem: Problem, search: Search) -> Answer:
     Raises:
         Refused: If the grid is too large.
     """
-    tariff, today = problem.tariff, problem.city.fare
+    city, tariff = problem.city, problem.tariff
     assert tariff is not None
-    bases, slopes = _points(tariff, len(today))
-    size = max(_BLOCK // len(today), 1)
-    ceilings = np.full(len(bases), _ceiling(problem, problem.open_fares[1], problem.open_routes))
-    for start in range(0, len(bases), size):
-        if search.stopped:
-            break
-        fares = tariff.fares(bases[start : start + size], slopes[start : start + size])
-        ceilings[start : start + size] = _ceiling(problem, fares, problem.open_at(fares))
-    order = np.argsort(-ceilings, kind="stable")
-    leaders = np.empty((0, 4))  # the value, riders, distance from today's fares and number of each
-
-    def explore(done: int, _inherited: float) -> Finding[int]:
-        """Work out the next points of the order. A node is all those from one place in it on."""
-        nonlocal leaders
-        points, rest = order[done : done + size], order[done + size :]
-        fares = tariff.fares(bases[points], slopes[points])
-        found = outcomes(problem, np.where(problem.open_routes, fares, CLOSED))
-        rows = np.column_stack([found.value, found.riders, np.abs(fares - today).sum(axis=1), points])
-        leaders = np.concatenate([leaders, rows])
-        for column in (0, 1):
-            leaders = leaders[leaders[:, column] >= leaders[:, column].max() * (1 - BOUND_SLACK)]
-        leaders = leaders[leaders[:, 2].argmin()][None]
-        best = int(found.value.argmax())
-        if (found.value * (1 - AGREEMENT) > ceilings[points]).any():
-            raise Contradiction("a tariff is worth more than if it served every rider")
-        search.offer(Point(float(found.value[best]), fare=fares[best]))
-        search.close(float(found.value[best]), Reason.ENUMERATED)
-        ceiling = float(ceilings[rest[0]]) if rest.size else -math.inf
-        return Finding(max(ceiling, float(found.value[best])), [done + size] * (ceiling > search.cutoff))
-
-    search.thorough = True
-    search.run([0], explore, lambda done, point: done == 0)
-    point = int(leaders[0, 3])
-    fare = tariff.fares(bases[point], slopes[point])
-    ties = equilibria(problem, fare)
-    return Answer((ties.best, fare), ties=ties)
-
-
-def _points(tariff: Tariff, routes: int) -> tuple[Array, Array]:
-    """The base and the slope of every point of the grid."""
-    if (size := tariff.size) > (limit := min(MOST_POINTS, MOST_FARES // routes)):
+    if tariff.size > (limit := min(MOST_POINTS, MOST_FARES // len(city))):
         raise Refused(
-            f"the grid of this {tariff.kind} tariff has {size:,} points, and the limit of the method exact for a "
-            f"city of this size is {limit:,}. Use a larger fare_step."
+            f"the grid of this {tariff.kind} tariff has {tariff.size:,} points, and the limit of the method exact "
+            f"for a city of this size is {limit:,}. Use a larger fare_step."
         )
-    bases = [tariff.bases(slope) for slope in tariff.slopes.tolist()]
-    return np.concatenate(bases), np.repeat(tariff.slopes, [len(some) for some in bases])
+    # A planner could copy any equilibrium. With tastes, though, a route may pay less than the wage.
+    boxes = Boxes(problem, tariff, 0.0 if problem.elasticity else problem.wage)
+    sieve = _Sieve(boxes, search)
+    search.thorough = True
+    sieve.judge(tariff.fares(*(tariff.paying_point(city) or (0.0, 0.0)))[None])
+    search.run_in_batches(list(boxes.whole_grid()), sieve.explore, sieve.holds, _BATCH)
+    ties = equilibria(problem, sieve.fare)
+    return Answer((ties.best, sieve.fare), ties=ties)
+
+
+@dataclass(eq=False)
+class _Sieve:
+    """Divides boxes of the grid until they are small, and then works out the equilibria of their points."""
+
+    boxes: Boxes
+    search: Search
+    #: The best fares so far, and their value, riders and distance from today's fares.
+    fare: Array = field(default_factory=lambda: np.empty(0))
+    _merits: Array = field(default_factory=lambda: np.full(3, -math.inf))
+    _price: float = 0.0
+
+    def judge(self, fares: Array) -> Array:
+        """The value of each row of fares, or −∞ if it is no answer. The best is kept."""
+        problem = self.boxes.problem
+        found = outcomes(problem, np.where(problem.open_routes, fares, CLOSED))
+        values = np.where(found.pay > 0, found.value, -math.inf) if problem.must_pay else found.value
+        moved = np.abs(fares - problem.city.fare).sum(axis=1)
+        merits = np.vstack([np.column_stack([values, found.riders, moved]), self._merits])
+        rows = np.arange(len(merits))
+        for column in (0, 1):
+            rows = rows[merits[rows, column] >= merits[rows, column].max() * (1 - BOUND_SLACK)]
+        if (row := int(rows[merits[rows, 2].argmin()])) < len(fares):
+            self.fare, self._merits = fares[row], merits[row]
+        best = int(values.argmax())
+        self.search.offer(Point(float(values[best]), fare=fares[best]))
+        return values
+
+    def _small(self, boxes: Index) -> Mask:
+        sizes = (boxes[..., 2:] - boxes[..., :2] + 1).prod(axis=-1)
+        return sizes <= max(_LISTED_FARES // len(self.fare), _LISTED_POINTS)
+
+    def holds(self, box: Index, point: Point) -> bool:
+        """Whether the fares lie between the box's corners. A listed box's bound holds only for its own points."""
+        return not self._small(box) and self.boxes.holds(box, point.fare)
+
+    def explore(self, nodes: list[Index], inherited: list[float]) -> list[Finding[Index]]:
+        """Bound the boxes by what a planner could do with their fares. List the small ones, and divide the rest."""
+        search, boxes = self.search, np.array(nodes)
+        listed = self._small(boxes)
+        bounds, prices = np.array(inherited), np.zeros(len(boxes))
+        if not listed.all() or len(boxes) > 2:
+            quotes, single = self.boxes.bound(boxes, 0.0, self._price, search.cutoff)
+            bounds, prices = np.minimum(quotes.bound, bounds), quotes.price
+            self._price = float(prices[bounds.argmax()])
+            boxes[single, 2:], listed = boxes[single, :2], listed | single
+        wide = ~listed & (bounds > search.cutoff)
+        listed &= bounds > search.cutoff
+        if listed.any():
+            bounds[listed] = self._listed(boxes[listed], bounds[listed])
+        if wide.any():
+            self.judge(self.boxes.fares((boxes[wide, :2] + boxes[wide, 2:]) // 2))
+        return [
+            Finding(bound, own, (price,), Reason.ENUMERATED if done else Reason.BOUNDED)
+            for bound, own, price, done in zip(
+                bounds.tolist(), self.boxes.divided(boxes, wide, 4), prices.tolist(), listed, strict=True
+            )
+        ]
+
+    def _listed(self, boxes: Index, bounds: Array) -> Array:
+        """The most that any point of each box is worth. Those that cannot be the best get only a bound."""
+        problem, search = self.boxes.problem, self.search
+        sides = boxes[:, 2:] - boxes[:, :2] + 1
+        counts = sides.prod(axis=1)
+        box, starts = np.repeat(np.arange(len(boxes)), counts), np.cumsum(counts) - counts
+        places = np.column_stack(np.divmod(np.arange(len(box)) - starts[box], sides[box, 1]))
+        fares = self.boxes.fares(boxes[box, :2] + places)
+        worth = np.minimum(_ceiling(problem, fares, problem.open_at(fares)), bounds[box])
+        # Limits and the step give many points the same fares as the one at the last base, or at the last slope.
+        for side, back in ((1, 1), (0, sides[box, 1])):
+            before = np.maximum(np.arange(len(box)) - back, 0)
+            worth[(places[:, side] > 0) & (fares == fares[before]).all(axis=1)] = -math.inf
+        order, size = np.argsort(-worth, kind="stable"), max(_BLOCK // fares.shape[1], 8)
+        while (points := order[:size][worth[order[:size]] > search.cutoff]).size:
+            values = self.judge(fares[points])
+            if (values * (1 - AGREEMENT) > worth[points]).any():
+                raise Contradiction("a tariff is worth more than a planner could make of it")
+            worth[points], order, size = values, order[size:], min(2 * size, 4 * _BLOCK // fares.shape[1] + 8)
+        return np.maximum.reduceat(worth, starts)
 
 
 def _ceiling(problem: Problem, fares: Array, is_open: Mask) -> Array:

@@ -11,25 +11,29 @@ from jitney.models.exact.fixed_fares import Network
 from jitney.models.exact.tastes import Offers, appeal, log
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
+from jitney.solvers.exact.equilibrium.budget.ample import Optima
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.tree import Finding, Search
+from jitney.solvers.exact.tastes.ample import cheapest
 from jitney.solvers.exact.tastes.enclosure import Enclosure
 from jitney.solvers.exact.tastes.levels import above, fleet_worth, is_point, levels, part
 from jitney.solvers.exact.tastes.routes import Routes
 from jitney.solvers.exact.tastes.spending import Prices, Spending
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.solvers.water_filling.by_taste import log_wage, settle
-from jitney.tolerances import TIE, TINY
+from jitney.tolerances import DEFAULT_GAP, TIE, TINY
 
 #: If nobody works unaided, fewer than this share of the fleet are bounded but not searched.
 _FEWEST = 1e-30
+#: The share of the budget that is spent where any amount above zero would do.
+_TOKEN = 1e-6
 
 Node = tuple[Band, Prices]
 
 
 def spend(problem: Problem, search: Search) -> Answer:
-    """The best equilibrium that subsidies within the budget can hold, and the least subsidies that hold it."""
+    """The cheapest of the best equilibria that the budget can hold, and the least subsidies that hold it."""
     city, fleet, elasticity, tastes = problem.city, problem.fleet, problem.elasticity or 1.0, appeal(problem)
     keep = problem.open_routes & np.isfinite(tastes)
     network = Network(city, city.fare, keep)
@@ -42,6 +46,10 @@ def spend(problem: Problem, search: Search) -> Answer:
     search.close(value, Reason.ENUMERATED)
     each = float((spending.weight * curves.first).max(initial=0.0))  # the most that a driver can add
     if spending.budget and fleet and each:
+        optima = Optima.of(network, problem.alpha, fleet)
+        if bought := _optimum(optima, spending, problem.wage, unaided, min(search.gap, DEFAULT_GAP / 2)):
+            search.close(optima.found.bound, Reason.CLOSED_FORM, optima.found.price, 0.0)
+            return Answer((network.everywhere(bought[0]), city.fare), subsidy=network.everywhere(bought[1]))
         floor, bands = log_wage(problem.wage), []
         if log_pay == floor > -math.inf:
             bands.append(Band.at_wage(floor, min(max(search.best.working, _FEWEST * fleet), fleet), fleet))
@@ -62,6 +70,23 @@ def spend(problem: Problem, search: Search) -> Answer:
         level = search.best.pay - math.log(search.best.working) / elasticity
         subsidy = _least_subsidy(spending, drivers, level, problem.wage)
     return Answer((network.everywhere(drivers), city.fare), subsidy=network.everywhere(subsidy))
+
+
+def _optimum(
+    optima: Optima, spending: Spending, wage: float, unaided: Array, gap: float
+) -> tuple[Array, Array] | None:
+    """The drivers and subsidies that buy the planner's optimum, within the gap, at the least cost. None if too dear."""
+
+    def reaches(drivers: Array, gap: float) -> bool:
+        return float(spending.weight @ spending.routes.served(drivers)) * (1 + gap) >= optima.found.bound
+
+    if reaches(unaided, gap / 2):
+        return unaided, np.zeros(len(unaided))
+    drivers = cheapest(optima, spending, wage, gap / 2)
+    # With no margin and no wage, any subsidies in the right proportions hold the drivers.
+    top = float((log(drivers) / spending.elasticity - spending.appeal).max())
+    subsidy = _least_subsidy(spending, drivers, math.log(_TOKEN * spending.budget / optima.fleet) - top, wage)
+    return (drivers, subsidy) if subsidy @ drivers <= spending.budget and reaches(drivers, gap) else None
 
 
 def _least_subsidy(spending: Spending, drivers: Array, level: float, wage: float) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from jitney._support.arrays import Array, Mask
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
+from jitney.solvers.exact.equilibrium.widening import widened
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.tree import Finding, Search
@@ -55,7 +56,7 @@ def choose_fares(problem: Problem, search: Search) -> Answer:
         search.run(roots, tree.explore, tree.holds)
     else:
         search.close(0.0, Reason.CLOSED_FORM)
-    fare = search.best.fare
+    fare = widened(problem, search.best.fare, search.bound / (1 + 1.04 * search.gap))
     ties = equilibria(problem, fare)
     return Answer((ties.best, fare), ties=ties)
 

@@ -6,6 +6,7 @@ from hashlib import blake2b
 import numpy as np
 
 from jitney._support.arrays import Array, Index, Mask
+from jitney.instances.city import City
 from jitney.models.exact.tastes import appeal, log
 from jitney.problem import Problem
 from jitney.problem.fare_rules import multiples, steps_above, steps_below
@@ -20,6 +21,17 @@ from jitney.tolerances import ROUNDING, TINY
 _MENU, _MENUS = 4, 1_500
 
 
+def _least_paying(city: City) -> Array:
+    """The very lowest fare that draws any driver. A margin that is only a rounding error counts as zero.
+
+    With a small elasticity the best fare can be this one, so the bound must start at it too.
+    """
+    fare = np.maximum(city.lowest_fare * (1 + 0.9 * ROUNDING), TINY)
+    while (unpaid := city.margin(fare) <= 0).any():
+        fare = np.where(unpaid, np.nextafter(fare, np.inf), fare)
+    return fare
+
+
 class Posting:
     """The routes that can draw drivers, the fares that they may post, and the best fares so far."""
 
@@ -27,14 +39,14 @@ class Posting:
         self.problem, self.search, self.step = problem, search, problem.fare_step
         city, rules, tastes = problem.city, problem.fare_rules, appeal(problem)
         low, high = problem.open_fares
-        # A smaller margin counts as zero, as everywhere, and so draws nobody.
-        thinnest = np.maximum(ROUNDING * city.lowest_fare, TINY)
         if self.step:
             low = rules.nearest(low + self.step * (city.margin(low) <= 0))
+        else:
+            low = np.minimum(np.maximum(low, _least_paying(city)), high)
         keep = self.keep = problem.open_routes & np.isfinite(tastes) & (city.margin(high) > 0)
         self.routes, self.cost = Routes.of(problem, tastes, keep), city.lowest_fare[keep]
-        self.low, self.high = np.maximum(low, city.lowest_fare + 1.1 * thinnest)[keep], high[keep]
-        self.limits = np.log([np.maximum(city.margin(low), thinnest)[keep], city.margin(high)[keep]])
+        self.low, self.high = low[keep], high[keep]
+        self.limits = np.log([city.margin(low)[keep], city.margin(high)[keep]])
         too_high = rules.nearest(high + (self.step or 0.01 * high))
         closing = np.where(city.surplus(too_high) < 0, too_high, rules.lowest)
         self.may_shut = ((city.surplus(closing) < 0) | (city.margin(closing) <= 0))[keep]

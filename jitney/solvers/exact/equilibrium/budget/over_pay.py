@@ -8,6 +8,7 @@ import numpy as np
 from jitney.models.exact.fixed_fares import Network
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
+from jitney.solvers.exact.equilibrium.budget.ample import Optima, cheapest
 from jitney.solvers.exact.equilibrium.budget.at_pay import Spending, Subsidised
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.ledger import Point, Reason
@@ -15,14 +16,14 @@ from jitney.solvers.exact.search.threshold import threshold
 from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.exact.ties import rider_bonus
 from jitney.solvers.water_filling.equilibrium import equilibria
-from jitney.tolerances import BOUND_SLACK, ROUNDING, TIE
+from jitney.tolerances import BOUND_SLACK, TIE
 
 #: The relative steps by which the best pay is polished.
 _STRIDES = 1e-3 / 4.0 ** np.arange(10)
 
 
 def spend(problem: Problem, search: Search) -> Answer:
-    """The best equilibrium that subsidies within the budget can hold. The checker derives the least subsidies."""
+    """The cheapest of the best equilibria that the budget can hold. The checker derives the least subsidies."""
     city = problem.city
     unaided = equilibria(problem, city.fare)
     plain = Answer((unaided.best, city.fare), ties=unaided)
@@ -33,13 +34,17 @@ def spend(problem: Problem, search: Search) -> Answer:
     routes = network[slice(None)]
     weight = routes.weight(problem.alpha) + rider_bonus(problem, unaided.best_value)
     pays = _Pays(Subsidised(routes, weight, city.drivers, problem.budget), search)
+    optima = Optima.of(network, problem.alpha, city.drivers)
+    drivers, cost = cheapest(optima, pays.city, problem.wage)
+    if (free := unaided.best_value >= optima.found.bound * (1 - BOUND_SLACK)) or cost <= problem.budget:
+        search.close(optima.found.bound, Reason.CLOSED_FORM, optima.found.price, 0.0)
+        return plain if free else Answer((network.everywhere(drivers), city.fare))
     start = unaided.best[problem.open_routes]
     search.offer(Point(pays.city.value(start), drivers=start, pay=unaided.pay, working=float(start.sum())))
     roots = [Band.at_wage(problem.wage, 0.0, city.drivers)] if unaided.pay <= problem.wage * (1 + TIE) else []
     search.run(roots + pays.affordable(unaided.pay), pays.explore, Band.holds)
     if search.nodes > len(roots) + 1:
         pays.polish(unaided.pay)
-    pays.economise(unaided.pay)
     return (
         plain
         if search.best.drivers is start
@@ -69,17 +74,15 @@ class _Pays:
         self.offer(low)
         return [Band.all_working(city.fleet, least, high)]
 
-    def offer(
-        self, pay: float, may_idle: bool = False, margin: float = BOUND_SLACK, precision: float = 1.0
-    ) -> Spending | None:
-        """Solve at one pay, and return the bound there if any. The drivers are kept if they gain more than `margin`."""
+    def offer(self, pay: float, may_idle: bool = False, precision: float = 1.0) -> Spending | None:
+        """Solve at one pay, offer the drivers, and return the bound there if any."""
         city, search = self.city, self.search
         found = city.best(city.fewest(pay), pay, min(search.gap / 20, precision), may_idle)
         if found is None:
             return None
         response, drivers = found
         if (working := float(drivers.sum())) <= city.fleet * (1 + TIE):
-            search.offer(Point(city.value(drivers), drivers=drivers, pay=pay, working=working), margin)
+            search.offer(Point(city.value(drivers), drivers=drivers, pay=pay, working=working), BOUND_SLACK)
         return response
 
     def explore(self, band: Band, _inherited: float) -> Finding[Band]:
@@ -112,15 +115,3 @@ class _Pays:
                 while not search.stopped and pay == search.best.pay and pay >= least:
                     pay *= 1 + sign * stride
                     self.offer(max(pay, least), precision=TIE)
-
-    def economise(self, least: float) -> None:
-        """If the budget buys the planner's optimum, buy it at the lowest pay that does."""
-        city, search = self.city, self.search
-        ceiling = city.respond(np.zeros(len(city.weight)), least, 0.0).value
-
-        def reaches(pay: float) -> bool:
-            return city.respond(city.fewest(pay), pay, 0.0).value >= ceiling * (1 - ROUNDING)
-
-        if search.cutoff >= ceiling and (search.best.pay > least or search.value < ceiling * (1 - TIE)):
-            highest = max(float(city.empty_from.max()), least)
-            self.offer(threshold(reaches, least, highest, search)[1], margin=-BOUND_SLACK)

@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney.models.exact.fixed_fares import Network
 from jitney.problem import Problem
 from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.equilibrium.rules.best import Best
 from jitney.solvers.exact.equilibrium.rules.postings import Postings
 from jitney.solvers.exact.equilibrium.rules.ranged import Ranges
 from jitney.solvers.exact.equilibrium.rules.stepped import Menus
+from jitney.solvers.exact.equilibrium.widening import widened
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.tree import Search
-from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
+from jitney.solvers.water_filling.equilibrium import equilibria
+from jitney.solvers.water_filling.planner import place
 from jitney.tolerances import ROUNDING, TIE
 
 Choices = Menus | Ranges
@@ -32,22 +35,27 @@ def choose_fares(problem: Problem, search: Search) -> Answer:
     if not problem.open_routes.any() or problem.fleet == 0:
         search.close(0.0, Reason.CLOSED_FORM)
         return _answer(problem, postings.everywhere(postings.today))
+    if (
+        not problem.wage and not problem.must_pay
+    ):  # no allowed fare pays anything, so every route posts its cost
+        fare = postings.everywhere(postings.low)
+        ties = equilibria(problem, fare)
+        search.close(ties.best_value, Reason.CLOSED_FORM)
+        return Answer((ties.best, fare), ties=ties)
     choices = Ranges(postings) if problem.fare_step is None else Menus(postings)
     best = Best(postings, search)
     best.offer(postings.today[None])
+    if problem.must_pay and not best.pay:
+        best.offer(postings.high[None])
     least, most = choices.pays(problem.fleet)
-    unpaid = _unpaid(postings)
     if most == 0 or most < problem.wage * (1 - TIE):
         search.close(0.0, Reason.CLOSED_FORM)
     elif problem.alpha == 1:
         _for_profit(choices, best, most)
     else:
-        _for_any(choices, best, least, most, unpaid[1].best_value if unpaid else 0.0)
-    # Fares at which nobody earns anything steer no driver, so they are the answer only if nothing else will do.
-    if unpaid and unpaid[1].best_value > best.value * (1 + (TIE if problem.fare_step else 2 * search.gap)):
-        search.close(unpaid[1].best_value, Reason.CLOSED_FORM)
-        return _answer(problem, unpaid[0])
-    return _answer(problem, postings.everywhere(best.tidied()))
+        _for_any(choices, best, least, most)
+    fare = postings.everywhere(best.tidied())
+    return _answer(problem, widened(problem, fare, search.bound / (1 + 1.5 * search.gap)))
 
 
 def _answer(problem: Problem, fare: Array) -> Answer:
@@ -55,31 +63,19 @@ def _answer(problem: Problem, fare: Array) -> Answer:
     return Answer((ties.best, fare), ties=ties)
 
 
-def _unpaid(postings: Postings) -> tuple[Array, Equilibria] | None:
-    """The case ρ = 0, if there is one: every route that can posts its cost exactly, and the rest close."""
-    problem = postings.problem
-    if problem.wage > 0 or not postings.closable.all():
-        return None
-    fare = postings.everywhere(
-        np.where(postings.city.margin(postings.low) == 0, postings.low, postings.closing)
-    )
-    return fare, equilibria(problem, fare)
-
-
-def _for_any(choices: Choices, best: Best, least: float, most: float, unpaid: float) -> None:
-    """Search every pay from `least` to `most`, and the wage with drivers idle."""
+def _for_any(choices: Choices, best: Best, least: float, most: float) -> None:
+    """Search every pay from `least` to `most`, and the wage with drivers idle. A pay of zero is no answer."""
     search = best.search
     if max(least, best.wage) == 0:
-        least, unpaid = _vanishing(best, most)
+        least, below = _vanishing(best, most)
+        search.close(below, Reason.CLOSED_FORM)
     bands = [Band.at_wage(best.wage, 0.0, best.fleet)] if best.wage > 0 else []
     bands.append(Band.all_working(best.fleet, min(max(least, best.wage), most), most))
-    search.close(unpaid, Reason.CLOSED_FORM)
     _searched(choices, best, bands, search)
     small = isinstance(choices, Menus) and len(best.fare) <= _POLISH_ROUTES
-    if small and search.bound > max(search.value, unpaid) * (1 + _POLISH_GAP) and not search.stopped:
+    if small and search.bound > search.value * (1 + _POLISH_GAP) and not search.stopped:
         again = search.aside(_POLISH_GAP, _POLISH_NODES)
         again.offer(search.best)
-        again.close(unpaid, Reason.CLOSED_FORM)
         search.adopt(_searched(choices, best, bands, again))
 
 
@@ -96,19 +92,26 @@ def _searched(choices: Any, best: Best, bands: list[Band], search: Search) -> Se
 def _vanishing(best: Best, most: float) -> tuple[float, float]:
     """Where margins may vanish: a pay so low that the search need not go below it, and a bound on the pays below.
 
-    At such a pay a route that cannot post its cost is closed, or it would draw more than the fleet. The others
-    carry no more riders than they would at cost, with the drivers placed by a planner.
+    At such a pay a route that cannot post its cost is closed, or it would draw more than the fleet. One that can post
+    nothing else draws nobody. The others carry no more riders than they would at cost, with their drivers placed by
+    a planner. The pay is also low enough for them to come within the gap of that.
     """
-    postings, search = best.postings, best.search
-    city, unpaid = postings.city, _unpaid(postings)
-    at_cost = unpaid[1].best_value if unpaid else 0.0
-    pay = 0.01 * search.gap * min(most, float((city.margin(postings.high) * city.demand).sum()) / best.fleet)
+    postings, gap, fleet = best.postings, best.search.gap, best.fleet
+    city, k = postings.city, postings.city.full_service_drivers
+    thinnest, widest, seats = city.margin(postings.low), city.margin(postings.high), city.demand / k
+    pay, at_cost = 0.01 * gap * min(most, float(widest @ city.demand) / fleet), 0.0
+    if (vanish := (thinnest == 0) & (widest > 0)).any():
+        nobody = np.zeros(np.count_nonzero(vanish))
+        network = Network(city, postings.low, vanish)
+        at_cost = place(network, best.alpha, 0.0, fleet, nobody, nobody + np.inf).bound
+        # A margin loses no greater share of the riders than its share of the widest that they accept.
+        small = np.minimum(widest, 0.1 * gap * city.margin(city.highest_fare))
+        pay = min(pay, float((small * seats)[vanish].min()) * min(float(k[vanish].sum()) / fleet, 1.0))
     if best.alpha:
-        pay = min(pay, 0.1 * search.gap * max(at_cost, best.value) / (best.alpha * best.fleet) or pay)
-    margin = city.margin(postings.low)
-    crowded = margin * np.minimum(city.demand / best.fleet, city.demand / city.full_service_drivers)
-    pay = min(pay, 0.5 * float(crowded[margin > 0].min(initial=math.inf)))
-    return pay, at_cost + best.alpha * best.fleet * pay
+        pay = min(pay, 0.1 * gap * max(at_cost, best.value) / (best.alpha * fleet))
+    crowded = thinnest * np.minimum(city.demand / fleet, seats)
+    pay = min(pay, 0.5 * float(crowded[thinnest > 0].min(initial=math.inf)))
+    return pay, at_cost + best.alpha * fleet * pay
 
 
 def _for_profit(choices: Choices, best: Best, most: float) -> None:
