@@ -143,8 +143,10 @@ def _commands(context: click.Context) -> Iterator[str]:
         usage = " ".join([inner.command_path, *command.collect_usage_pieces(inner)])
         yield f"## {inner.command_path}\n\n```text\n{usage}\n```\n\n{inspect.cleandoc(command.help)}\n"
         yield "| option | meaning |\n|---|---|"
-        for flag, meaning in filter(None, (option.get_help_record(inner) for option in command.params)):
-            yield f"| <code>{_cell(flag)}</code> | {_cell(meaning)} |"
+        for title, options in command.groups(inner).items():
+            yield f"| **{title}** | |"
+            for flag, meaning in options:
+                yield f"| <code>{_cell(flag)}</code> | {_cell(meaning)} |"
         yield ""
 
 
