@@ -68,6 +68,7 @@ nav:
       - Tables and surveys: cities.md
       - GTFS feeds: gtfs.md
       - Policies: policies.md
+      - Riders, curves and floors: demand.md
       - Uncertain figures: uncertainty.md
       - Analyses: analysis.md
       - The report: report.md
