@@ -6,7 +6,7 @@ from typing import Any
 
 from jitney._support.arrays import Array
 from jitney._support.records import Record
-from jitney.checker import Verdict, floors
+from jitney.checker import floors
 from jitney.errors import Refused, warn
 from jitney.problem import Problem
 from jitney.solution import Solution
@@ -16,6 +16,7 @@ from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
 from jitney.solvers.water_filling.equilibrium import equilibria
+from jitney.solvers.water_filling.subsidised import worst_other
 
 AnyMethod = str | Method | Algorithm
 
@@ -37,7 +38,9 @@ class Solver:
         """Solve one problem. `changes` replace keywords of `solve` for it alone."""
         asked = self.settings.keywords() | changes
         if not self.method.applies(problem):
-            return solve(problem, gap=asked["gap"], time_limit=asked["time_limit"])
+            return solve(
+                problem, gap=asked["gap"], time_limit=asked["time_limit"], options=changes.get("options")
+            )
         return solve(problem, self.method, **asked)
 
 
@@ -80,11 +83,6 @@ def with_floors_of(problem: Problem, elasticity: float | None) -> Problem:
     return problem.varied(min_riders=floors(choosing)).replace(min_service=None)
 
 
-def mean_pay(totals: Solution | Verdict) -> float | None:
-    """What a working driver takes home on average, with any public subsidy. None if nobody works."""
-    return ((totals.profit or 0.0) + (totals.spent or 0.0)) / totals.working if totals.working else None
-
-
 def point(solution: Solution) -> tuple[Array, Array]:
     """The drivers and fares of a solution that has them, as every solved one does."""
     assert solution.drivers is not None
@@ -95,4 +93,9 @@ def point(solution: Solution) -> tuple[Array, Array]:
 def worst_point(problem: Problem, solution: Solution) -> tuple[Array, Array]:
     """Like `point`, but where equilibria tie it is the worst of them at the solution's fares."""
     drivers, fare = point(solution)
-    return (equilibria(problem, fare).worst if solution.unique is False else drivers), fare
+    if solution.unique is not False:
+        return drivers, fare
+    if solution.subsidy is None or not solution.subsidy.any():
+        return equilibria(problem, fare).worst, fare
+    worst = worst_other(problem, drivers, fare, solution.subsidy)
+    return (drivers if worst is None else worst), fare

@@ -21,8 +21,11 @@ from jitney.cli.output import progress, results_only, say
 def command(out: str, policy: dict[str, Any], as_json: bool, **arguments: Any) -> None:
     """Write one page for a planner: what to change, what that gains, who loses, and how sure that is.
 
+    Unless you say otherwise, riders have a --rider-elasticity of 0.3, and every route keeps a --min-service of 0.8 of
+    its riders. Give both as 0 for the paper's assumptions. A city with counted drivers gets an --elasticity of 5.
+
     --fare-step is the city's coin, which is otherwise guessed from today's fares. --vary says how far the figures
-    may be off: by default, demand by 0.2 and trip_cost by 0.1. A city with counted drivers gets an --elasticity of 5.
+    may be off: by default, demand by 0.2 and trip_cost by 0.1.
     """
     with progress() as step, results_only():
         result = report(out=out, progress=step, **arguments, **policy)
@@ -30,11 +33,8 @@ def command(out: str, policy: dict[str, Any], as_json: bool, **arguments: Any) -
 
 
 def _show(result: Report, currency: str, out: str) -> None:
-    print_rows(
-        result.policies,
-        {key: key for key in ("policy", "riders", "profit", "pay", "working", "status")},
-        currency,
-    )
+    keys = ("policy", "riders", "profit", "pay", "working", "least_service", "status")
+    print_rows(result.policies, {key: key.replace("_", " ") for key in keys}, currency)
     say()
     if result.usable:
         say(f"Wrote {out}.")

@@ -10,16 +10,19 @@ import numpy as np
 
 from jitney._support.arrays import Array, median
 from jitney.checker import relative
+from jitney.instances.city import City
 from jitney.pages.numbers import round_below
 from jitney.problem import Problem
 from jitney.problem.fare_rules import multiples, steps_below
 from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
-from jitney.tolerances import FEASIBILITY, PRINTED, RESAVED
+from jitney.tolerances import FEASIBILITY, PRINTED, RESAVED, ROUNDING
 
 #: No fare is cut below the digits of the other printed numbers. Above the second, a float's own digits are needed.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 15
+#: Cut to this many digits, a fare changes no margin of a tenth of it by more than the checker forgives.
+_SURE_DIGITS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +39,13 @@ class PrintedFares:
 
 
 def value_at(problem: Problem, fare: Array) -> float | None:
-    """The optimum once these fares are posted, or None if no allocation then meets the routes' `min_drivers`."""
+    """The optimum once these fares are posted, or None if no allocation then meets `min_drivers` and the floors."""
     posted = problem.at_fares(fare)
     try:
         admit(posted)
+        return find("exact").run(posted, Settings.asked()).value
     except Infeasible:
         return None
-    return find("exact").run(posted, Settings.asked()).value
 
 
 def printed_fares(problem: Problem, fare: Array, promised: float) -> PrintedFares:
@@ -63,6 +66,9 @@ def printed_fares(problem: Problem, fare: Array, promised: float) -> PrintedFare
     )  # as the checker took them
     if problem.fares == "fixed" or problem.fare_step is not None:
         return PrintedFares(fare, None)
+    if problem.control == "planner" and (problem.has_curve or problem.has_floors):
+        # A second search would not come within PRINTED of the first. Lower fares lose the same drivers no riders.
+        return PrintedFares(_rounded(problem, fare, _SURE_DIGITS, np.floor), None)
     whole = value_at(problem, fare)
     # An answer that is not the best at its own fares promises less than they give.
     target = promised if whole is None else max(promised, whole)
@@ -74,12 +80,12 @@ def printed_fares(problem: Problem, fare: Array, promised: float) -> PrintedFare
     return PrintedFares(fare, whole)
 
 
-def _rounded(problem: Problem, fare: Array, digits: int) -> Array:
+def _rounded(problem: Problem, fare: Array, digits: int, to: np.ufunc = np.rint) -> Array:
     """The nearest fares with this many digits, or the next ones where those would close a route or break a limit."""
     city, (lowest, highest) = problem.city, problem.fare_limits
     size = np.floor(np.log10(np.where(fare > 0, fare, 1.0)))
     shift = 10.0 ** np.maximum(digits - 1 - size, 0)
-    units = np.round(fare * shift)
+    units = to(fare * shift * (1 + ROUNDING))
     near = units / shift
     low = (city.margin(near) < 0) & (city.margin(fare) >= 0)
     high = (city.surplus(near) < 0) & (city.surplus(fare) >= 0)
@@ -110,6 +116,14 @@ def coin(problem: Problem) -> float:
         ):
             return size
     return round_below(min(typical / 20, float(fares.min()) / 5), (5,))
+
+
+def finer_coins(city: City, size: float) -> list[float]:
+    """A guessed coin and the smaller ones, down to a hundredth of the typical fare and a twentieth of the least."""
+    sizes, fares = [size], city.fare[city.fare > 0]
+    while fares.size and sizes[-1] > min(median(fares) / 100, fares.min() / 20):
+        sizes.append(round_below(sizes[-1] * 0.9, (5,)))
+    return sizes
 
 
 def on_coin(fare: Array, size: float) -> Array:

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from jitney._support.text import printable
 from jitney._support.version import __version__
-from jitney.pages.numbers import amount, fare_text, people, percent
+from jitney.pages.numbers import amount, fare_text, part, people, percent
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -16,8 +16,8 @@ TEMPLATES = Path(__file__).with_name("templates")
 def render(template: Path, **context: Any) -> str:
     """Fill in a template file, which may begin with `{% extends "base.html" %}`.
 
-    The base has the blocks `title`, `style` and `body`. The filters `amount`, `fare`, `people` and `percent`
-    format numbers.
+    The base has the blocks `title`, `style` and `body`. The filters `amount`, `fare`, `part`, `people` and
+    `percent` format numbers.
     """
     environment = Environment(
         loader=FileSystemLoader([template.parent, TEMPLATES]),
@@ -26,7 +26,13 @@ def render(template: Path, **context: Any) -> str:
         lstrip_blocks=True,
         finalize=_shown,
     )
-    environment.filters |= {"amount": amount, "fare": fare_text, "people": people, "percent": percent}
+    environment.filters |= {
+        "amount": amount,
+        "fare": fare_text,
+        "part": part,
+        "people": people,
+        "percent": percent,
+    }
     return environment.get_template(template.name).render(version=__version__, **context)
 
 

@@ -24,9 +24,15 @@ def round_below(size: float, leads: tuple[int, ...]) -> float:
     return next(found for lead in (*leads, 1) if (found := float(f"{lead}e{power}")) <= size or lead == 1)
 
 
-def people(count: float | None) -> str:
-    """A number of people. The model counts in fractions, which show only below one person."""
-    return amount(count, 1)
+def people(count: float | None, noun: str = "", plural: str = "") -> str:
+    """A whole number of people, though the model counts in fractions: "1 driver", "hardly any drivers"."""
+    if count is None or not math.isfinite(count):
+        return MISSING
+    whole = round(count)
+    if not noun:
+        return amount(whole, 1)
+    number = amount(whole, 1) if whole else "hardly any" if count else "no"
+    return f"{number} {noun if whole == 1 else plural or noun + 's'}"
 
 
 def fare_text(fare: float | None) -> str:
@@ -42,3 +48,10 @@ def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> 
         return MISSING
     rounded = round(100 * share, decimals) + 0.0
     return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}%".replace("-", "−")
+
+
+def part(share: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    """A percentage with the further decimals that keep some from reading as none, and most from reading as all."""
+    while share and abs(share) != 1 and decimals < 6 and round(100 * abs(share), decimals) in (0, 100):
+        decimals += 1
+    return percent(share, decimals, signed=signed)

@@ -36,6 +36,8 @@ class Report(Result):
         coin: The smallest coin, as given or guessed.
         elasticity: How readily drivers are taken to change route, or None if they are all alike.
         headline: The name of the policy that the page leads with, or None if none gains.
+        rider_elasticity: The percentage of a route's riders that 1% on its fare is taken to lose.
+        min_service: The share of its riders today that every route keeps under the policies that a city can apply.
     """
 
     instance: str
@@ -46,6 +48,8 @@ class Report(Result):
     coin: float | None = None
     elasticity: float | None = None
     headline: str | None = None
+    rider_elasticity: float = 0.0
+    min_service: float = 0.0
 
     def _stated(self) -> dict[str, Any]:
         return {key: value for key, value in self.items() if key != "html"}
@@ -77,7 +81,9 @@ def report(
         method: The method for the problems that it takes; `exact` solves the others.
         progress: Called with the steps done, the steps in all, and what comes next.
         **settings: Keywords of `solve`, and these options: `fare_step` (the coin), the limits on fares, `budget`
-            (the one to show route by route), `elasticity` and `vary` (how far the figures may be off).
+            (the one to show route by route), `elasticity`, `vary` (how far the figures may be off), `future`,
+            `rider_elasticity` (0.3 by default) and `min_service` (0.8). With the last two at 0, riders are the
+            paper's and no route is protected.
 
     Returns:
         The page and its totals.
@@ -111,10 +117,11 @@ def report(
         words=WORDS,
         nothing=why_nothing(today.problem),
         losses=losses,
+        merged=tables.merged,
         riders=riders,
         slots=slots,
         todays_routes=None if riders is None else tables.todays_routes(today, riders),
-        listings={name: tables.listing(each, today, terms.coin) for name, each in shown.items()},
+        listings={name: tables.listing(each, today, study.coin) for name, each in shown.items()},
         atlas=maps.atlas(today, lead.policy if lead else None),
         map_width=WIDTH,
         plots=plots.drawn(study, lead, losses["riders"], riders),
@@ -125,11 +132,13 @@ def report(
         terms.city.name,
         all(outcome.ok for outcome in study.solves) and not failures,
         tuple(notes),
-        Table.from_rows([outcome.row for outcome in study.found.values()]),
+        Table.from_rows(study.rows()),
         page,
-        terms.coin,
+        study.coin,
         terms.today.elasticity,
         lead.policy.name if lead else None,
+        terms.today.rider_elasticity or 0.0,
+        terms.guarded.min_service or 0.0,
     )
     if out is not None and may_write(out, usable=result.usable):
         write_text(out, page)
@@ -137,10 +146,12 @@ def report(
 
 
 def _left_out(terms: Terms, study: Study) -> list[str]:
-    notes = [terms.unfitted] if terms.unfitted else []
+    notes = list(terms.dropped)
     if len(terms.city) > MOST_ROUTES:
         notes.append(
             f"Fares on the coin and budgets are sought only in cities of up to {MOST_ROUTES:,} routes. "
             "`jitney solve` takes larger ones."
         )
-    return notes + [f"{name} is left out: {reason}" for name, reason in study.impossible.items()]
+    return notes + [
+        f"{name} is left out: {each.reason}" for name, each in study.unmet.items() if not each.infeasible
+    ]

@@ -7,7 +7,7 @@ from jitney.analysis.report.outcome import Outcome
 from jitney.analysis.report.study import Study, Work
 from jitney.analysis.solving import doubts
 from jitney.analysis.timeline import DiscreteCheck, timeline
-from jitney.pages.numbers import percent
+from jitney.pages.numbers import part
 from jitney.problem import OBJECTIVES, Problem
 from jitney.tolerances import SLOT_ERROR
 
@@ -25,6 +25,8 @@ def losses(study: Study, work: Work) -> dict[str, Loss]:
 
 def slot_checks(today: Problem) -> list[DiscreteCheck]:
     """Proposition 1 against discrete time on the largest routes, at half service, where riders must queue."""
+    if today.rider_elasticity:  # the page then rests on another formula
+        return []
     city = today.city
     riders = timeline(today, (city.full_service_drivers / 2, city.fare))
     largest = riders.routes.select(np.argsort(-riders.routes["riders"], kind="stable")[:CHECKED_ROUTES])
@@ -48,7 +50,7 @@ def unproved(outcome: Outcome) -> list[str]:
         return []
     if not (outcome.shown and solution.status == "limit"):
         return doubts([outcome.evidence])
-    room = "" if solution.gap is None else f", but another could be up to {percent(solution.gap, 2)} better"
+    room = "" if solution.gap is None else f", but another could be up to {part(solution.gap, 1)} better"
     return [
         f"{outcome.name}: the search stopped at its limit. The answer was checked and gives what is shown{room}. "
         "A longer --time-limit lets it go on."

@@ -8,10 +8,11 @@ import numpy as np
 from jitney._support.arrays import Array, Mask
 from jitney.analysis.report.outcome import Outcome
 from jitney.analysis.report.policies import ROBUST
-from jitney.analysis.report.study import Study, Work
-from jitney.analysis.report.terms import OTHER_ELASTICITIES, Terms
-from jitney.analysis.stress import Stress, stress
+from jitney.analysis.report.study import Study, Unmet, Work, keeps_pay, posed_as
+from jitney.analysis.report.terms import OTHER_ELASTICITIES, OTHER_RIDER_ELASTICITIES, RIDER_ELASTICITY, Terms
+from jitney.analysis.stress import Stress, run
 from jitney.problem import Problem
+from jitney.solvers.robust.cities import Uncertainty
 from jitney.solvers.robust.draws import compared
 from jitney.tolerances import RESAVED
 
@@ -24,17 +25,22 @@ NEARLY_AS_GOOD = 0.9
 #: The cities on which a policy is tested, and the share of them in which it may backfire before safer fares are sought.
 DRAWS, RISKY = 1_000, 0.05
 
+#: The first screen names this many of the routes that lose the largest share of their riders.
+_MOST_LOSERS = 3
+
 
 def _lead(study: Study) -> Outcome | None:
     """The gentlest fares with nearly the greatest gain in riders, or else the budget. None if nothing gains."""
-    policies = study.applicable.values()
-    fares = [outcome for outcome in policies if outcome.problem.budget is None]
-    return _gentlest(fares, study.today) or _gentlest(policies, study.today)
+    budgets = [outcome for outcome in study.applicable.values() if outcome.problem.budget is not None]
+    fares = [
+        each for each in study.applicable.values() if each not in budgets and keeps_pay(each, study.today)
+    ]
+    return _gentlest(fares, study) or _gentlest(budgets, study)
 
 
-def _gentlest(policies: Iterable[Outcome], today: Outcome) -> Outcome | None:
-    gains = {outcome: outcome.totals.riders - today.totals.riders for outcome in policies if outcome.shown}
-    if not gains or (best := max(gains.values())) <= NOTICEABLE * today.totals.riders:
+def _gentlest(policies: Iterable[Outcome], study: Study) -> Outcome | None:
+    gains = {outcome: study.gain(outcome) for outcome in policies}
+    if not gains or (best := max(gains.values())) <= NOTICEABLE * study.today.totals.riders:
         return None
     return next(outcome for outcome, gain in gains.items() if gain >= NEARLY_AS_GOOD * best)
 
@@ -70,6 +76,8 @@ class Effects:
     #: The drivers who change route, and those who stop work.
     moving: float
     stopping: float
+    #: The routes that lose the largest share of their riders, and the one that loses most, with each one's share.
+    losers: dict[str, float]
 
 
 def effects(policy: Outcome, today: Outcome) -> Effects:
@@ -89,6 +97,9 @@ def effects(policy: Outcome, today: Outcome) -> Effects:
     subsidy = np.zeros(len(names)) if policy.totals.subsidy is None else policy.totals.subsidy
     fewer = shift(before - riders, before, before, least=NOTICEABLE)
     worked = (today.drivers > 0) & (policy.drivers > 0)
+    lost = np.flatnonzero(np.isin(names, fewer.routes))
+    shares = 1 - riders[lost] / before[lost]
+    worst = [*np.lexsort((-before[lost], -shares))[:_MOST_LOSERS], *np.argsort(-shares * before[lost])[:1]]
     stopping = today.totals.working - policy.totals.working
     return Effects(
         dearer=shift(rise, today.fare, riders),
@@ -102,6 +113,7 @@ def effects(policy: Outcome, today: Outcome) -> Effects:
         joined=shift(moved, today.drivers, moved),
         moving=float(min(moved.clip(min=0.0).sum(), -moved.clip(max=0.0).sum())),
         stopping=stopping if stopping > NOTICEABLE * today.totals.working else 0.0,
+        losers={names[lost[i]]: float(shares[i]) for i in worst},
     )
 
 
@@ -114,6 +126,7 @@ class Headline:
         effects: Who gains and loses by it.
         stress: Its gain when the city's figures are off, and no driver quits.
         elasticities: Its gain in riders, as a share, at each elasticity. Empty if drivers are all alike.
+        rider_elasticities: The same at each rider elasticity. Only 0 is there if the city can have no other.
         safer: Fares under the same rules that were chosen for uncertain figures, with their test, if those are safer.
     """
 
@@ -121,6 +134,7 @@ class Headline:
     effects: Effects
     stress: Stress
     elasticities: dict[float, float | None]
+    rider_elasticities: dict[float, float | None]
     safer: tuple[Outcome, Stress] | None
 
 
@@ -129,33 +143,39 @@ def headline(terms: Terms, study: Study, work: Work) -> Headline | None:
     work.begin("Testing the best policy on uncertain figures")
     if not study.today.shown or (policy := _lead(study)) is None:
         return None
-    tested, safer = _tested(terms, policy), None
+    test, safer = _tested(terms, policy), None
     work.begin("Seeking safer fares")
-    if tested.worse_share > RISKY and policy.problem.fares != "fixed":
-        # Drivers' pay is no longer held at today's: a floor would send them home in every draw with higher costs.
-        found = work.attempt(ROBUST, policy.problem, {"vary": terms.vary, "wage": terms.today.wage})
-        if isinstance(found, str):
-            study.impossible[ROBUST] = found
-        elif found.shown and (again := _tested(terms, found)).worse_share < tested.worse_share:
-            study.applicable[ROBUST], safer = found, (found, again)
-    return Headline(policy, effects(policy, study.today), tested, _elasticities(terms, policy), safer)
+    if test.worse_share > RISKY and policy.problem.fares != "fixed":
+        # Today's pay must hold in the city as given. As a wage, it would send drivers home in every dearer draw.
+        unknown = {"vary": terms.vary, "future": test.future, "wage": terms.today.wage, "objective": "riders"}
+        found = work.attempt(ROBUST, posed_as(policy.problem, unknown), {"least_pay": policy.problem.wage})
+        if isinstance(found, Unmet):
+            study.unmet[ROBUST] = Unmet(found.reason)
+        elif found.shown and keeps_pay(found, study.today):
+            again = _tested(terms, found)
+            if again.worse_share < test.worse_share and again.gain.mean > 0:
+                study.applicable[ROBUST], safer = found, (found, again)
+    today = terms.today.replace(budget=policy.problem.budget)
+    drivers = (today.elasticity, *OTHER_ELASTICITIES) if today.elasticity else ()
+    riders = (today.rider_elasticity or 0.0, RIDER_ELASTICITY, *OTHER_RIDER_ELASTICITIES)
+    others = _gains(today, policy, "elasticity", drivers), _gains(today, policy, "rider_elasticity", riders)
+    return Headline(policy, effects(policy, study.today), test, *others, safer)
 
 
 def _tested(terms: Terms, policy: Outcome) -> Stress:
     """The floor under drivers' pay is a promise of the policy. Only the user's own wage makes a driver quit."""
-    return stress(policy.solution, vary=terms.vary, draws=DRAWS, wage=terms.today.wage)
+    problem = policy.problem.replace(wage=terms.today.wage, objective="riders")
+    unknown = Uncertainty(problem, terms.vary, "future" in terms.asked)
+    return run(unknown, policy.fare, policy.totals.subsidy, DRAWS)
 
 
-def _elasticities(terms: Terms, policy: Outcome) -> dict[float, float | None]:
-    if (assumed := terms.today.elasticity) is None:
-        return {}
-    return {
-        each: _gain(terms.today.replace(elasticity=each), policy)
-        for each in sorted({assumed, *OTHER_ELASTICITIES})
-    }
-
-
-def _gain(today: Problem, policy: Outcome) -> float | None:
-    """The policy's gain in riders, as a share, if today's city were this one."""
-    found = compared(today, policy.fare, policy.totals.subsidy)
-    return float(found["plan"][0] / found["today"][0]) - 1 if found["today"][0] else None
+def _gains(
+    today: Problem, policy: Outcome, option: str, values: Iterable[float]
+) -> dict[float, float | None]:
+    """The policy's gain in riders, as a share, at each value of an option that the city can take."""
+    gains = {}
+    for value in sorted(set(values)):
+        if isinstance(problem := posed_as(today, {option: value or None}), Problem):
+            found = compared(problem, policy.fare, policy.totals.subsidy)
+            gains[value] = float(found["plan"][0] / found["today"][0]) - 1 if found["today"][0] else None
+    return gains

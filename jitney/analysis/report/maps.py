@@ -9,9 +9,9 @@ import numpy as np
 from jitney._support.arrays import Array
 from jitney._support.text import in_money
 from jitney.analysis.report.outcome import Outcome
-from jitney.analysis.report.tables import tidy
+from jitney.analysis.report.tables import legible
 from jitney.pages.maps import Sheet, lay_out
-from jitney.pages.numbers import amount, fare_text, percent
+from jitney.pages.numbers import amount, fare_text, part
 from jitney.tolerances import RESAVED
 
 #: The routes on a map, and those of them that are numbered and named below it.
@@ -62,16 +62,18 @@ def atlas(today: Outcome, policy: Outcome | None) -> Atlas | None:
     placed = np.flatnonzero([line is not None for line in city.line])
     at = placed[np.argsort(-today.drivers[placed], kind="stable")[:MOST_MAPPED]]
     sheet = lay_out(city.line[at].tolist())
-    layers = [_levels(sheet, "Drivers today", today.drivers[at], amount)]
+    layers = [_levels(sheet, "Drivers today", today.drivers[at], partial(amount, digits=2))]
     if policy is not None:
         moved = (policy.drivers - today.drivers)[at]
         layers.append(_changes(sheet, "Change in drivers", moved, partial(amount, digits=2), _DIVERGING))
     if policy is None or policy.problem.fares == "fixed":
-        layers.append(_levels(sheet, in_money("Fares today", city.currency), tidy(city.fare[at]), fare_text))
+        layers.append(
+            _levels(sheet, in_money("Fares today", city.currency), legible(city.fare[at]), fare_text)
+        )
     else:
         layers.append(_levels(sheet, in_money("New fares", city.currency), policy.fare[at], fare_text))
         rise = (policy.fare - city.fare)[at] / np.where(city.fare[at] > 0, city.fare[at], np.nan)
-        layers.append(_changes(sheet, "Change in fares", rise, percent, _DIVERGING[::-1]))
+        layers.append(_changes(sheet, "Change in fares", rise, partial(part, decimals=1), _DIVERGING[::-1]))
     return Atlas(sheet, city.route[at].tolist(), len(placed), layers)
 
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.flags import as_flags
-from jitney.analysis.solving import Evidence, evidence, mean_pay, worst_point
+from jitney.analysis.solving import Evidence, evidence, worst_point
 from jitney.analysis.subsidies import Subsidies
 from jitney.analysis.timeline import route_timelines
 from jitney.checker import Verdict, check
-from jitney.problem import Problem
+from jitney.problem import OBJECTIVES, Problem
 from jitney.solution import Solution
+from jitney.solvers.consequences import mean_pay
+from jitney.tolerances import AGREEMENT
 
 _TOTALS = ("riders", "profit", "working", "pay", "mean_fare", "mean_wait_min")
 
@@ -28,6 +30,7 @@ class Outcome:
         solution: The answer.
         shown: Whether the answer is good enough to show.
         transfers: The tolls and subsidies that hold a planner's allocation.
+        options: The options of the method that the report added.
     """
 
     name: str
@@ -35,6 +38,7 @@ class Outcome:
     solution: Solution
     shown: bool
     transfers: Subsidies | None = None
+    options: dict[str, float] | None = None
 
     @cached_property
     def _point(self) -> tuple[Array, Array]:
@@ -70,12 +74,25 @@ class Outcome:
         """Whether there is an answer, and any transfers passed their check."""
         return self.shown and (self.transfers is None or self.transfers.ok)
 
+    def same_as(self, other: "Outcome") -> bool:
+        """Whether both are shown, and post the same fares and payments with the same drivers on every route."""
+        if not (self.shown and other.shown) or self.problem.control != other.problem.control:
+            return False
+        fleet, used = self.problem.fleet, self.drivers > 0
+        return (
+            np.allclose(self.fare, other.fare, rtol=AGREEMENT, atol=0.0)
+            and np.allclose(self.drivers, other.drivers, rtol=0.0, atol=AGREEMENT * fleet)
+            and np.allclose(self.take_home[used], other.take_home[used], rtol=AGREEMENT, atol=0.0)
+        )
+
     @property
     def command(self) -> str:
         """The command that solves the same problem."""
         problem = self.problem
-        asked = {key: getattr(problem, key) for key in ("control", "fares", "objective")}
-        return f"jitney solve CITY {as_flags(asked | {'wage': problem.wage or None} | problem.options)}"
+        asked = {key: getattr(problem, key) for key in ("control", "fares")}
+        asked["objective"] = problem.objective if problem.objective in OBJECTIVES else problem.alpha
+        asked |= {"wage": problem.wage or None, **problem.options, "option": self.options}
+        return f"jitney solve CITY {as_flags(asked)}"
 
     @cached_property
     def row(self) -> dict[str, Any]:

@@ -22,6 +22,7 @@ UNRESTRICTED = {
 
 #: How far a fare may move from today's, in the policies that set each route's own.
 _BANDS = (0.1, 0.25)
+WIDEST = f"Fares within {_BANDS[-1]:.0%}"
 
 #: The budgets that are tried, as shares of what all drivers earn today, and the one that is shown route by route.
 _BUDGETS, _SHOWN_BUDGET = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5), 0.05
@@ -33,7 +34,7 @@ def unrestricted(terms: Terms) -> dict[str, Problem]:
     return dict(zip(UNRESTRICTED, distribute(plain, terms.today.options)[0], strict=True))
 
 
-def fare_policies(terms: Terms) -> dict[str, dict[str, Any]]:
+def fare_policies(terms: Terms, coin: float) -> dict[str, dict[str, Any]]:
     """The keywords that turn today's problem into each policy of fares on the coin, the gentlest first."""
     limits = terms.limits
     policies: dict[str, dict[str, Any]] = {}
@@ -43,7 +44,7 @@ def fare_policies(terms: Terms) -> dict[str, dict[str, Any]]:
     if limits:
         policies[WITHIN_LIMITS] = {"fares": "free"} | limits
     policies |= {FLAT: {"fares": "flat"} | limits, DISTANCE: {"fares": "distance"} | limits}
-    return {name: keywords | {"fare_step": terms.coin} for name, keywords in policies.items()}
+    return {name: keywords | {"fare_step": coin} for name, keywords in policies.items()}
 
 
 def budgets(terms: Terms, profit: float) -> tuple[list[float], float | None]:

@@ -1,19 +1,24 @@
 """Solving every policy of a report."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from jitney._support.arguments import Progress
 from jitney.analysis.report import policies
 from jitney.analysis.report.outcome import Outcome
-from jitney.analysis.report.policies import CEILING, TODAY
+from jitney.analysis.report.policies import CEILING, TODAY, WIDEST
 from jitney.analysis.report.terms import Terms
 from jitney.analysis.solving import AnyMethod, Solver
 from jitney.analysis.subsidies import for_plan
 from jitney.analysis.subsidies.tastes import within_reach
 from jitney.errors import InputError, Refused
+from jitney.pages.fares import finer_coins
 from jitney.problem import Problem
-from jitney.tolerances import REPORT_GAP
+from jitney.solvers.feasibility import Infeasible
+from jitney.solvers.robust.draws import least_service
+from jitney.tolerances import AGREEMENT, REPORT_GAP
 
 #: Above this many routes, only today and the ceilings are solved.
 MOST_ROUTES = 5_000
@@ -22,16 +27,32 @@ MOST_ROUTES = 5_000
 SECONDS = 15.0
 
 #: Progress counts one step for each of the ceilings and policies, and these for the rest.
-_OTHER_STEPS = 5
+_OTHER_STEPS = 6
+
+#: A guessed coin is kept if fares on it gain this share of what they would on the finest that is tried.
+FINE_ENOUGH = 2 / 3
+
+#: The range of weights on profit, as multiples of today's riders for each unit of it, and how often it is halved.
+_WEIGHTS, _BISECTIONS = (0.003, 30.0), 5
+
+
+@dataclass(frozen=True)
+class Unmet:
+    """A policy that cannot be had: why not, and whether that is because no plan meets the floors."""
+
+    reason: str
+    infeasible: bool = False
 
 
 class Work:
     """Solves the problems of one report with the user's method and settings, and counts the steps."""
 
     def __init__(self, terms: Terms, method: AnyMethod, progress: Progress, **settings: Any) -> None:
-        ceilings, fares = policies.unrestricted(terms), policies.fare_policies(terms)
-        kinds = [*ceilings.values(), terms.today.replace(budget=0)]
-        kinds += [posed for each in fares.values() if isinstance(posed := _posed(terms.today, each), Problem)]
+        ceilings, fares = policies.unrestricted(terms), policies.fare_policies(terms, terms.coin)
+        kinds = [*ceilings.values(), terms.guarded.replace(budget=0)]
+        kinds += [
+            posed for each in fares.values() if isinstance(posed := posed_as(terms.guarded, each), Problem)
+        ]
         self._solver = Solver(method, kinds, **settings)
         self._progress, self._done, self._steps = progress, 0, len(ceilings) + len(fares) + _OTHER_STEPS
 
@@ -40,12 +61,20 @@ class Work:
         self._progress(self._done, self._steps, doing)
         self._done += 1
 
-    def outcome(self, name: str, problem: Problem, elasticity: float | None = None) -> Outcome:
+    def outcome(
+        self,
+        name: str,
+        problem: Problem,
+        elasticity: float | None = None,
+        options: dict[str, float] | None = None,
+    ) -> Outcome:
         """Solve a policy. A planner's gets the transfers that hold drivers of this `elasticity` to it.
 
         A search that the report's own time limit stops is still shown, with its gap.
         """
-        asked, own = self._solver.settings, {}
+        asked, own = self._solver.settings, dict[str, Any]()
+        if options:
+            own["options"] = options
         if asked.time_limit is None and problem.features - {"capacity"}:
             own["time_limit"] = SECONDS
         if asked.open_gap and problem.elasticity and problem.fares != "fixed":
@@ -54,42 +83,48 @@ class Work:
         shown = solution.usable if "time_limit" in own else solution.solved
         planned = shown and problem.control == "planner"
         transfers = for_plan(problem, solution, elasticity) if planned else None
-        return Outcome(name, problem, solution, shown, transfers)
+        return Outcome(name, problem, solution, shown, transfers, options)
 
-    def attempt(self, name: str, today: Problem, keywords: dict[str, Any]) -> Outcome | str:
-        """Solve today's problem with these keywords changed, or say why that cannot be done."""
-        problem = _posed(today, keywords)
-        if isinstance(problem, str):
+    def attempt(
+        self, name: str, problem: Problem | Unmet, options: dict[str, float] | None = None
+    ) -> Outcome | Unmet:
+        """Solve a policy, or say why that cannot be done."""
+        if isinstance(problem, Unmet):
             return problem
         try:
-            return self.outcome(name, problem)
+            return self.outcome(name, problem, options=options)
+        except Infeasible as error:
+            return Unmet(str(error), infeasible=True)
         except Refused as error:
             if self._solver.method.name != "exact" and self._solver.method.applies(problem):
                 raise  # the user's own choice of method or solver
-            return str(error)
+            return Unmet(str(error))
 
 
-def _posed(today: Problem, keywords: dict[str, Any]) -> Problem | str:
+def posed_as(problem: Problem, keywords: dict[str, Any]) -> Problem | Unmet:
+    """The problem with these keywords changed, or why there is none."""
     try:
-        return today.replace(**keywords)
+        return problem.replace(**keywords)
     except InputError as error:
-        return str(error)
+        return Unmet(str(error))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Study:
     """The solved policies.
 
     Attributes:
+        coin: The coin of the new fares.
         ceilings: Today and the unrestricted policies, by name.
         applicable: The policies that a city can apply, by name.
-        impossible: Why each of the others could not be posed.
+        unmet: The others.
         budgets: The outcome of each budget that was tried, rising.
     """
 
-    ceilings: dict[str, Outcome]
+    coin: float
+    ceilings: dict[str, Outcome] = field(default_factory=dict)
     applicable: dict[str, Outcome] = field(default_factory=dict)
-    impossible: dict[str, str] = field(default_factory=dict)
+    unmet: dict[str, Unmet] = field(default_factory=dict)
     budgets: list[Outcome] = field(default_factory=list)
 
     @property
@@ -103,9 +138,39 @@ class Study:
         return self.ceilings | self.applicable
 
     @property
+    def infeasible(self) -> dict[str, str]:
+        """Why each of the policies that cannot meet the floors does not."""
+        return {name: each.reason for name, each in self.unmet.items() if each.infeasible}
+
+    @property
     def solves(self) -> list[Outcome]:
         """Every policy and every budget, once each."""
         return list((self.found | {outcome.name: outcome for outcome in self.budgets}).values())
+
+    def add(self, name: str, found: Outcome | Unmet) -> None:
+        """Enter a policy that a city can apply, or why it cannot."""
+        if isinstance(found, Unmet):
+            self.unmet[name] = found
+        else:
+            self.applicable[name] = found
+
+    def least_service(self, outcome: Outcome) -> float | None:
+        """The least share of its riders today that any route keeps."""
+        if not (outcome.shown and self.today.shown):
+            return None
+        return float(least_service(outcome.totals.route_riders, self.today.totals.route_riders))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The totals of every policy. One that cannot meet the floors has only its name and its status."""
+        rows = [each.row | {"least_service": self.least_service(each)} for each in self.found.values()]
+        blank = dict.fromkeys(rows[0]) | {"status": "infeasible"}
+        return rows + [blank | {"policy": name} for name in self.infeasible]
+
+    def gain(self, found: Outcome | Unmet) -> float:
+        """The riders that a policy adds. It is −∞ if there is no such policy."""
+        if isinstance(found, Unmet) or not found.shown:
+            return -math.inf
+        return found.totals.riders - self.today.totals.riders
 
 
 def floor(today: Outcome) -> float:
@@ -113,9 +178,14 @@ def floor(today: Outcome) -> float:
     return max(today.problem.wage, (today.solution.pay or 0.0) if today.row["working"] else 0.0)
 
 
+def keeps_pay(policy: Outcome, today: Outcome) -> bool:
+    """Whether a driver's average pay is at least today's."""
+    return bool((policy.row["pay"] or 0.0) >= (today.row["pay"] or 0.0) * (1 - AGREEMENT))
+
+
 def solve_all(terms: Terms, work: Work) -> Study:
     """Solve today, the ceilings, the fares on the coin and the budgets."""
-    study = Study({})
+    study = Study(terms.coin)
     for name, problem in policies.unrestricted(terms).items():
         work.begin(name)
         if name == CEILING:
@@ -125,19 +195,47 @@ def solve_all(terms: Terms, work: Work) -> Study:
         study.ceilings[name] = work.outcome(name, problem, terms.today.elasticity)
     if not study.today.shown or len(terms.city) > MOST_ROUTES:
         return study
-    for name, keywords in policies.fare_policies(terms).items():
+
+    @cache
+    def fares(name: str, coin: float) -> Outcome | Unmet:
+        keywords = policies.fare_policies(terms, coin)[name] | {"wage": floor(study.today)}
+        return _keeping_pay(work, work.attempt(name, posed_as(terms.guarded, keywords)), study)
+
+    work.begin("Choosing the coin")
+    if terms.guarded.has_floors and "fare_step" not in terms.asked:
+        coins = finer_coins(terms.city, terms.coin)
+        most = study.gain(fares(WIDEST, coins[-1]))
+        enough = min(most, most * FINE_ENOUGH) - REPORT_GAP * study.today.totals.riders
+        study.coin = next(coin for coin in coins if study.gain(fares(WIDEST, coin)) >= enough)
+    for name in policies.fare_policies(terms, study.coin):
         work.begin(name)
-        found = work.attempt(name, terms.today, keywords | {"wage": floor(study.today)})
-        if isinstance(found, str):
-            study.impossible[name] = found
-        else:
-            study.applicable[name] = found
+        study.add(name, fares(name, study.coin))
     work.begin("Riders against budget")
     tried, shown = policies.budgets(terms, study.today.totals.profit)
     for budget in tried:
-        study.budgets.append(
-            outcome := work.outcome(policies.budget_name(budget), terms.today.replace(budget=budget))
-        )
+        found = work.attempt(name := policies.budget_name(budget), terms.guarded.replace(budget=budget))
+        if isinstance(found, Outcome):
+            study.budgets.append(found)
         if budget == shown:
-            study.applicable[outcome.name] = outcome
+            study.add(name, found)
     return study
+
+
+def _keeping_pay(work: Work, found: Outcome | Unmet, study: Study) -> Outcome | Unmet:
+    """The fares, or if they lower a driver's average pay, those with about the least weight on profit that do not.
+
+    Drivers who differ hold a wage against an index of pay, which can stay as it is while their average pay falls.
+    """
+    today = study.today
+    if isinstance(found, Unmet) or study.gain(found) <= 0 or keeps_pay(found, today):
+        return found
+    kept, (low, high) = found, _WEIGHTS
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(low * high)
+        alpha = 1 / (1 + today.totals.profit / (middle * today.totals.riders))
+        tried = work.attempt(found.name, found.problem.replace(objective=float(f"{alpha:.4g}")))
+        if isinstance(tried, Outcome) and tried.shown and keeps_pay(tried, today):
+            kept, high = tried, middle
+        else:
+            low = middle
+    return kept

@@ -1,5 +1,6 @@
 """The report's route-by-route tables. Their fares give what the page promises."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,18 +25,22 @@ class Listing:
         routes: Its routes, those whose drivers change most first.
         off_coin: Whether it sets fares that are not multiples of the coin.
         rounded_value: The objective once those are rounded to the coin. None if no allocation is then possible.
+        following: Under a tariff, the routes that post it. Limits hold the others to another fare.
+        different: How many different fares are posted.
     """
 
     routes: Table
     off_coin: bool
     rounded_value: float | None
+    following: int | None
+    different: int
 
 
 def todays_routes(today: Outcome, riders: Timeline) -> Table:
     """Today's routes, the largest first."""
     city = today.problem.city
     columns = riders.routes.columns | {
-        "fare": tidy(city.fare),
+        "fare": legible(city.fare),
         "demand": city.demand,
         "counted_drivers": city.counted_drivers,
         "pay": np.where(today.drivers > 0, today.totals.route_pay, np.nan),
@@ -48,7 +53,9 @@ def listing(outcome: Outcome, today: Outcome, coin: float) -> Listing:
     problem, city, totals = outcome.problem, outcome.problem.city, outcome.totals
     fixed = problem.fares == "fixed"
     fare = (
-        tidy(city.fare) if fixed else printed_fares(problem, outcome.fare, outcome.solution.value or 0.0).fare
+        legible(city.fare)
+        if fixed
+        else printed_fares(problem, outcome.fare, outcome.solution.value or 0.0).fare
     )
     columns: dict[str, Any] = (
         dict(outcome.transfers.routes.columns) if outcome.transfers else {"route": city.route}
@@ -56,7 +63,7 @@ def listing(outcome: Outcome, today: Outcome, coin: float) -> Listing:
     if totals.subsidy is not None:
         columns["subsidy"] = totals.subsidy
     columns |= {
-        "fare_today": tidy(city.fare),
+        "fare_today": legible(city.fare),
         "fare": fare,
         "drivers": _without_noise(outcome.drivers, city.drivers),
         "drivers_change": _without_noise(outcome.drivers - today.drivers, city.drivers),
@@ -66,12 +73,42 @@ def listing(outcome: Outcome, today: Outcome, coin: float) -> Listing:
     rounded = on_coin(fare, coin)
     off_coin = not (fixed or np.allclose(rounded, fare, rtol=ON_STEP, atol=0.0))
     routes = _largest(Table(**columns), np.abs(columns["drivers_change"]))
-    return Listing(routes, off_coin, value_at(problem, rounded) if off_coin else None)
+    return Listing(
+        routes,
+        off_coin,
+        value_at(problem, rounded) if off_coin else None,
+        _following(outcome),
+        len(np.unique(fare)),
+    )
 
 
-def tidy(fare: Array) -> Array:
-    """Fares to the 15 digits that a float holds, so that 34.400000000000006 is 34.4. The model forgives the rest."""
-    return np.char.mod("%.15g", fare).astype(float)
+def legible(fare: Array) -> Array:
+    """Today's fares as a reader needs them, since nobody has to post them: to six digits, and at most two decimals.
+
+    Small fares keep the decimals of their first three digits, and large ones all of their units.
+    """
+    size = np.floor(np.log10(np.where(fare > 0, fare, 1.0)))
+    shift = 10.0 ** np.clip(5 - size, 0, np.maximum(2 - size, 2))
+    return np.round(fare * shift) / shift
+
+
+def merged(outcomes: Iterable[Outcome]) -> dict[Outcome, list[str]]:
+    """The policies that differ, each with the names of the later ones that turned out the same."""
+    groups: dict[Outcome, list[str]] = {}
+    for outcome in outcomes:
+        if (first := next((other for other in groups if other.same_as(outcome)), None)) is None:
+            groups[outcome] = []
+        else:
+            groups[first].append(outcome.name)
+    return groups
+
+
+def _following(outcome: Outcome) -> int | None:
+    tariff, found = outcome.problem.tariff, outcome.solution.tariff
+    if tariff is None or found is None or tariff.rules.step is None:
+        return None
+    due = found.get("fare", found.get("base", 0.0)) + found.get("rate", 0.0) * tariff.basis
+    return int(np.isclose(on_coin(due, tariff.rules.step), outcome.fare, rtol=ON_STEP, atol=0.0).sum())
 
 
 def _largest(table: Table, size: Array) -> Table:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from jitney._support.text import listed
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.pages.fares import coin
@@ -12,10 +13,25 @@ from jitney.problem import Problem
 from jitney.problem.options import FARE_LIMITS
 
 #: The options of a problem that a report obeys.
-OPTIONS_TAKEN = (*FARE_LIMITS, "fare_step", "budget", "elasticity", "vary")
+OPTIONS_TAKEN = (
+    *FARE_LIMITS,
+    "fare_step",
+    "budget",
+    "elasticity",
+    "vary",
+    "future",
+    "rider_elasticity",
+    "min_service",
+)
 
 #: One count cannot tell how readily drivers change route. The first is assumed, and the others are shown beside it.
 ELASTICITY, OTHER_ELASTICITIES = 5.0, (2.0, 20.0)
+
+#: Studies of bus fares usually find that 1% on the fare loses 0.3% to 0.4% of the riders. The paper's lose none.
+RIDER_ELASTICITY, OTHER_RIDER_ELASTICITIES = 0.3, (0.0, 0.6)
+
+#: The share of its riders that every route keeps under a policy that a city can apply.
+MIN_SERVICE = 0.8
 
 #: How far each route's figures are taken to be off, unless the user says.
 VARY = {"demand": 0.2, "trip_cost": 0.1}
@@ -44,18 +60,20 @@ class Terms:
     """What every policy of one report shares.
 
     Attributes:
-        today: The equilibrium at today's fares, with the wage and any elasticity.
+        today: The equilibrium at today's fares, with the wage and both elasticities.
+        guarded: The same with the floors on service. Every policy that a city can apply starts from it.
         asked: The options that the user set.
-        coin: The smallest coin, in money.
+        coin: The smallest coin, in money, as given or as today's fares suggest.
         vary: The share by which each uncertain figure may be off.
-        unfitted: Why the city's counts of drivers could not be used, if it has any.
+        dropped: A sentence for each usual assumption that does not fit this city.
     """
 
     today: Problem
+    guarded: Problem
     asked: Mapping[str, Any]
     coin: float
     vary: Mapping[str, float]
-    unfitted: str = ""
+    dropped: tuple[str, ...] = ()
 
     @property
     def city(self) -> City:
@@ -70,21 +88,39 @@ class Terms:
 
 def settle(city: City, wage: float, asked: Mapping[str, Any]) -> Terms:
     """Fill in what the user left open. An option that a report cannot obey is an InputError."""
+    if "curve" in asked:
+        raise InputError(
+            "curve is not possible in a report: the page tells when riders travel and how long they wait, which a "
+            "curve does not say. Use rider_elasticity here, or the curve with solve, stress, sweep or anarchy."
+        )
     for key in asked:
         if key not in OPTIONS_TAKEN:
             raise InputError(
                 f"{key} is not possible in a report: it is not defined for drivers who choose their routes under "
                 "new fares or subsidies. Use it with solve."
             )
-    today, unfitted = Problem(city, "equilibrium", "fixed", "riders", wage), ""
+    bare = city.replace(min_riders=None) if city.has("min_riders") else city
+    today, dropped = Problem(bare, "equilibrium", "fixed", "riders", wage), []
+    if "rider_elasticity" not in asked and (free := (city.fare == 0) & (city.demand > 0)).any():
+        dropped.append(
+            f"Riders are taken not to mind the fare, so the page may favour fares that are too high. Route "
+            f"{listed(city.route[free])} has a fare of 0 today, and no change can be measured against that. Give it "
+            "a fare, or leave it out."
+        )
+    else:
+        today = today.replace(rider_elasticity=asked.get("rider_elasticity") or None)
     if "elasticity" in asked:
         today = today.replace(elasticity=asked["elasticity"])
     elif city.has("counted_drivers"):
         try:
             today = today.replace(elasticity=ELASTICITY)
         except InputError as error:
-            unfitted = f"The counts of drivers are not used, so today's service is only the model's: {error}"
-    return Terms(today, asked, asked.get("fare_step") or coin(today), asked.get("vary", VARY), unfitted)
+            dropped.append(
+                f"The counts of drivers are not used, so today's service is only the model's: {error}"
+            )
+    guarded = today.replace(city=city, min_service=asked.get("min_service") or None)
+    size = asked.get("fare_step") or coin(today)
+    return Terms(today, guarded, asked, size, asked.get("vary", VARY), tuple(dropped))
 
 
 def estimated(city: City) -> list[str]:

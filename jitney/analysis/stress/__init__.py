@@ -1,7 +1,7 @@
 """How a plan does when the city's figures are not quite what it was made for."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -152,9 +152,13 @@ def stress(
     for caution in (*(f"the plan breaks {rule}." for rule in breaks), *doubts):
         warn(caution)
     future = "future" in asked or ("vary" not in asked and problem.future)
-    found = trial(Uncertainty(problem, shares, future), held.fare, subsidy, draws, seed)
+    found = run(Uncertainty(problem, shares, future), held.fare, subsidy, draws, seed)
+    return replace(found, breaks=tuple(breaks) or None)
+
+
+def run(unknown: Uncertainty, fare: Array, subsidy: Array | None, draws: int, seed: int = 0) -> Stress:
+    """The test itself, of fares and subsidies that are known to be sound."""
+    found = trial(unknown, fare, subsidy, draws, seed)
     figures = found.figures()
     figures["gain"] = Gain(**figures["gain"])
-    return Stress(
-        **figures, problem=problem, vary=shares, trial=found, future=future, breaks=tuple(breaks) or None
-    )
+    return Stress(**figures, problem=unknown.problem, vary=unknown.vary, trial=found, future=unknown.future)

@@ -5,11 +5,11 @@ import numpy as np
 from jitney._support.arrays import Array
 from jitney._support.flags import spelt
 from jitney._support.text import listed
-from jitney.analysis.solving import mean_pay
 from jitney.checker import Verdict, check, relative
 from jitney.plans import Plan
 from jitney.problem import Problem
 from jitney.problem.options import FARE_LIMITS
+from jitney.solvers.consequences import mean_pay
 from jitney.solvers.robust.cities import AS_GIVEN
 from jitney.tolerances import AGREEMENT
 

@@ -19,7 +19,6 @@ from jitney.analysis.solving import (
     Solver,
     doubts,
     evidence,
-    mean_pay,
     point,
     with_floors_of,
 )
@@ -35,6 +34,7 @@ from jitney.plans import write_plan
 from jitney.problem import Problem
 from jitney.problem.options import take_options
 from jitney.solution import Solution
+from jitney.solvers.consequences import mean_pay
 from jitney.tolerances import AGREEMENT, BALANCE, FEASIBILITY, TIE
 
 #: An empty route with flat pay is tolled to this share below the rest; at par, any number could move to it.

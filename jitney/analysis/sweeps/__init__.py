@@ -10,7 +10,7 @@ from jitney._support.arguments import Progress, as_list, checked_number, checked
 from jitney._support.flags import spelt
 from jitney._support.records import optional
 from jitney._support.text import counted, quoted, suggestion
-from jitney.analysis.solving import AnyMethod, Solver, doubts, evidence, mean_pay, with_floors_of
+from jitney.analysis.solving import AnyMethod, Solver, doubts, evidence, with_floors_of
 from jitney.checker import under_curve
 from jitney.errors import InputError
 from jitney.instances.city import City
@@ -20,6 +20,7 @@ from jitney.problem import CONTROLS, PAPER_FARES, Problem
 from jitney.problem.options import OPTIONS, take_options
 from jitney.problem.shared_options import distribute
 from jitney.solution import Solution
+from jitney.solvers.consequences import mean_pay
 from jitney.solvers.feasibility import Infeasible, admit
 
 if TYPE_CHECKING:

@@ -123,7 +123,7 @@ class Uncertainty:
             return Cities(self._figures(problem.city, errors))
         counted = problem.baseline.counted_drivers > 0
         pay = self._counted_pay(errors)
-        redrawn = (counted & (pay <= 0)).any(axis=1)
+        redrawn = np.count_nonzero(counted & (pay <= 0), axis=1) > 0
         for turn in range(1, _TURNS + 1):
             if not (unpaid := counted & (pay <= 0)).any():
                 break

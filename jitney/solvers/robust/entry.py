@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from jitney._support.arguments import whole_number
+from jitney._support.arguments import checked_number, whole_number
 from jitney._support.version import __version__
+from jitney.checker import floors
 from jitney.errors import Refused
 from jitney.problem import Problem
 from jitney.solution import Seconds, Solution, Statement
 from jitney.solvers.conclusion import conclude
+from jitney.solvers.feasibility import Infeasible
 from jitney.solvers.method import Runner
 from jitney.solvers.robust.draws import judged
 from jitney.solvers.robust.fares import choose_fares
@@ -34,8 +36,8 @@ def solve(problem: Problem, settings: Settings, exact: Runner) -> Solution:
 
     Args:
         problem: A problem with `vary`.
-        settings: The options are `draws`, for which the fares are chosen, and `seed`. The search ends when a round
-            gains less than the gap.
+        settings: The options are `draws`, for which the fares are chosen, `seed`, and `least_pay`, which the
+            fares must pay in the city as given. The search ends when a round gains less than the gap.
         exact: Solves the problem without `vary`, for a starting point.
 
     Returns:
@@ -45,13 +47,16 @@ def solve(problem: Problem, settings: Settings, exact: Runner) -> Solution:
     Raises:
         Refused: If the city or the number of draws is too large.
     """
-    settings.only_options("exact", "draws", "seed")
+    settings.only_options("exact", "draws", "seed", "least_pay")
     routes, started = len(problem.city), time.perf_counter()
     usual = int(np.clip(_FIGURES // routes, 100, 500))
     draws = whole_number("draws", settings.options.get("draws", usual), 1, MOST_DRAWS)
     seed = whole_number("seed", settings.options.get("seed", 0), 0)
-    certain, plain = problem.replace(vary=None), replace(settings, options={})
-    if not any((problem.vary or {}).values()):
+    least_pay = checked_number("least_pay", settings.options.get("least_pay", 0.0))
+    certain, plain = problem.replace(vary=None, future=None), replace(settings, options={})
+    if least_pay > problem.wage:
+        certain = _at_wage(certain, least_pay)
+    elif not any((problem.vary or {}).values()):
         return judged(problem, replace(exact(certain, plain), problem=Statement.of(problem)), seed)
     if routes > MOST_ROUTES or draws * routes > MOST_FIGURES:
         raise Refused(
@@ -61,11 +66,15 @@ def solve(problem: Problem, settings: Settings, exact: Runner) -> Solution:
     limit = settings.time_limit
     gap = max(settings.gap, 0.0 if routes <= _SMALL_CITY else _WIDE_GAP)
     start = exact(certain, replace(plain, gap=gap, time_limit=limit and limit / 2))
-    sample = Sample(problem, draws, seed, math.inf if limit is None else started + limit)
+    sample = Sample(problem, draws, seed, least_pay, math.inf if limit is None else started + limit)
     if problem.tariff is None:
         fare = choose_fares(sample, start.fare, settings.gap, np.random.default_rng(seed))
     else:
         fare = choose_tariff(sample, problem.tariff, start.tariff)
+    if sample.scored(fare).mean < 0 and not sample.late:
+        raise Infeasible(
+            f"no fares were found that pay least_pay {least_pay:,.9g} and keep the floors. Lower it."
+        )
     ties, stopped = equilibria(problem, fare), " and stopped at the time limit" * sample.late
     solution = conclude(
         problem,
@@ -79,3 +88,10 @@ def solve(problem: Problem, settings: Settings, exact: Runner) -> Solution:
         ties=ties,
     )
     return judged(problem, solution, seed)
+
+
+def _at_wage(problem: Problem, wage: float) -> Problem:
+    """The problem with a higher wage. That changes its today, so the floors are first set as numbers of riders."""
+    if problem.min_service:
+        problem = problem.varied(min_riders=floors(problem)).replace(min_service=None)
+    return problem.replace(wage=wage)

@@ -23,8 +23,8 @@ _BATCH = 250_000
 class Scored:
     """Fares, their mean over a sample, and the equilibrium in each of its draws.
 
-    Under floors, `given` is the equilibrium in the city as given, where they must hold. Fares that break them have a
-    mean below zero: minus the riders by which they fall short.
+    `given` is the equilibrium in the city as given, if floors or a least pay must hold there. Fares that break them
+    have a mean below zero, by as much as they fall short.
     """
 
     mean: float
@@ -36,12 +36,15 @@ class Scored:
 class Sample:
     """Seeded draws of a problem's uncertain figures, and the clock of the search that uses them."""
 
-    def __init__(self, problem: Problem, draws: int, seed: int, deadline: float = math.inf) -> None:
+    def __init__(
+        self, problem: Problem, draws: int, seed: int, least_pay: float = 0.0, deadline: float = math.inf
+    ) -> None:
         self.problem, self.draws, self.deadline = problem, draws, deadline
         self.cities = Uncertainty.of(problem).spread(draws, seed)
         self.load = load_of(problem, self.cities.figures)
         self.positions = np.arange(draws * len(problem.city)).reshape(draws, -1)
-        self._floors = floors(problem) * (1 - FEASIBILITY / 2) if problem.has_floors else None
+        self._floors = floors(problem) * (1 - FEASIBILITY / 2)
+        self._least_pay = least_pay * (1 - FEASIBILITY / 2)
         #: Whether the deadline has cut anything short.
         self.late = False
 
@@ -53,18 +56,22 @@ class Sample:
     def scored(self, fare: Array) -> Scored:
         """Let the drivers choose in every draw."""
         found = self.cities.outcomes(self.problem, fare)
-        given = None if self._floors is None else outcomes(self.problem, fare)
+        given = self._given(fare)
         return Scored(float(self._penalised(found.assured.mean(keepdims=True), given)[0]), fare, found, given)
+
+    def _given(self, fares: Array) -> Outcomes | None:
+        return outcomes(self.problem, fares) if self._least_pay or self._floors.any() else None
 
     def _penalised(self, means: Array, given: Outcomes | None) -> Array:
         if given is None:
             return means
-        short = (self._floors - given.served).clip(min=0.0).sum(axis=1)
+        short = (self._floors - given.served).clip(min=0.0).sum(axis=1) / (self._floors.sum() + TINY)
+        short += (self._least_pay - given.pay).clip(min=0.0) / (self._least_pay + TINY)
         return np.where(short > 0, -short, means)
 
     def stripped(self, i: int, fares: Array, given: Outcomes | None) -> Mask:
         """The fares that would leave route i below its floor in the city as given, if pay elsewhere stayed as it is."""
-        if given is None or self._floors is None or not self._floors[i]:
+        if given is None or not self._floors[i]:
             return np.zeros(len(fares), dtype=bool)
         problem, working = self.problem, max(float(given.drivers.sum()), TINY)
         share = math.log(working) + log_appeal(problem)[i] if problem.elasticity else 0.0
@@ -81,7 +88,7 @@ class Sample:
             rows = fares[start : start + size]
             cities = self.cities[np.tile(np.arange(draws), len(rows))]
             found = cities.outcomes(self.problem, np.repeat(rows, draws, axis=0))
-            given = None if self._floors is None else outcomes(self.problem, rows)
+            given = self._given(rows)
             means[start : start + size] = self._penalised(
                 found.assured.reshape(len(rows), draws).mean(axis=1), given
             )

@@ -105,7 +105,7 @@ def outcomes(
     given = {key: np.broadcast_to(np.asarray(column, dtype=float), shape) for key, column in given.items()}
     if problem.elasticity is not None:
         given["tastes"] = np.broadcast_to(appeal(problem) if tastes is None else tastes, shape)
-    profit, pay, drivers, served = *np.empty((2, shape[0])), *np.empty((2, *shape))
+    (profit, pay), (drivers, served) = np.empty((2, shape[0])), np.empty((2, *shape))
     size = max(_BLOCK // shape[1], 1)
     for start in range(0, shape[0], size):
         rows = slice(start, start + size)

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 import jitney
-from jitney.pages.numbers import amount, percent
+from jitney.pages.numbers import amount, part, people, percent
 from jitney.pages.plots import figure, inline_svg, literal, save_figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")
 
 NAMES = ["<b>A&B</b>", "$5 $line", "[red]x", "_under", r"\$x^{", "नाला 東京", "{{ 7*7 }}"]
+#: The paper's riders, and no floor.
+PAPER = {"rider_elasticity": 0, "min_service": 0}
 
 
 class Page(HTMLParser):
@@ -44,7 +46,7 @@ def awkward():
 
 
 def test_names_show_as_typed_in_the_page_and_its_plots(awkward):
-    page = Page(jitney.report(awkward).html)
+    page = Page(jitney.report(awkward, vary={"demand": 0.0}, **PAPER).html)
     assert {*NAMES, awkward.name, awkward.source, *awkward.assumptions} <= set(page.text)
     assert set(NAMES) <= set(page.drawn)
     links = [value for key, value in page.attributes if key in ("href", "src", "xlink:href")]
@@ -74,7 +76,8 @@ def test_names_survive_a_legend_and_the_style_does_not_leak(tmp_path):
 
 
 def test_nalasopara(cli, tmp_path):
-    result = cli("report", "nalasopara", "--out", tmp_path / "page.html", "--json")
+    flags = ("--rider-elasticity", 0, "--min-service", 0, "--json")
+    result = cli("report", "nalasopara", "--out", tmp_path / "page.html", *flags)
     rows = {row["policy"]: row for row in json.loads(result.stdout)["policies"]}
     assert result.exit_code == 0
     assert rows["Today"]["riders"] == pytest.approx(73_038.7146)
@@ -122,7 +125,7 @@ def counted():
 
 
 def test_the_fares_on_the_page_give_what_it_promises(nalasopara):
-    found = jitney.report(nalasopara, vary={"demand": 0.0})
+    found = jitney.report(nalasopara, vary={"demand": 0.0}, **PAPER)
     rows, listed = {row["policy"]: row for row in found.policies}, tables(found.html)
     names = [
         "Fares within 10%",
@@ -143,12 +146,12 @@ def test_the_fares_on_the_page_give_what_it_promises(nalasopara):
 
 
 def test_a_counted_city_starts_from_its_counts_and_gets_a_map(counted):
-    found = jitney.report(counted, vary={"demand": 0.01})
+    found = jitney.report(counted, vary={"demand": 0.01}, **PAPER)
     page = Page(found.html)
     text = " ".join(" ".join(page.text).split())
     assert (found.ok, found.elasticity) == (True, 5)
     assert all(cells[1] == cells[2] for cells in tables(found.html)["Today"].values())
-    for words in ("What to change", "Who loses", "would backfire", "elasticity of 2,", "elasticity of 20."):
+    for words in ("What to change", "Who loses", "would backfire", "at 2 and", "at 20."):
         assert words in text
     assert "<script" not in found.html
     assert "<R>" not in found.html
@@ -157,16 +160,18 @@ def test_a_counted_city_starts_from_its_counts_and_gets_a_map(counted):
 
 def test_a_report_obeys_its_options_or_refuses_them(counted):
     found = jitney.report(
-        counted, fare_step=2, max_rise=0.05, budget=123, elasticity=3, vary={"demand": 0.01}
+        counted, fare_step=2, max_rise=0.05, budget=123, elasticity=3, vary={"demand": 0.01}, **PAPER
     )
     listed = tables(found.html)
     assert (found.coin, found.elasticity) == (2, 3)
     assert "A budget of 123" in listed
-    for today, new, *_ in listed["Fares within your limits"].values():
+    for today, new, *_ in listed["Fares within 10%"].values():
         assert float(new) % 2 == 0
         assert float(new) <= 1.05 * float(today)
     with pytest.raises(jitney.InputError, match="whole_drivers is not possible in a report"):
         jitney.report(counted, whole_drivers=True)
+    with pytest.raises(jitney.InputError, match="curve is not possible in a report"):
+        jitney.report(counted, curve=lambda city, route, drivers, fare: drivers)
 
 
 def test_numbers():
@@ -178,3 +183,53 @@ def test_numbers():
         "–",
     ]
     assert [percent(x, signed=True) for x in (0.2174, -1e-9)] == ["+21.7%", "0.0%"]
+    assert [part(x) for x in (0, 0.0003, 0.2, 0.9996, 1)] == ["0%", "0.03%", "20%", "99.96%", "100%"]
+    drivers = ["no drivers", "hardly any drivers", "1 driver", "1,200 drivers"]
+    assert [people(x, "driver") for x in (0, 0.3, 1.2, 1200.4)] == drivers
+
+
+@pytest.fixture(scope="module")
+def small():
+    """A report on a city of a few drivers, with no currency, fares of many digits, and tight limits on them."""
+    city = jitney.generate(5, "easy", 2)
+    scale = 3 / city.drivers
+    city = city.replace(demand=city.demand * scale, drivers=3, currency="")
+    return city, jitney.report(
+        city, max_rise=0.04, max_cut=0.04, fare_step=0.01, vary={"demand": 1e-4}, **PAPER
+    )
+
+
+def text_of(html):
+    return " ".join(" ".join(Page(html).text).split())
+
+
+def test_a_flat_fare_that_limits_have_bent_says_how_many_routes_post_it(small):
+    _, found = small
+    fares = [cells[1] for cells in tables(found.html)["One flat fare"].values()]
+    flat, posting, different = re.search(
+        r"Charge a fare of (\S+) where the limits allow it: on (\w+) of the 5 routes. .*? makes (\d) different fares",
+        text_of(found.html),
+    ).groups()
+    assert (int(posting.replace("none", "0")), int(different)) == (fares.count(flat), len(set(fares)))
+    assert f"Posted on {fares.count(flat)} of 5 routes" in found.html
+
+
+def test_identical_policies_are_one_row_on_the_page_and_each_has_its_own_in_the_json(small):
+    _, found = small
+    same = ["Fares within 10%", "Fares within 25%", "Fares within your limits"]
+    assert set(same) <= set(found.policies["policy"])
+    assert "Fares within 10%<small>The same: Fares within 25%; Fares within your limits" in found.html
+    assert [name in tables(found.html) for name in same] == [True, False, False]
+
+
+def test_small_and_long_numbers_and_money_with_no_currency_read_properly(small):
+    city, found = small
+    text = text_of(found.html)
+    assert not re.search(
+        r"\b0\.\d+ (drivers?|riders?|people|more)|\b1 (drivers|riders|people|routes)|\b0 routes", text
+    )
+    assert not re.search(r"(up to|at most) 0\.?0*%", text)
+    assert "<small>money" not in found.html
+    assert "The data names no currency" in text
+    for route, cells in tables(found.html)["Fares within 10%"].items():
+        assert cells[0] == f"{city.fare[city.route == route][0]:.2f}".rstrip("0").rstrip(".")

@@ -61,7 +61,11 @@ def test_tied_drivers_are_promised_only_as_far_as_the_budget_pays(elasticity):
     )
     found = jitney.stress(plan, {"demand": 0.01}, draws=50)
     assert found.promised == pytest.approx(plan.value if elasticity else 668.5714, rel=1e-6)
-    assert (found.breaks, found.overspent_share, found.spent) == (None, 0, pytest.approx(2000))
+    assert (found.breaks, found.overspent_share, found.gain.low) == (
+        None,
+        0,
+        pytest.approx(found.promised, rel=0.01),
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))
