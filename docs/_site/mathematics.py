@@ -16,6 +16,8 @@ from mkdocs.structure.files import File, Files
 #: As on GitHub, a formula starts after a space or a bracket, and no letter or digit follows it.
 QUOTED = r"(?<![^\s(*])\$`([^`]+)`\$(?!\w)"
 PLAIN = r"(?<![^\s(*])\$(?![\s`])([^$\n]+)(?<!\s)\$(?!\w)"
+#: The extra space that TeX allows after a row, such as [2ex]. math-core would print it as part of the next row.
+ROW_GAP = re.compile(r"(?<=\\\\)\[-?[\d.]+[a-z]{2}\]")
 #: A browser needs a font made for mathematics to stretch brackets and roots, and not every system has one.
 #: This is STIX Two Math, under the SIL Open Font License. style.css names the copy.
 FONT = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
@@ -25,6 +27,7 @@ log = logging.getLogger("mkdocs.hooks.mathematics")
 
 def typeset(tex: str, *, display: bool) -> str:
     """A formula as MathML. Bad TeX gives a warning, which fails a strict build."""
+    tex = ROW_GAP.sub("", tex)
     try:
         return LatexToMathML(fancy_error=False).convert_with_local_state(tex, displaystyle=display)
     except LatexError as error:

@@ -137,3 +137,9 @@ def test_the_site_leaves_code_alone_and_warns_of_bad_tex(to_html, caplog):
     assert not caplog.records
     to_html(r"$\nonsense$")
     assert "Cannot typeset" in caplog.text
+
+
+def test_the_site_does_not_print_the_gap_between_rows(to_html):
+    rows = "```math\n\\begin{{cases}} a \\\\{} b \\end{{cases}}\n```"
+    assert to_html(rows.format("[2ex]")) == to_html(rows.format(""))
+    assert "[" in to_html(rows.format(" [0, 1]"))
