@@ -117,7 +117,8 @@ class Menus:
         if bound <= search.cutoff:
             return Finding(bound, prices=(price,))
         totals = dual.base(price) + tops.sum(axis=1)
-        loss = (tops[:, menu.route] - ceilings + (totals.max() - totals)[:, None]).min(axis=0)
+        losses, lower = tops[:, menu.route] - ceilings, (totals.max() - totals)[:, None]
+        loss = (losses + lower).min(axis=0)
         keep = loss < bound - search.cutoff
         dropped = bound - float(loss.min(where=~keep, initial=math.inf))
         # Fares that leave a route empty throughout the band are all alike.
@@ -129,7 +130,7 @@ class Menus:
         blur = float((responses.most[0] - responses.most[1])[sides[0]].sum())
         narrow = blur <= _NARROW * max(leaps.max(), 0.1 * best.fleet / len(leaps))
         idle_loss = price + best.alpha * band.low if band.idle else math.inf
-        figures = loss[keep], fewest[keep], most[keep], drivers.mean(axis=0)[keep]
+        figures = _additive(losses[:, keep], lower, left), fewest[keep], most[keep], drivers.mean(axis=0)[keep]
         sack = Knapsack(*figures, left.starts, best.fleet, idle_loss, dual.worth)
         before, found = search.cutoff, None
         if len(child.options) <= min(_MOST_OPTIONS, _MOST_WORK // node.states):
@@ -190,6 +191,15 @@ def _ceilings(
     tilted = offers.peak(weight + tilt * offers.margin, price + tilt * dual.band.ends, fewest, most)
     better = tilted.sum(axis=0) < 2 * level
     return np.where(better, tilted, level), tilt * better
+
+
+def _additive(losses: Array, lower: Array, menu: _Menu) -> Array:
+    """One loss for each fare, such that a combination loses at least their sum, at whichever end of the band.
+
+    The bound is `lower` at one end. A combination gives that up once and not on every route, so the routes share it.
+    """
+    claims = np.maximum(menu.most(np.subtract(*losses[lower[:, 0].argsort()])), 0.0)
+    return (losses + lower * (claims / (float(claims.sum()) or 1.0))[menu.route]).min(axis=0)
 
 
 def _trimmed(dual: Lagrangian, sack: Knapsack, offers: Offers, price: float, bound: float) -> Knapsack:
