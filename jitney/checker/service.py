@@ -15,12 +15,14 @@ from jitney.checker.findings import Violation, on_route
 from jitney.checker.fleet import route_scale
 from jitney.checker.tastes import log_tastes
 from jitney.problem import Problem
-from jitney.tolerances import DUST, FEASIBILITY, FEWEST_DRIVERS, ROUNDING, SERVICE_FLOOR, TIE, TINY, WAGE_TIE
+from jitney.tolerances import DUST, FEWEST_DRIVERS, ROUNDING, SERVICE_FLOOR, TIE, TINY, WAGE_TIE
 
 #: The logarithm of what each route offers with these drivers. It does not rise with them.
 _Offer = Callable[[Array], Array]
 
 _HALVINGS = 60
+#: A route ties if its pay stays at the level over this share of the drivers that it could use.
+_FLAT = 5e-4
 
 _riders_today: WeakKeyDictionary[Problem, Array] = WeakKeyDictionary()
 
@@ -74,13 +76,16 @@ def _drivers(today: Problem) -> Array:
         def offer(drivers: Array) -> Array:
             return pay(drivers) + (tastes - np.log(np.maximum(drivers, TINY))) / elasticity
 
-        return _shared(*_span(offer, nobody, everyone, fleet, wage - WAGE_TIE, elasticity), fleet)
-    least, most = _span(pay, nobody, everyone, fleet, wage)
-    sloping = most - least < FEASIBILITY * route_scale(today)  # its pay only passes through the level
-    least, most = (np.where(sloping, (least + most) / 2 * (least > 0), end) for end in (least, most))
-    middle = (least + most) / 2
-    load = _log(riders(middle) / np.maximum(middle, TINY))
-    drivers = _shared(*_span(lambda _: load, least, most, fleet), fleet)
+        return _shared(*_span(offer, nobody, everyone, fleet, wage - WAGE_TIE, elasticity)(0.0), fleet)
+    span = _span(pay, nobody, everyone, fleet, wage)
+    drivers, (least, most) = _shared(*span(0.0), fleet), span(TIE)
+    if (
+        flat := most - least > _FLAT * route_scale(today)
+    ).any():  # the others' pay only passes through the level
+        least, most = np.where(flat, least, drivers), np.where(flat, most, drivers)
+        middle = (least + most) / 2
+        load = _log(riders(middle) / np.maximum(middle, TINY))
+        drivers = _shared(*_span(lambda _: load, least, most, fleet)(TIE), fleet)
     unpaid = everyone * (city.margin(city.fare) == 0)
     if today.wage or not unpaid.any() or (left := fleet - float(drivers.sum())) <= TIE * fleet:
         return drivers
@@ -88,20 +93,20 @@ def _drivers(today: Problem) -> Array:
         city.full_service_drivers * FEWEST_DRIVERS, TINY
     )  # nothing pays, so these may go anywhere
     adding = _span(lambda x: _log((riders(x + step) - riders(x)) / step), nobody, unpaid, left)
-    return drivers + _shared(*adding, left)
+    return drivers + _shared(*adding(TIE), left)
 
 
 def _span(
     offer: _Offer, least: Array, most: Array, fleet: float, wage: float = -np.inf, elasticity: float = np.inf
-) -> tuple[Array, Array]:
-    """The fewest and the most drivers that each route takes at the level that clears. They differ where it ties.
+) -> Callable[[float], tuple[Array, Array]]:
+    """From a distance to the fewest and the most drivers that each route takes that near to the level that clears.
 
     That is the lowest level at which the N drivers taken fit the fleet, and level + log(N)/ε reaches the `wage`.
     """
     room = most > least
     high = float(offer(least).max(where=room, initial=-np.inf)) + 1
     if high == -np.inf:
-        return least, least
+        return lambda _: (least, least)
     low = float(offer(most).max(where=room, initial=-np.inf)) - 1
     low = low if low > -np.inf else high - 50 + np.log(TINY) / elasticity
 
@@ -116,13 +121,14 @@ def _span(
                 break
             a, b = _halved(offer, level, a, b)
         low, high, fewer, more = (level, high, fewer, b) if too_low else (low, level, a, more)
-    tie, ends = TIE * (elasticity == np.inf), []
-    for level in (high + tie, low - tie):
+
+    def taken(level: float) -> Array:
         a, b = least, most
         for _ in range(_HALVINGS):
             a, b = _halved(offer, level, a, b)
-        ends.append(a)
-    return ends[0], ends[1]
+        return a
+
+    return lambda tie: (taken(high + tie), taken(low - tie))
 
 
 def _halved(offer: _Offer, level: float, fewer: Array, more: Array) -> tuple[Array, Array]:

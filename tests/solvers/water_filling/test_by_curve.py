@@ -120,3 +120,17 @@ def test_counts_are_an_equilibrium_under_the_curve_that_they_are_fitted_with(nal
         problem = Problem(nalasopara.replace(counted_drivers=counts), "equilibrium", elasticity=3, **curve)
         assert equilibria(problem, nalasopara.fare).best == pytest.approx(counts)
         assert check(problem, counts, nalasopara.fare)
+
+
+@pytest.mark.parametrize("seeds", [range(300, 340)])
+def test_subsidies_and_taxes_in_awkward_cities_match_the_closed_forms(seeds):
+    for seed in seeds:
+        problem = awkward(seed)
+        city, random = problem.city, np.random.default_rng(seed)
+        usual = np.abs(jitney.checker.served_and_pay(city, city.full_service_drivers, city.fare)[1]).max() + 1
+        subsidy = usual * random.choice([0, 0, 0.1, 1, -0.1], (3, len(city)))
+        known = outcomes(problem, city.fare, subsidy)
+        found = settle(problem.replace(rider_elasticity=0), city.fare, subsidy)
+        value = ((problem.alpha * found.margin + 1 - problem.alpha) * found.served).sum(axis=1)
+        assert found.pay == pytest.approx(known.pay, rel=1e-7, abs=1e-9), seed
+        assert value == pytest.approx(known.value, rel=1e-6, abs=1e-6), seed
