@@ -29,21 +29,30 @@ class _List(list[Any]):
         return frozen, (list(self),)
 
 
+#: The types met so far that need no freezing. Passing over them keeps a small solve quick.
+_settled: set[type] = {_Dict, _List}
+
+
 def frozen(value: _Value) -> _Value:
     """`value` with every array, dict and list in it made read-only. They keep their types, and no array is copied.
 
     One of Jitney's own dataclasses is frozen in place.
     """
     held: Any = value
-    if isinstance(held, np.ndarray) and held.flags.writeable:
-        held = held.view()
-        held.flags.writeable = False
-    elif isinstance(held, dict) and type(held) is not _Dict:
+    if (kind := type(held)) in _settled:
+        return value
+    if isinstance(held, np.ndarray):
+        if held.flags.writeable:
+            held = held.view()
+            held.flags.writeable = False
+    elif isinstance(held, dict):
         held = _Dict({key: frozen(item) for key, item in held.items()})
-    elif type(held) in (list, tuple):
-        held = (_List if type(held) is list else tuple)(map(frozen, held))
-    elif is_dataclass(held) and type(held).__module__.startswith("jitney.") and not isinstance(held, Frozen):
-        Frozen.__setstate__(held, vars(held))  # type: ignore[arg-type]
+    elif kind is list or kind is tuple:
+        held = (_List if kind is list else tuple)(map(frozen, held))
+    elif is_dataclass(kind) and kind.__module__.startswith("jitney.") and not issubclass(kind, Frozen):
+        Frozen.__post_init__(held)
+    else:
+        _settled.add(kind)
     return held
 
 
@@ -56,10 +65,14 @@ class Frozen:
     """The base of a frozen dataclass whose arrays, dicts and lists are read-only too, and stay so in a copy."""
 
     def __post_init__(self) -> None:
-        self.__setstate__(vars(self))
+        held = vars(self)
+        for key, value in held.items():
+            if type(value) not in _settled:
+                held[key] = frozen(value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({key: frozen(value) for key, value in state.items()})
+        vars(self).update(state)
+        Frozen.__post_init__(self)
 
 
 def optional() -> Any:
