@@ -77,7 +77,7 @@ DUST = 1e-8
 #: A user's constraint is kept closely if it is broken by less than this share of the size of its terms.
 EDIT_KEPT = 1e-9
 
-#: A point keeps a condition of a user's own model to this share of the size of its terms. Solvers stop at a tenth of it.
+#: A point keeps a condition of a user's own model to this share of its terms. Solvers stop at a tenth of it.
 OWN_MODEL = 1e-5
 
 #: In judging a user's constraint, a variable smaller than this counts as this large.

@@ -17,9 +17,18 @@ from jitney.solvers.exact.search.tree import Contradiction, Search
 from jitney.solvers.settings import Settings
 from jitney.tolerances import BOUND_SLACK
 
+
+def _is_general(problem: Problem) -> bool:
+    """Whether no closed form knows the problem."""
+    return (
+        problem.has_curve or problem.has_floors or (problem.budget is not None and problem.fares != "fixed")
+    )
+
+
 #: Each algorithm, as "module:function" of this folder, with the problems that it takes. The first that fits runs.
 #: It is called as `function(problem, search)` and returns an `Answer`, once it has closed every region.
 _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
+    ("general.start:solve", _is_general),
     (
         "fixed_fares:solve",
         lambda problem: problem.fares == "fixed" and problem.features <= {"capacity", "elasticity"},
@@ -51,7 +60,7 @@ _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
 
 def _algorithm(problem: Problem) -> Callable[[Problem, Search], Answer]:
     for name, takes in _ALGORITHMS:
-        if takes(problem) and problem.vary is None and (problem.budget is None or problem.fares == "fixed"):
+        if takes(problem) and problem.vary is None:
             module, function = name.split(":")
             return getattr(import_module(f"{__package__}.{module}"), function)
     raise Refused(f"the method exact has no algorithm for this problem ({problem.describe()}).")
@@ -68,6 +77,7 @@ def solve(problem: Problem, settings: Settings) -> Solution:
         answer = algorithm(problem, search)
         status, message = _ending(search, settings.gap)
         bound = search.bound * (1 + BOUND_SLACK)
+        message = " ".join(filter(None, [message, problem.proviso]))
     except Contradiction as error:
         answer, status, bound = Answer(None), "failed", None
         message = f"The proof contradicts itself: {error}. This is a fault in Jitney; please report it."

@@ -1,0 +1,199 @@
+"""What cells can be worth on a band of pay, and how much of that is only the coarseness of the cells."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jitney._support.arrays import Array, Mask
+from jitney.solvers.exact.general.cells import Cells
+from jitney.solvers.exact.general.pricing import Options, Prices
+from jitney.solvers.exact.general.routes import Routes
+from jitney.solvers.exact.search.band import Band
+from jitney.tolerances import TIE, TINY
+
+
+def levels(routes: Routes, band: Band) -> tuple[float, float]:
+    """The lowest and the highest level t = log ρ − log(N)/ε of a band, whose pay is log ρ."""
+    if not routes.spread:
+        return band.low, band.high
+    highest = band.high - routes.spread * math.log(band.fewest) if band.fewest else math.inf
+    return band.low - routes.spread * math.log(band.most), highest
+
+
+@dataclass(frozen=True, eq=False)
+class Slack:
+    """How far a relaxation may flatter its cells. It is an estimate that steers the cuts, and not part of the bound.
+
+    Attributes:
+        value: By drivers and by fares, then by end and by cell: how far the value may be too high.
+        risk: In the same shape, what may be lost if the cell's best corner breaks a constraint.
+        cost: In the same shape, how far the cost may be too low.
+        scale: The size of each cell's gain.
+    """
+
+    value: Array
+    risk: Array
+    cost: Array
+    scale: Array
+
+    def cautious(self, options: Options) -> Options:
+        """The options, with about what they can really attain."""
+        value = options.value - (self.value + self.risk).sum(axis=0).T.ravel()
+        return replace(
+            options,
+            value=value,
+            cost=options.cost + np.broadcast_to(self.cost.sum(axis=0), self.value.shape[1:]).T.ravel(),
+        )
+
+    def by_fare(self, money: float, over: Array) -> Mask:
+        """The cells to cut across their fares, if their gains are `over` what is wanted by so much.
+
+        Fares are left alone where finer drivers would do, or a plateau would be cut up in both directions.
+        """
+        plain = self.value + money * self.cost
+        along, across = (plain + self.risk).max(axis=1)
+        return (across > along) & (over > plain[0]).any(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """The cells that are possible on a band. In each, value and cost are bounded by lines in the drivers.
+
+    Attributes:
+        routes: The routes.
+        band: The band.
+        cells: The cells.
+        ends: The fewest and most drivers that each cell can have, as two rows.
+        riders: A bound on the riders at those ends.
+        value: A bound on the value.
+        cost: A lower bound on the subsidies.
+        unsure: The cells of which only a part may pay what is due.
+    """
+
+    routes: Routes
+    band: Band
+    cells: Cells
+    ends: Array
+    riders: Array
+    value: Array
+    cost: Array
+    unsure: Mask
+
+    @classmethod
+    def of(cls, routes: Routes, band: Band, cells: Cells) -> "Relaxation":
+        """The relaxation, without the cells that cannot pay what is due, or cannot carry their floor."""
+        route, (few, many), (top, _, bottom) = cells.route, cells.drivers, cells.loads
+        thin, wide = cells.margins(routes)
+        least_pay, most_pay = thin * bottom, wide * top
+        low, high = levels(routes, band)
+        blur = min(4 * TIE, routes.spread * 100 * TIE + 1e-13) if routes.spread else 4 * TIE
+        low, high = low - blur, high + blur
+        first, last, possible = few, np.minimum(many, band.most * (1 + TIE)), np.ones(len(route), dtype=bool)
+        # A subsidy makes up for pay that is too low, and a planner does not mind pay that is too high.
+        needs, limited = not routes.budget, not routes.placed
+        if routes.spread:
+            first = np.maximum(first, _drawn(routes, route, least_pay, high))
+            if needs:
+                last = np.minimum(last, _drawn(routes, route, most_pay, low))
+        else:
+            if needs:
+                possible = (many == 0) | ((most_pay >= math.exp(low)) & ((most_pay > 0) | routes.placed))
+            if limited:
+                possible &= least_pay <= math.exp(high)
+        most_due = routes.due(route, last, high) if limited else math.inf
+        # Pay is the margin times the load, so a limit on pay is one on the load.
+        load = np.divide(most_due, thin, out=top.copy(), where=thin * top > most_due)
+        floor = routes.floor[route]
+        if floor.any():
+            short = np.maximum(floor - few * top, 0.0)
+            first = np.maximum(first, few + short / np.maximum(cells.slope, TINY))
+            first = np.maximum(first, floor / np.maximum(load, TINY))
+            if routes.problem.whole_drivers:
+                first = np.ceil(first * (1 - TIE))
+        kept = np.flatnonzero(possible & (first <= last))
+        cells, ends = cells[kept], np.array([first.take(kept), last.take(kept)])
+        route, load, thin, wide = (each.take(kept) for each in (route, load, thin, wide))
+        least_pay, most_pay = least_pay.take(kept), most_pay.take(kept)
+
+        few = cells.drivers[0]
+        riders = _lower(few * cells.loads[0] + cells.slope * (ends - few), load * ends)
+        profit, cost, unsure = wide * riders, np.zeros_like(ends), np.zeros(len(kept), dtype=bool)
+        if limited:
+            due = routes.due(route, ends, high) * np.ones_like(ends)
+            profit = _lower(profit, due * ends)  # a chord, which lies above the convex payroll
+            unsure = most_pay > due[0]
+            # An empty route needs only one of its fares to pay little enough.
+            unsure &= (ends[1] > 0) | (np.minimum(thin * cells.loads[0], wide * cells.loads[2]) > due[0])
+        if needs:
+            unsure |= (least_pay < routes.due(route, ends[1], low)) & (ends[1] > 0)
+        else:
+            tangent = routes.due(route, ends[0], low) * (ends + routes.spread * (ends - ends[0]))
+            cost = tangent - wide * riders
+            cost *= cost.sum(axis=0) > 0
+        alpha = routes.problem.alpha
+        return cls(routes, band, cells, ends, riders, alpha * profit + (1 - alpha) * riders, cost, unsure)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether some route has no cell left, or the routes cannot have the band's drivers."""
+        if len(self.cells.starts) < len(self.routes):
+            return True
+        return not self.band.fits(
+            -self.cells.greatest(-self.ends[0]).sum(), self.cells.greatest(self.ends[1]).sum()
+        )
+
+    @cached_property
+    def options(self) -> Options:
+        """The two ends of every cell, since a line is highest at one of them. Option i belongs to cell i // 2."""
+        return Options(
+            np.repeat(self.cells.route, 2), *(each.T.ravel() for each in (self.ends, self.value, self.cost))
+        )
+
+    def gains(self, prices: Prices) -> Array:
+        """What each cell is worth at its two ends, less the price of what it uses."""
+        return self.value - prices.driver * self.ends - prices.money * self.cost
+
+    def slack(self, price: float, doubt: float) -> Slack:
+        """The slack at about this price of a driver. `doubt` weighs the risks."""
+        routes, cells, (top, middle, bottom) = self.routes, self.cells, self.cells.loads
+        (few, many), (thin, wide), ends = cells.drivers, cells.margins(routes), self.ends
+        chord = few * top + (ends - few) / np.maximum(many - few, TINY) * (many * middle - few * top)
+        by_drivers, by_load = (
+            (top - middle) / np.maximum(top, TINY),
+            (middle - bottom) / np.maximum(top, TINY),
+        )
+        riders = np.array([np.maximum(self.riders - chord, 0.0), self.riders * by_load])
+        profit = wide * riders
+        profit[1] += self.riders * (wide - thin)
+        value = routes.problem.alpha * profit + (1 - routes.problem.alpha) * riders
+        scale = np.maximum(ends[1], routes.size[cells.route]) * (routes.weight(wide) * middle + abs(price))
+        risk = self.unsure * np.array([by_drivers, by_load + (wide - thin) / np.maximum(wide, TINY)])
+        if routes.floor.any():
+            blur = np.array([riders[0, 0] / np.maximum(self.riders[0], TINY), by_load])
+            risk += blur * (ends[0] * bottom < routes.floor[cells.route])
+        cost = np.zeros((2, 1, 1))
+        if routes.budget:
+            payroll = routes.due(cells.route, ends, levels(routes, self.band)[0]) * ends
+            cost = profit
+            cost[0] += np.maximum(
+                np.minimum(payroll, 1e3 * routes.budget + wide * self.riders)
+                - wide * self.riders
+                - self.cost,
+                0.0,
+            )
+        divisible = cells.divisible()[:, None]
+        return Slack(value * divisible, (doubt * scale * risk)[:, None] * divisible, cost * divisible, scale)
+
+
+def _drawn(routes: Routes, route: Array, pay: Array, level: float) -> Array:
+    """The drivers whom this pay draws at a level, if they differ."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # no pay draws nobody, even at an infinite level
+        logs = routes.appeal[route] + (np.log(pay) - level) / routes.spread
+    return np.exp(np.fmin(logs, 300.0)) * (pay > 0)
+
+
+def _lower(one: Array, other: Array) -> Array:
+    """Of two lines, each given by its two ends, the one that is lower on average."""
+    return np.where(one[0] + one[1] <= other[0] + other[1], one, other)
