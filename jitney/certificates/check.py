@@ -145,7 +145,7 @@ def figures(city: Any) -> list[dict[str, Fraction]]:
     return rows
 
 
-def read_route(row: dict[str, Fraction], free: bool) -> tuple[Route, bool]:
+def read_route(row: dict[str, Fraction], planner: bool, free: bool) -> tuple[Route, bool]:
     """The route, and whether it would lose money. A closed route is given no demand, margin or surplus."""
     fare, cost = row["fare"], row["trip_cost"] / row["capacity"]
     top = row["outside_cost"] - row["value_of_time"] * row["round_trip_min"] / 2  # riders accept no more
@@ -153,11 +153,10 @@ def read_route(row: dict[str, Fraction], free: bool) -> tuple[Route, bool]:
     k = row["round_trip_min"] * row["demand"] / (row["capacity"] * row["period_min"])
     if free and k > 0 and (widest := top - cost) > ROUNDING * row["outside_cost"]:
         return Route(row["demand"], k, (cost, top), (ZERO, widest), (patience * widest, ZERO)), False
-    if free:
-        return Route(ZERO, ONE, (cost, cost), (ZERO, ZERO), (ZERO, ZERO)), False
+    fare = cost if free else fare  # with no room for a margin, only a planner can serve it, at cost
     p = fare - cost if abs(fare - cost) > ROUNDING * fare else ZERO
     sigma = patience * (top - fare) if abs(top - fare) > ROUNDING * row["outside_cost"] else ZERO
-    if k > 0 and p >= 0 and sigma >= 0:
+    if k > 0 and p >= 0 and sigma >= 0 and (planner or not free):
         return Route(row["demand"], k, (fare, fare), (p, p), (sigma, sigma)), False
     return Route(ZERO, ONE, (fare, fare), (ZERO, ZERO), (ZERO, ZERO)), k > 0 and sigma >= 0
 
@@ -192,14 +191,14 @@ def read_problem(city: Any, asked: Any) -> Problem:
         notes.append("The fleet counts as the sum of min_drivers, which is within 1e-10 of it.")
     for i, row in enumerate(rows, 1):
         require(not (free and row.keys() & {"min_fare", "max_fare"}), "limits on fares are not covered")
-        route, loses = read_route(row, free)
+        route, loses = read_route(row, planner, free)
         fewest = row.get("min_drivers", ZERO) if planner else ZERO
         most = min(row.get("max_drivers", fleet), fewest + fleet - needed) if planner else fleet
         require(not (loses and fewest), f"route {i} runs at a loss, so its min_drivers cannot be paid")
         routes.append(route)
         limits.append((fewest, most if route.demand else min(fewest, most)))
         if not route.demand:
-            notes.append(f"Route {i} is closed: it has no demand, or riders accept no fare that covers cost.")
+            notes.append(f"Route {i} is closed: it has no demand, or no fare that riders accept is enough.")
     problem = Problem(planner, free, alpha, wage, fleet, routes, limits, notes)
     tie(problem)
     return problem

@@ -20,6 +20,7 @@ from jitney.solvers.exact.search.prices import Bracket, Quote, descend
 _WIDER = 1e-14
 #: A weight on profit is at most this many times the one on riders, to limit cancellation.
 _STEEPEST = 1e3
+_TINY = 1e-100
 
 #: From each route's cost of a driver, its best number of drivers and its gain, which is −∞ if none is allowed.
 Best = Callable[[Array], tuple[Array, Array]]
@@ -80,6 +81,8 @@ class Bounds:
         self.routes = [route for route in problem.routes if route.demand]
         figures = [(route.demand, route.k, route.p[1], route.sigma[0]) for route in self.routes]
         self.demand, self.k, self.margin, self.sigma = np.array(figures, dtype=float).reshape(-1, 4).T
+        if problem.free:  # the closed forms divide by these, which are zero on a route that runs at cost
+            self.margin, self.sigma = np.maximum(self.margin, _TINY), np.maximum(self.sigma, _TINY)
         self.top_pay = self.margin * self.demand / self.k
         self.limits = np.array(problem.limits, dtype=float).T
         self.alpha, self.wage = float(problem.alpha), float(problem.wage)

@@ -119,7 +119,7 @@ def _best_fare(
 ) -> Pair:
     """With free fares: the best of a few fares, each with up to `wanted` drivers who earn what they must."""
     lowest, highest = route.fare
-    if wanted == 0 or route.demand == 0:
+    if wanted == 0 or route.p[1] == 0:
         return (wanted if pay == 0 else ZERO), lowest
     z, m, w = wanted / route.k, route.sigma[0], pay * route.k / (route.demand * route.p[1])
     c = m * max(1 - z, ZERO)

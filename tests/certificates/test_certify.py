@@ -73,6 +73,8 @@ def test_the_campaign_notices_a_wrong_value():
         (TWO.replace(max_drivers=[0, 10]), 0),
         (TWO.replace(capacity=[4, 7]), 0),
         (TWO.replace(min_drivers=[0.1, 0.2], drivers=0.1 + 0.2 - 1e-16), 0),
+        (TWO.replace(outside_cost=[20, 36]), 0),
+        (TWO.replace(outside_cost=[20, 36]), 10),
         (FLAT, 512),
         (FLAT, 512 * (1 + 1e-13)),
         (FLAT.replace(fare=FLAT.fare * (1 + 1e-15)), 0),
@@ -86,7 +88,17 @@ def test_the_campaign_notices_a_wrong_value():
             "no margins",
             "one margin",
         ),
-        *("idle drivers", "barred", "seats", "minimums", "flat", "flat to rounding", "surplus to rounding"),
+        *(
+            "idle drivers",
+            "barred",
+            "seats",
+            "minimums",
+            "at cost",
+            "at cost, with a wage",
+            "flat",
+            "flat to rounding",
+            "surplus to rounding",
+        ),
     ],
 )
 def test_each_choice_that_the_paper_leaves(city, wage, control, fares):
