@@ -434,3 +434,8 @@ def test_a_copy_runs_alone(tmp_path):
     for paths, status in ((["false"], 1), (["good", "other"], 1), (["missing"], 2), ([], 2)):
         assert ((done := run(*paths)).returncode, done.stdout) == (status, "")
         assert len(done.stderr.splitlines()) == 1
+
+
+def test_the_example_of_the_format_is_a_proof():
+    page = (Path(__file__).parents[2] / "docs" / "certificates.md").read_text(encoding="utf-8")
+    assert "PROVED" in check.check(page.partition("```json")[2].partition("```")[0].encode())
