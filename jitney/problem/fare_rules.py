@@ -35,12 +35,12 @@ def _as_written(step: float) -> tuple[float, float]:
     return float(exact.numerator), float(exact.denominator)
 
 
-def steps_below(amount: Any, step: float) -> Any:
+def steps_below(amount: Any, step: float | Array) -> Any:
     """The most whole steps that are not above `amount`. A rounding error does not lose one."""
     return np.floor(amount / step * (1 + np.sign(amount) * ON_STEP))
 
 
-def steps_above(amount: Any, step: float) -> Any:
+def steps_above(amount: Any, step: float | Array) -> Any:
     """The fewest whole steps that are not below `amount`. A rounding error does not add one."""
     return 0.0 - steps_below(-amount, step)
 

@@ -1,7 +1,6 @@
 """The one way from a method's claim to a Solution: through the checker."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,12 @@ from jitney.solution import SOLVED, STATUSES, Guarantee, Seconds, Solution, Stat
 from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
 from jitney.solvers.water_filling.subsidised import value_of, worst_other
 from jitney.tolerances import AGREEMENT
+
+#: The fields of a solution that the checker works out.
+_CHECKED = (
+    *("value", "profit", "riders", "working", "pay", "residuals", "violations"),
+    *("route_riders", "route_pay", "tariff", "subsidy", "spent"),
+)
 
 
 def conclude(
@@ -42,57 +47,51 @@ def conclude(
     """
     if status not in STATUSES:
         raise ValueError(f"unknown status {status!r}")
-    city, gap = problem.city, problem.default_gap if gap is None else gap
+    gap = problem.default_gap if gap is None else gap
     grid = {} if problem.tariff is None else {"tariff_grid": problem.tariff.describe()}
-    solution = Solution(
-        city=city,
-        problem=Statement.of(problem),
-        method=method,
-        solver=solver,
-        status=status,
-        claimed_status=status,
-        message=message,
-        seconds=seconds,
-        bound=bound,
-        guarantee=guarantee,
-        driver_price=driver_price,
-        history=tuple(history),
-        details=dict(details or {}) | grid,
-    )
+    found: dict[str, Any] = {}
+
+    def ending(outcome: str, reason: str = "") -> Solution:
+        return Solution(
+            city=problem.city,
+            problem=Statement.of(problem),
+            method=method,
+            solver=solver,
+            status=outcome,
+            claimed_status=status,
+            message=f"{message.rstrip('. ')}. {reason}.".lstrip(". ") if reason else message,
+            seconds=seconds,
+            bound=bound,
+            guarantee=guarantee,
+            driver_price=driver_price,
+            history=tuple(history),
+            details=dict(details or {}) | grid,
+            **found,
+        )
+
     if point is None or not all(np.isfinite(array).all() for array in point):
-        return _demoted(solution, "failed", "No finite point came back") if status in SOLVED else solution
+        return ending("failed", "No finite point came back") if status in SOLVED else ending(status)
     drivers, fare = point
     verdict = check(problem, drivers, fare, subsidy=subsidy)
-    totals = ("value", "profit", "riders", "working", "pay", "residuals", "violations")
-    found = {
-        key: getattr(verdict, key)
-        for key in (*totals, "route_riders", "route_pay", "tariff", "subsidy", "spent")
-    }
-    solution = replace(solution, drivers=drivers, fare=fare, **found)
+    found |= {key: getattr(verdict, key) for key in _CHECKED} | {"drivers": drivers, "fare": fare}
     if not verdict.ok:
         excused = status == "approximate" and guarantee is not None and guarantee.quantity == "pay"
         faults = "; ".join(violation.message for violation in verdict.violations)
-        outcome = status if excused or status not in SOLVED else "failed"
-        return _demoted(solution, outcome, f"The checker finds that {faults}")
+        return ending(
+            status if excused or status not in SOLVED else "failed", f"The checker finds that {faults}"
+        )
     if verdict.subsidy is not None and verdict.subsidy.any():
         worst = worst_other(problem, drivers, fare, verdict.subsidy)
-        least = verdict.value if worst is None else min(value_of(problem, worst, fare), verdict.value)
-        solution = replace(solution, unique=worst is None, worst_value=least)
+        least = verdict.value if worst is None else value_of(problem, worst, fare)
+        found |= {"unique": worst is None, "worst_value": min(least, verdict.value)}
     elif ties or (problem.control == "equilibrium" and not problem.whole_drivers):
         ties = ties or equilibria(problem, fare)
-        solution = replace(solution, unique=ties.unique, worst_value=min(ties.worst_value, verdict.value))
+        found |= {"unique": ties.unique, "worst_value": min(ties.worst_value, verdict.value)}
     if bound is None:
-        return solution
-    reached = relative(bound - verdict.value, verdict.value)
-    solution = replace(solution, gap=reached)
+        return ending(status)
+    found["gap"] = reached = relative(bound - verdict.value, verdict.value)
     if reached < -AGREEMENT:
-        return _demoted(solution, "failed", f"Its bound {bound:.9g} is below its own value")
+        return ending("failed", f"Its bound {bound:.9g} is below its own value")
     if status == "optimal" and not reached <= gap:
-        return _demoted(solution, "limit", f"The proved gap is {reached:.2g}, above the {gap:g} asked for")
-    return solution
-
-
-def _demoted(solution: Solution, status: str, reason: str) -> Solution:
-    return replace(
-        solution, status=status, message=f"{solution.message.rstrip('. ')}. {reason}.".lstrip(". ")
-    )
+        return ending("limit", f"The proved gap is {reached:.2g}, above the {gap:g} asked for")
+    return ending(status)

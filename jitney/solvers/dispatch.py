@@ -62,7 +62,8 @@ def solve(
     solution = chosen.run(problem, settings) if problem.vary is None else _robust(chosen, problem, settings)
     if chosen.backend == "user" and "model" in solution.details:
         solution = compared(problem, solution, settings.on(problem))
-    return replace(solution, warnings=(*cautions, *solution.warnings, *pay_cut(problem, solution)))
+    notes = (*cautions, *solution.warnings, *pay_cut(problem, solution))
+    return solution if notes == solution.warnings else replace(solution, warnings=notes)
 
 
 def _robust(chosen: Method, problem: Problem, settings: Settings) -> Solution:

@@ -44,8 +44,9 @@ def choose_tariff(problem: Problem, search: Search) -> Answer:
     boxes = Boxes(problem, tariff, 0.0 if problem.elasticity else problem.wage)
     sieve = _Sieve(boxes, search)
     search.thorough = True
-    sieve.judge(tariff.fares(*(tariff.paying_point(city) or (0.0, 0.0)))[None])
-    search.run_in_batches(list(boxes.whole_grid()), sieve.explore, sieve.holds, _BATCH)
+    search.run_in_batches(list(boxes.whole_grid()), sieve.explore, boxes.holds, _BATCH)
+    if search.value == -math.inf:  # the time ran out before any point that pays was tried
+        sieve.judge(tariff.fares(*(tariff.paying_point(city) or (0.0, 0.0)))[None])
     ties = equilibria(problem, sieve.fare)
     return Answer((ties.best, sieve.fare), ties=ties)
 
@@ -61,8 +62,8 @@ class _Sieve:
     _merits: Array = field(default_factory=lambda: np.full(3, -math.inf))
     _price: float = 0.0
 
-    def judge(self, fares: Array) -> Array:
-        """The value of each row of fares, or −∞ if it is no answer. The best is kept."""
+    def judge(self, fares: Array, points: Index | None = None) -> Array:
+        """The value of each row of fares, or −∞ if it is no answer. The best is kept. `points` are their places."""
         problem = self.boxes.problem
         found = outcomes(problem, np.where(problem.open_routes, fares, CLOSED))
         values = np.where(found.pay > 0, found.value, -math.inf) if problem.must_pay else found.value
@@ -74,21 +75,16 @@ class _Sieve:
         if (row := int(rows[merits[rows, 2].argmin()])) < len(fares):
             self.fare, self._merits = fares[row], merits[row]
         best = int(values.argmax())
-        self.search.offer(Point(float(values[best]), fare=fares[best]))
+        if values[best] > self.search.value:
+            fare = fares[best] if points is None else self.boxes.tried(points[best])
+            self.search.offer(Point(float(values[best]), fare=fare))
         return values
-
-    def _small(self, boxes: Index) -> Mask:
-        sizes = (boxes[..., 2:] - boxes[..., :2] + 1).prod(axis=-1)
-        return sizes <= max(_LISTED_FARES // len(self.fare), _LISTED_POINTS)
-
-    def holds(self, box: Index, point: Point) -> bool:
-        """Whether the fares lie between the box's corners. A listed box's bound holds only for its own points."""
-        return not self._small(box) and self.boxes.holds(box, point.fare)
 
     def explore(self, nodes: list[Index], inherited: list[float]) -> list[Finding[Index]]:
         """Bound the boxes by what a planner could do with their fares. List the small ones, and divide the rest."""
-        search, boxes = self.search, np.array(nodes)
-        listed = self._small(boxes)
+        problem, search, boxes = self.boxes.problem, self.search, np.array(nodes)
+        sizes = (boxes[:, 2:] - boxes[:, :2] + 1).prod(axis=1)
+        listed = sizes <= max(_LISTED_FARES // len(problem.city), _LISTED_POINTS)
         bounds, prices = np.array(inherited), np.zeros(len(boxes))
         if not listed.all() or len(boxes) > 2:
             quotes, single = self.boxes.bound(boxes, 0.0, self._price, search.cutoff)
@@ -100,7 +96,8 @@ class _Sieve:
         if listed.any():
             bounds[listed] = self._listed(boxes[listed], bounds[listed])
         if wide.any():
-            self.judge(self.boxes.fares((boxes[wide, :2] + boxes[wide, 2:]) // 2))
+            middles = (boxes[wide, :2] + boxes[wide, 2:]) // 2
+            self.judge(self.boxes.fares(middles), middles)
         return [
             Finding(bound, own, (price,), Reason.ENUMERATED if done else Reason.BOUNDED)
             for bound, own, price, done in zip(
@@ -115,7 +112,7 @@ class _Sieve:
         counts = sides.prod(axis=1)
         box, starts = np.repeat(np.arange(len(boxes)), counts), np.cumsum(counts) - counts
         places = np.column_stack(np.divmod(np.arange(len(box)) - starts[box], sides[box, 1]))
-        fares = self.boxes.fares(boxes[box, :2] + places)
+        fares = self.boxes.fares(grid := boxes[box, :2] + places)
         worth = np.minimum(_ceiling(problem, fares, problem.open_at(fares)), bounds[box])
         # Limits and the step give many points the same fares as the one at the last base, or at the last slope.
         for side, back in ((1, 1), (0, sides[box, 1])):
@@ -123,7 +120,7 @@ class _Sieve:
             worth[(places[:, side] > 0) & (fares == fares[before]).all(axis=1)] = -math.inf
         order, size = np.argsort(-worth, kind="stable"), max(_BLOCK // fares.shape[1], 8)
         while (points := order[:size][worth[order[:size]] > search.cutoff]).size:
-            values = self.judge(fares[points])
+            values = self.judge(fares[points], grid[points])
             if (values * (1 - AGREEMENT) > worth[points]).any():
                 raise Contradiction("a tariff is worth more than a planner could make of it")
             worth[points], order, size = values, order[size:], min(2 * size, 4 * _BLOCK // fares.shape[1] + 8)

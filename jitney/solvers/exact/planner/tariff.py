@@ -69,10 +69,11 @@ class _Sieve:
 
     def run(self, boxes: list[Index]) -> None:
         """Search these boxes."""
-        batch = max(min(_BATCH, _BATCH_ROUTES // len(self.boxes.tariff.basis)), 8)
-        self.search.run_in_batches(
-            boxes, self._explore, lambda box, point: self.boxes.holds(box, point.fare), batch
-        )
+        self.search.run_in_batches(boxes, self._explore, self.boxes.holds, self._batch)
+
+    @property
+    def _batch(self) -> int:
+        return max(min(_BATCH, _BATCH_ROUTES // len(self.boxes.tariff.basis)), 8)
 
     def solve(self, fare: Array) -> Posted:
         """Place the drivers at feasible fares, and offer them."""
@@ -92,7 +93,7 @@ class _Sieve:
         return self.boxes.bound(boxes, self.bonus, self.search.best.price, self._enough)
 
     def _explore(self, nodes: list[Index], inherited: list[float]) -> list[Finding[Index]]:
-        """Bound the boxes, try the best of their middles, solve those with one set of fares, and quarter the rest."""
+        """Bound the boxes, try the best of their middles, solve those with one set of fares, and divide the rest."""
         self.search.thorough = self._work < _THOROUGH
         boxes = np.array(nodes)
         quotes, single = self._bound(boxes)
@@ -101,15 +102,18 @@ class _Sieve:
             middles = (boxes[wide, :2] + boxes[wide, 2:]) // 2
             promise = self._bound(np.tile(middles, 2))[0].bound
             if promise.max() > self._enough:
-                self.solve(self.boxes.fares(middles[promise.argmax()]))
+                self.solve(self.boxes.tried(middles[promise.argmax()]))
         reasons = [Reason.BOUNDED] * len(boxes)
         for i in sorted(np.flatnonzero(single), key=lambda i: -bounds[i]):
             if bounds[i] > self._enough:
-                found = self.solve(self.boxes.fares(boxes[i, :2]))
+                found = self.solve(self.boxes.tried(boxes[i, :2]))
                 bounds[i], prices[i], reasons[i] = min(bounds[i], found.bound), found.price, Reason.ENUMERATED
         wide &= bounds > self._enough
         close = ~wide & (bounds >= self.search.value * (1 - TIE)) & (bounds > -np.inf)
         self.close_calls += zip(boxes[close], bounds[close].tolist(), strict=True)
-        parts = self.boxes.divided(boxes, wide, 2)
+        # A round costs much the same however few its boxes are, so a few are cut into more parts.
+        parts = self.boxes.divided(
+            boxes, wide, max((self._batch // max(int(wide.sum()), 1)).bit_length() - 1, 2)
+        )
         figures = zip(bounds.tolist(), parts, prices.tolist(), reasons, strict=True)
         return [Finding(bound, own, (price,), reason) for bound, own, price, reason in figures]

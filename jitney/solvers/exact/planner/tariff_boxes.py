@@ -15,6 +15,7 @@ from jitney.models.exact.pieces import Pieces
 from jitney.problem import Problem
 from jitney.problem.fare_rules import multiples
 from jitney.problem.tariffs import Tariff
+from jitney.solvers.exact.search.ledger import Point
 from jitney.solvers.exact.search.prices import Quotes, descend_rows
 
 
@@ -26,6 +27,8 @@ class Boxes:
         self._open = np.flatnonzero(problem.open_routes)
         self._city = problem.city.view(self._open)
         self._forced = np.flatnonzero((problem.driver_limits[0] > 0) & (problem.city.demand > 0))
+        self._spacings = tariff.base_spacing(0.0), tariff.base_spacing(tariff.slopes[-1])
+        self._tried: dict[bytes, list[int]] = {}
 
     def whole_grid(self) -> Index:
         """Boxes that cover the grid. The slope 0 stands apart, as its bases may be closer together."""
@@ -34,9 +37,11 @@ class Boxes:
         return np.array([flat, [1, 0, last, tariff.base_count(tariff.slopes[last]) - 1]][: 1 + (last > 0)])
 
     def _parameters(self, points: Index) -> tuple[Array, Array]:
-        tariff, (slope, base) = self.tariff, points.T
-        flat, sloped = (multiples(base, tariff.base_spacing(at)) for at in tariff.slopes[[0, -1]])
-        return np.where(slope == 0, flat, sloped), tariff.slopes[slope]
+        (slope, base), (flat, sloped) = points.T, self._spacings
+        bases = multiples(base, sloped)
+        if flat != sloped:
+            bases = np.where(slope == 0, multiples(base, flat), bases)
+        return bases, self.tariff.slopes[slope]
 
     def fares(self, points: Index) -> Array:
         """Every route's fare, for each row of a slope's position and a base's."""
@@ -100,7 +105,14 @@ class Boxes:
 
         return descend_rows(quote, price, pieces.top.max(axis=1, initial=0.0), allowed, enough), settled
 
-    def holds(self, box: Index, fare: Array) -> bool:
-        """Whether every fare lies between those of the box's corners, which is all that its bound rests on."""
-        low, high = self.fares(box.reshape(2, 2))
-        return bool(((low <= fare) & (fare <= high)).all())
+    def tried(self, point: Index) -> Array:
+        """The fares of one point, which `holds` will know again."""
+        fare = self.fares(point)
+        self._tried[fare.tobytes()] = point.tolist()
+        return fare
+
+    def holds(self, box: Index, point: Point) -> bool:
+        """Whether the point's fares were `tried` at a place in the box."""
+        slope, base = self._tried.get(point.fare.tobytes(), (-1, -1))
+        first_slope, first_base, last_slope, last_base = box.tolist()
+        return first_slope <= slope <= last_slope and first_base <= base <= last_base

@@ -7,6 +7,7 @@ To hold x drivers a route must hand each of them e^t·(x/A)^(1/ε), and the city
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -89,9 +90,11 @@ class Spending:
         """
         working = max(working, float(unaided.sum()))  # they differ by rounding at most
         payroll = self.budget + float(self.routes.margin @ self.routes.served(unaided))
-        last = [start]
+        #: The best prices at each price of money so far, and how fast the drivers left over rose with their price.
+        path, response = [start], [0.0]
 
         def priced(money: float) -> _Choice:
+            @cache
             def quote(driver: float) -> _Choice:
                 prices = Prices(driver, money)
                 drivers = self.wanted(level, prices, unaided, 2 * working)
@@ -100,11 +103,23 @@ class Spending:
                 )
                 return _Choice(driver, bound, working - float(drivers.sum()), prices, drivers)
 
-            moved = (last[0].money - money) * payroll / working
-            step = abs(moved) / 4 + (scale + money * payroll) / working / 300
-            found = descend(quote, last[0].driver + moved / 2, step, lambda _: precision / 10, enough=enough)
-            last[0], drivers = found.best.prices, found.mixed(found.cheap.drivers, found.dear.drivers)
-            return _Choice(money, found.best.bound, self.budget - self.cost(drivers, level), last[0], drivers)
+            near = sorted(path[1:] or path, key=lambda prices: abs(prices.money - money))[:2]
+            rate = -payroll / working / 2
+            if near[0].money != near[-1].money:
+                rate = (near[1].driver - near[0].driver) / (near[1].money - near[0].money)
+            moved = rate * (money - near[0].money)
+            driver, step = near[0].driver + moved, abs(moved) / 2 + (scale + money * payroll) / working / 300
+            if response[0]:
+                step = min(step, max(1.5 * abs(quote(driver).slope) / response[0], step / 1000))
+            found = descend(quote, driver, step, lambda _: precision / 10, enough=enough)
+            cheap, dear = found.cheap, found.dear
+            if cheap is not dear:
+                response[0] = (dear.slope - cheap.slope) / (dear.price - cheap.price)
+            path.append(found.best.prices)
+            drivers = found.mixed(cheap.drivers, dear.drivers)
+            return _Choice(
+                money, found.best.bound, self.budget - self.cost(drivers, level), path[-1], drivers
+            )
 
         least = max(precision / payroll / 100, TINY)
         step = start.money / 8 + scale / payroll / 1000

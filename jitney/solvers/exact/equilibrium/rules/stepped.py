@@ -130,7 +130,12 @@ class Menus:
         blur = float((responses.most[0] - responses.most[1])[sides[0]].sum())
         narrow = blur <= _NARROW * max(leaps.max(), 0.1 * best.fleet / len(leaps))
         idle_loss = price + best.alpha * band.low if band.idle else math.inf
-        figures = _additive(losses[:, keep], lower, left), fewest[keep], most[keep], drivers.mean(axis=0)[keep]
+        figures = (
+            _additive(losses[:, keep], lower, left),
+            fewest[keep],
+            most[keep],
+            drivers.mean(axis=0)[keep],
+        )
         sack = Knapsack(*figures, left.starts, best.fleet, idle_loss, dual.worth)
         before, found = search.cutoff, None
         if len(child.options) <= min(_MOST_OPTIONS, _MOST_WORK // node.states):
