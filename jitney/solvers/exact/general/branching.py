@@ -47,16 +47,21 @@ class Node:
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """Explores nodes for the search of `judge`, until that has a point worth `goal`."""
+    """Explores nodes for the search of `judge`, to the end or, if there is a `goal`, until a point is worth that."""
 
     judge: Judge
     boxes: Boxes | None
-    goal: float = math.inf
+    goal: float | None = None
 
     @property
     def routes(self) -> Routes:
         """The routes."""
         return self.judge.routes
+
+    @property
+    def cutoff(self) -> float:
+        """A region with a bound up to this needs no more search. No plan is worth less than nothing."""
+        return max(self.judge.search.cutoff, (self.goal or 0.0) - TINY)
 
     def holds(self, node: Node, point: Point) -> bool:
         """Whether the point lies in the band and the cells. A few tariffs are bounded alone, without their cells."""
@@ -67,7 +72,7 @@ class Tree:
     def explore(self, node: Node, inherited: float) -> Finding[Node]:
         """Cut the cells until they are not what keeps the bound high, try plans, and split what is."""
         judge, search = self.judge, self.judge.search
-        if search.value >= self.goal:
+        if self.goal is not None and search.value >= self.goal:
             return Finding(inherited, reason=Reason.UNFINISHED)
         if (rows := self._few_tariffs(node)) is not None:
             return Finding(judge.fares(rows), reason=Reason.ENUMERATED)
@@ -79,20 +84,19 @@ class Tree:
             found = self._priced(relaxed, node.prices, inherited)
             bound, prices = found.best.bound, found.best.prices
             node, both = replace(node, prices=prices), (prices.driver, prices.money)
-            if bound <= search.cutoff or bound < 0:  # no plan is worth less than nothing
+            if bound <= self.cutoff:
                 return Finding(max(bound if bound >= 0 else -math.inf, dropped), prices=both)
             gains = relaxed.gains(prices).max(axis=0)
-            own = bound + gains - relaxed.cells.greatest(gains)[relaxed.cells.route]
-            keep = own > max(search.cutoff, 0.0) * (1 - 1e-15) - TINY
+            own = bound - (relaxed.cells.greatest(gains)[relaxed.cells.route] - gains)
+            keep = own > self.cutoff
             if (lost := float(own.max(where=~keep, initial=-math.inf))) > max(dropped, 0.0):
                 search.close(dropped := lost, Reason.DROPPED, *both)
             inherited = min(inherited, bound)
             chosen, by_fare, slack = self._cuts(relaxed, found.best, node.doubt)
-            cells = relaxed.cells[keep]
-            if not chosen[keep].any() or len(cells) > _MOST_CELLS or search.stopped or turn == 1:
+            if not chosen[keep].any() or len(keep) > _MOST_CELLS or search.stopped or turn == 1:
                 break
-            cells = cells.halved(self.routes, chosen[keep], by_fare[keep])
-        node = replace(node, cells=cells)
+            cells = relaxed.halved(keep, chosen, by_fare)
+        node = replace(node, cells=relaxed.cells[keep])
         if (rows := self._few_rows(node)) is not None:
             return Finding(max(min(judge.fares(rows), bound), dropped), prices=both, reason=Reason.ENUMERATED)
         return Finding(bound, self._parts(node, relaxed, found, slack), both)
@@ -105,7 +109,7 @@ class Tree:
         search, options = self.judge.search, relaxed.options
         ceiling = min(inherited, float(options.greatest(options.value).sum()))
         precision = max(self._excess(ceiling), search.gap * ceiling) / 50
-        return options.priced(relaxed.band, self.routes.budget, start, precision, max(search.cutoff, -TINY))
+        return options.priced(relaxed.band, self.routes.budget, start, precision, self.cutoff)
 
     def _cuts(self, relaxed: Relaxation, mix: Mix, doubt: float) -> tuple[Mask, Mask, float]:
         """The cells to cut, whether across their fares, and how much of the bound may be due to coarse cells.
@@ -140,7 +144,7 @@ class Tree:
         if by_band < math.inf and (bound - by_band - slack / 2 > search.value or node.doubt > 1):
             there = self._priced(inner, node.prices, bound) if halves else found
             by_band = bound - there.best.bound
-            if there.best.bound > search.cutoff or not halves:
+            if there.best.bound > self.cutoff or not halves:
                 menu = node.menu if single else self._menu(np.tile((node.box[:2] + node.box[2:]) // 2, 2))  # type: ignore[index]
                 Near.look(self.judge, menu, inner, point, there)
         excess = bound - search.value

@@ -62,6 +62,8 @@ class Near:
         order = np.lexsort((-gains, cells.route))
         leaders = np.union1d(order[np.arange(len(order)) - cells.starts[cells.route] < _LEADERS], picks // 2)
         route, fare = np.tile(cells.route[leaders], 2), cells.fares[:, leaders].ravel()
+        for side in (low, high):
+            route, fare = np.append(route, np.arange(len(routes))), np.append(fare, side)
         rows = near._open(cells.fares[:, picks // 2].reshape(4, -1))
         if routes.budget:
             outer = [side.sides.best.picks for side in (found.cheap, found.dear)]

@@ -159,7 +159,7 @@ class Cells(ByRoute):
     def hold(self, drivers: Array, fare: Array) -> bool:
         """Whether every route's drivers and fare lie in one of its cells."""
         x, f = drivers[self.route], fare[self.route]
-        inside = (self.drivers[0] <= x) & (x <= self.drivers[1])
+        inside = (self.drivers[0] <= x) & (x <= self.drivers[1]) & ((x > 0) | (self.drivers[1] == 0))
         inside &= np.where(self.shut, x == 0, (self.fares[0] <= f) & (f <= self.fares[1]))
         return len(np.unique(self.route[inside])) == len(drivers)
 
@@ -192,4 +192,4 @@ def _either_side(cut: Array, ends: Array, step: float | None) -> tuple[Array, Ar
         return (np.clip(cut, *ends),) * 2
     first, last = np.round(ends / step)
     below = np.clip(np.floor(cut / step + 1e-6), first, last - 1)
-    return multiples(below, step), multiples(below + 1, step)
+    return multiples(np.maximum(below, first), step), multiples(below + 1, step)

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from jitney.problem.fare_rules import multiples, steps_above, steps_below
 from jitney._support.arrays import Array, Mask
 from jitney.solvers.exact.general.cells import Cells
 from jitney.solvers.exact.general.pricing import Options, Prices
 from jitney.solvers.exact.general.routes import Routes
 from jitney.solvers.exact.search.band import Band
-from jitney.tolerances import TIE, TINY
+from jitney.tolerances import ROUNDING, TIE, TINY
 
 
 def levels(routes: Routes, band: Band) -> tuple[float, float]:
@@ -87,9 +88,7 @@ class Relaxation:
         route, (few, many), (top, _, bottom) = cells.route, cells.drivers, cells.loads
         thin, wide = cells.margins(routes)
         least_pay, most_pay = thin * bottom, wide * top
-        low, high = levels(routes, band)
-        blur = min(4 * TIE, routes.spread * 100 * TIE + 1e-13) if routes.spread else 4 * TIE
-        low, high = low - blur, high + blur
+        low, high = _blurred(routes, band)
         first, last, possible = few, np.minimum(many, band.most * (1 + TIE)), np.ones(len(route), dtype=bool)
         # A subsidy makes up for pay that is too low, and a planner does not mind pay that is too high.
         needs, limited = not routes.budget, not routes.placed
@@ -155,6 +154,24 @@ class Relaxation:
         """What each cell is worth at its two ends, less the price of what it uses."""
         return self.value - prices.driver * self.ends - prices.money * self.cost
 
+    def halved(self, keep: Mask, chosen: Mask, by_fare: Mask) -> Cells:
+        """The cells to keep, with the chosen ones cut in two. These first lose the drivers and fares that cannot be."""
+        routes, cells, at = self.routes, self.cells[keep], np.flatnonzero(chosen[keep])
+        route, ends = cells.route[at], self.ends[:, keep][:, at]
+        (top, _, bottom), (cheap, dear) = cells.loads[:, at], cells.fares[:, at]
+        low, high = _blurred(routes, self.band)
+        if not routes.budget:
+            least = routes.due(route, ends[0], low) * (ends[1] > 0) / np.maximum(top, TINY)
+            cheap = np.clip(routes.cost[route] + least - 4 * np.spacing(dear), cheap, dear)
+        if not routes.placed:
+            most = np.minimum(routes.due(route, ends[1], high), dear * bottom) / np.maximum(bottom, TINY)
+            dear = np.where(bottom > 0, np.clip(routes.cost[route] + most + 2 * ROUNDING * dear, cheap, dear), dear)
+        if (step := routes.step) is not None:
+            dear = multiples(steps_below(dear, step), step)
+            cheap = np.minimum(multiples(steps_above(cheap, step), step), dear)
+        cells.drivers[:, at], cells.fares[:, at] = ends, (cheap, dear)
+        return cells.halved(routes, chosen[keep], by_fare[keep] & cells.divisible()[1])
+
     def slack(self, price: float, doubt: float) -> Slack:
         """The slack at about this price of a driver. `doubt` weighs the risks."""
         routes, cells, (top, middle, bottom) = self.routes, self.cells, self.cells.loads
@@ -185,6 +202,13 @@ class Relaxation:
             )
         divisible = cells.divisible()[:, None]
         return Slack(value * divisible, (doubt * scale * risk)[:, None] * divisible, cost * divisible, scale)
+
+
+def _blurred(routes: Routes, band: Band) -> tuple[float, float]:
+    """The band's levels, widened to take in pays that tie with them."""
+    low, high = levels(routes, band)
+    blur = min(4 * TIE, routes.spread * 100 * TIE + 1e-13) if routes.spread else 4 * TIE
+    return low - blur, high + blur
 
 
 def _drawn(routes: Routes, route: Array, pay: Array, level: float) -> Array:

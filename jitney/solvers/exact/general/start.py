@@ -58,7 +58,7 @@ def solve(problem: Problem, search: Search) -> Answer:
     return Answer((routes.everywhere(best.drivers), fare), subsidy=subsidy)
 
 
-def _search(routes: Routes, search: Search, goal: float = math.inf) -> None:
+def _search(routes: Routes, search: Search, goal: float | None = None) -> None:
     """Close every region of the problem, unless a point worth `goal` turns up first."""
     problem, judge = routes.problem, Judge(routes, search)
     boxes = problem.tariff and Boxes(problem, problem.tariff)
@@ -151,7 +151,6 @@ def _cheapest(routes: Routes, search: Search) -> Point:
         and not search.stopped
     ):
         again = search.aside(search.gap / 4, max(_ASIDE_NODES, search.nodes))
-        again.offer(Point(goal / (1 + again.gap)))
         _search(replace(routes, budget=budget), again, goal)
         if again.value >= goal:
             best, spent = again.best, min(_spent(routes, again.best), budget)
