@@ -81,7 +81,8 @@ def add_fleet(model: Model, routes: Scaled) -> None:
 def add_objective(model: Model, routes: Scaled, profit: Model, unit: float) -> None:
     """max α·profit + (1 − α)·riders."""
     alpha = routes.problem.alpha
-    model.value = pyo.Expression(expr=alpha * profit + (1 - alpha) * pyo.quicksum(model.riders.values()))
+    terms = ((alpha, profit), (1 - alpha, pyo.quicksum(model.riders.values())))
+    model.value = pyo.Expression(expr=sum(weight * term for weight, term in terms if weight))
     model.value_unit = pyo.Param(initialize=unit)
     model.objective = pyo.Objective(expr=model.value / unit, sense=pyo.maximize)
 

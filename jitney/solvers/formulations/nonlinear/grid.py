@@ -12,6 +12,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.progress import Counting, tell
 from jitney.models.formulations.scaled import Scaled
 from jitney.models.formulations.tastes import Tastes, fitted
 from jitney.solvers.formulations import polish
@@ -28,8 +29,11 @@ _LEAST = 1e-6
 _HALVINGS = 26
 
 
-def grid_starts(routes: Scaled) -> list[Start]:
-    """A planner's start, or one for each case of an equilibrium that the grid can meet. The best comes first."""
+def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> list[Start]:
+    """A planner's start, or one for each case of an equilibrium that the grid can meet. The best comes first.
+
+    The scan of the common pay is cut short once time has `expired`.
+    """
     wage, fleet = routes.problem.wage, routes.fleet
     if routes.problem.control == "planner":
         table = _planned(routes)
@@ -47,14 +51,14 @@ def grid_starts(routes: Scaled) -> list[Start]:
     # A route with flat pay loses all its drivers at once, so the value peaks at its best pay.
     cliffs = routes.top_pay[routes.best_paying().sigma <= TIE] * (1 - TIE)
     employed = _best(
-        lambda pay: _Market(tastes, pay, fleet), lowest, highest, cliffs[: len(cliffs) * (not tastes.e)]
+        lambda pay: _Market(tastes, pay, fleet), lowest, highest, cliffs[: len(cliffs) * (not tastes.e)], expired
     )
     idle = None
     if wage and tastes.e:
-        idle = _best(lambda part: _Market(tastes, wage, fleet / part), 1.0, 1 / _LEAST, np.zeros(0))
+        idle = _best(lambda part: _Market(tastes, wage, fleet / part), 1.0, 1 / _LEAST, np.zeros(0), expired)
     elif wage and (market := _Market(tastes, wage, fleet, exactly=False)).fewest <= fleet:
         idle = market
-    for market in filter(None, (idle, employed)):
+    for market in filter(None, () if expired() else (idle, employed)):
         z, u, value, _ = market.choice
         starts.append(Start(routes.at(u), z, market.pay, _LOOSEST, _EMPHASIS, value, market is idle))
     return sorted(starts, key=lambda start: -(start.promise or 0.0))
@@ -84,7 +88,7 @@ def _planned(routes: Scaled) -> Table:
         routes.k,
         routes.fleet,
         exactly=False,
-        more=least if routes.z_min.any() else None,
+        more=[least] * bool(routes.z_min.any()),
     )
 
 
@@ -145,22 +149,23 @@ class _Market:
     @cached_property
     def choice(self) -> Choice:
         """The best of a grid of supplies, each at the lowest fare that pays it."""
-        routes, most = self.tastes.routes, np.minimum(self._posted.z.max(axis=0), 1.0)
+        routes, alike, most = self.tastes.routes, not self.tastes.e, self._posted.z.max(axis=0)
 
         def paying(z: Array) -> tuple[Scaled, Array | float]:
             due = self.tastes.take_home(self._level, z) if self.tastes.e else self.pay
             return routes.trying(np.clip(routes.margin_paying(z, due), *routes.u_limits)), due
 
         def tabulate(along: Array) -> Table:
-            z = along**2 * most
-            z = np.minimum(z, paying(z)[0].knee)
+            z = along**2 * np.minimum(most, 1.0 if alike else routes.fleet / routes.k)
+            if alike:  # past the knee the value is linear, and `_posted` has its end
+                z = np.minimum(z, paying(z)[0].knee)
             priced, due = paying(z)
             v, u = priced.carried(z), priced.margin / routes.M
             paid = np.abs(priced.flat_pay * v - due) <= FEASIBILITY * due
             return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
 
         table = zoomed(
-            tabulate, (2 * _SUPPLIES,), routes.k, self.working, exactly=self.exactly, more=self._posted
+            tabulate, (2 * _SUPPLIES,), routes.k, self.working, exactly=self.exactly, more=[self._posted]
         )
         z, u, value, _ = choose(table, routes.k, self.working, exactly=self.exactly)
         lowest, due = paying(z)
@@ -176,7 +181,7 @@ class _Market:
         return np.where(low <= high, floor, top)
 
 
-def _best(market: Callable[[float], _Market], low: float, high: float, peaks: Array) -> _Market | None:
+def _best(market: Callable[[float], _Market], low: float, high: float, peaks: Array, expired: Callable[[], bool]) -> _Market | None:
     """The best of the markets from `low` to `high`, along which drivers grow scarcer, if any can be cleared."""
 
     def enough(at: float) -> bool:
@@ -187,12 +192,17 @@ def _best(market: Callable[[float], _Market], low: float, high: float, peaks: Ar
 
     if not enough(low):
         return None
-    high = _turn(enough, low, high)[0]
-    if market(low).tastes.routes.problem.alpha == 1 and market(low).working == market(high).working:
-        return market(high)  # all the profit goes to the drivers
+    high = _turn(enough, low, high, expired)[0]
+    if (last := market(high)).tastes.routes.problem.alpha == 1 and not last.tastes.e:
+        return last  # the profit is the common pay times the fleet
     if crowded(low):
-        low = _turn(crowded, low, high)[1]
-    value = cache(lambda at: market(at).choice.value)
+        low = _turn(crowded, low, high, expired)[1]
+
+    @cache
+    def value(at: float) -> float:
+        tell(Counting(value.cache_info().currsize, None, "levels of pay"))
+        return -np.inf if expired() else market(at).choice.value
+
     levels = np.union1d(np.linspace(low, high, 40 * _LEVELS), peaks[(low < peaks) & (peaks < high)])
     while True:
         tried = np.unique(np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int))
@@ -202,9 +212,11 @@ def _best(market: Callable[[float], _Market], low: float, high: float, peaks: Ar
         levels = levels[tried[max(best - 2, 0)] : tried[min(best + 2, len(tried) - 1)] + 1]
 
 
-def _turn(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
+def _turn(holds: Callable[[float], bool], low: float, high: float, expired: Callable[[], bool]) -> tuple[float, float]:
     """Two close numbers between which a condition that holds at `low` stops holding."""
     for _ in range(_HALVINGS):
+        if expired():
+            break
         middle = float(np.sqrt(low * high))
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low, high

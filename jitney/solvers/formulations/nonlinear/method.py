@@ -21,7 +21,7 @@ from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations.common import modelled, nothing_to_place, own_options
 from jitney.solvers.formulations.nonlinear.continuation import Solver
 from jitney.solvers.formulations.nonlinear.open_model import Attempt
-from jitney.solvers.formulations.nonlinear.search import Edited, Search
+from jitney.solvers.formulations.nonlinear.search import Edited, Trial
 from jitney.solvers.settings import Settings
 from jitney.tolerances import TIE
 
@@ -79,7 +79,7 @@ class Variant:
         is_global = backend.family == "scip" or self.discrete
         limit = settings.time_limit or (GLOBAL_SECONDS if is_global else None)
         solver = Solver(backend, options, limit and started + limit)
-        search = Search(
+        search = Trial(
             self.models, self.relaxation, self.schedule, routes, solver, bool(own["polish"]), edited
         )
         began = time.perf_counter()

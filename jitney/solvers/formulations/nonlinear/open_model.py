@@ -77,9 +77,12 @@ class OpenModel:
         """
         model, empty = self.model, np.flatnonzero(start.z == 0).tolist()
         self.models.load(model, start.routes, start.z, start.pay)
-        for family in self._by_route("z", "q", "s", "u", "y", "v"):
+        for family in self._by_route("z", "q", "s", "u", "y", "v", "delay", "full"):
             for i in empty:
                 family[i].fix(skip_validation=True)
+        if model.component("way") is not None:
+            model.way.fix()
+            epsilon *= 100  # `paid` and `not_overpaid` leave a route no more room than ε
         self.pairs = complementarity.hold(model)
         if model.component("epsilon") is not None:
             model.epsilon.fix(epsilon, skip_validation=True)

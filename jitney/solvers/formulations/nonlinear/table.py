@@ -4,7 +4,7 @@ A driver gets a price, each route takes the row that is worth most at that price
 routes want the whole fleet. The symbols are those of `scaled`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -46,8 +46,8 @@ class Choice(NamedTuple):
 
 
 def stacked(*tables: Table) -> Table:
-    """The rows of several tables."""
-    return Table(*map(np.concatenate, zip(*tables, strict=True)))
+    """The rows of several tables, stored route by route, which makes the search for each route's best quick."""
+    return Table(*(np.concatenate(list(map(np.asfortranarray, parts))) for parts in zip(*tables, strict=True)))
 
 
 def zoomed(
@@ -57,7 +57,7 @@ def zoomed(
     fleet: float,
     *,
     exactly: bool,
-    more: Table | None = None,
+    more: Sequence[Table] = (),
 ) -> Table:
     """The rows of a grid that grows finer around those which the routes choose.
 
@@ -73,8 +73,8 @@ def zoomed(
     grid = np.array(list(product(*(np.linspace(0, 1, size) for size in sizes))))
     nearby = np.array(list(product(_NEARBY, repeat=len(sizes))))
     coarse = tabulate(*np.repeat(grid.T[:, :, None], len(k), axis=2))
-    if more is not None:
-        coarse, grid = stacked(more, coarse), np.vstack([np.ones((len(more.z), len(sizes))), grid])
+    coarse = stacked(*more, coarse)
+    grid = np.vstack([np.ones((len(coarse.z) - len(grid), len(sizes))), grid])
     table, finer = coarse, np.zeros((len(sizes), 1, len(k)))  # by axis, row and route
     for zoom in range(_ZOOMS):
         _, many, price = _around_the_price(table, k, fleet, exactly)
