@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jitney._support.arrays import Array, Index, Mask
+from jitney._support.arrays import Array, Mask, Part
 from jitney.instances.city import City
 
 quiet = np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -32,7 +32,7 @@ class Routes:
     m: Array
     top_pay: Array
 
-    def __getitem__(self, chosen: Index) -> "Routes":
+    def __getitem__(self, chosen: Part) -> "Routes":
         return Routes(self.demand[chosen], self.k[chosen], self.m[chosen], self.top_pay[chosen])
 
     @property
@@ -49,10 +49,11 @@ def widest_margin(city: City) -> Array:
 
 def routes_of(city: City, keep: Mask) -> Routes:
     """The routes in `keep`, which must be able to open."""
-    widest = widest_margin(city)[keep]
-    seats = city.seats[keep] * city.period_min / city.round_trip_min[keep]
+    part = slice(None) if keep.all() else keep
+    widest, demand = widest_margin(city)[part], city.demand[part]
+    seats = (city.capacity * city.period_min / city.round_trip_min)[part]
     patience = (1 / city.early_penalty + 1 / city.late_penalty) / (city.period_min * city.value_of_time)
-    return Routes(city.demand[keep], city.demand[keep] / seats, widest * patience, widest * seats)
+    return Routes(demand, demand / seats, widest * patience, widest * seats)
 
 
 @quiet
@@ -105,6 +106,10 @@ class Value:
     cap: Array | None = None
     C: Array | None = None
 
+    def __getitem__(self, part: Part) -> "Value":
+        floor, cap, C = (None if each is None else each[part] for each in (self.floor, self.cap, self.C))
+        return Value(self.m[part], self.A[part], self.B[part], floor, floor if self._fixed_pay else cap, C)
+
     @cached_property
     def _fixed_pay(self) -> bool:
         return self.floor is not None and self.cap is self.floor
@@ -142,6 +147,17 @@ class Value:
         discount = self._discount(z, c)
         value = (self.A * (1 - discount) + self.B) * np.minimum(z * (1 + c * discount), 1.0)
         return value if self.C is None else value - self.C * z
+
+    def steepest(self) -> Array:
+        """No supply is worth more than this for each unit. C must be None."""
+        hardness = np.maximum(self.m * self._stretch, 1.0)
+        return (self.A + self.B) * np.minimum((1 + hardness) ** 2 / (4 * hardness), 1 + self.m)
+
+    def flattest(self) -> Array:
+        """Each unit of supply below 1 loses at least this of A + B. C must be None. With no A it is 0."""
+        hardness = self.m * self._stretch
+        s = np.clip(0.25 * np.sqrt(1 + 8 * hardness) - 0.75, 0.0, 1.0)
+        return (self.A + self.B) * (1 - s * s + (s * (1 + s)) ** 2 / hardness) * (self.A > 0)
 
     @quiet
     def corners(self) -> list[Array | float]:

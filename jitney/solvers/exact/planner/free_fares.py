@@ -10,10 +10,11 @@ from jitney.problem import Problem
 from jitney.solvers.exact.allocation.driver_price import entry_price, polished
 from jitney.solvers.exact.allocation.dual import BALANCE
 from jitney.solvers.exact.allocation.supplies import Allocation, Part
+from jitney.solvers.exact.planner.screening import LARGE, Screened
 from jitney.solvers.exact.search.ledger import Point
 from jitney.solvers.exact.search.tree import Search
-from jitney.solvers.water_filling.breakpoints import best_first, fill
-from jitney.tolerances import ROUNDING, TIE
+from jitney.solvers.water_filling.breakpoints import best_first, blocks, fill
+from jitney.tolerances import AGREEMENT, ROUNDING, TIE
 
 #: With more routes in use than this, the price at which the search ends is accurate without a polish.
 _POLISHED_ROUTES = 500
@@ -30,14 +31,23 @@ def priced(
     problem: Problem, routes: Routes, z: Array, discount: Array, *, round_up: bool = False
 ) -> tuple[Array, Array]:
     """Drivers and fares for every route. Each fare is measured from the nearer end of its range."""
-    city, keep = problem.city, problem.open_routes
-    lowest, highest = city.lowest_fare[keep], city.highest_fare[keep]
-    widest = highest - lowest
-    from_below = lowest + (1 - discount) * widest
-    if round_up or problem.wage > 0:  # or a margin in the last digits of its fare could miss the wage
-        from_below = np.maximum(from_below + 4 * np.spacing(highest), lowest * (1 + 2 * ROUNDING))
-    fare = np.where(discount < 0.5, highest - discount * widest, np.minimum(from_below, highest))
+    keep = problem.open_routes
+    city = problem.city if keep.all() else problem.city.view(np.flatnonzero(keep))
+    fare = np.empty(len(z))
+    for part in blocks(len(z)):
+        some, off = city.view(part), discount[part]
+        lowest, highest = some.lowest_fare, some.highest_fare
+        widest = highest - lowest
+        from_below = lowest + (1 - off) * widest
+        if round_up or problem.wage > 0:  # or a margin in the last digits of its fare could miss the wage
+            from_below = np.maximum(from_below + 4 * np.spacing(highest), lowest * (1 + 2 * ROUNDING))
+        fare[part] = np.where(off < 0.5, highest - off * widest, np.minimum(from_below, highest))
     return problem.expand(z * routes.k, fare)
+
+
+def discounts(value: Value, z: Array) -> Array:
+    """1 − u at each route's best fare, a block at a time."""
+    return np.concatenate([value[part].discount(z[part]) for part in blocks(len(z))])
 
 
 def paid_supply(routes: Routes, wage: float) -> Array:
@@ -49,31 +59,37 @@ def paid_supply(routes: Routes, wage: float) -> Array:
 
 def _value(routes: Routes, alpha: float, wage: float) -> Value:
     """For profit the best fare pays the most, so the wage only limits supply. For riders it is the lowest allowed."""
-    w = wage_level(routes, wage)
-    floor, cap = None if alpha == 1 else w, w if alpha == 0 else None
+    floor = None if alpha == 1 else wage_level(routes, wage)
+    cap = floor if alpha == 0 else None
     return Value(routes.m, alpha * routes.top_pay * routes.k, (1 - alpha) * routes.demand, floor, cap)
 
 
 def plan(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Array]:
     """Run the search, and return the best supplies with their discounts 1 − u."""
     k, value = routes.k, _value(routes, problem.alpha, problem.wage)
-    fewest, most = (limit[problem.open_routes] / k for limit in problem.driver_limits)
+    fewest, most = (
+        (limit if len(limit) == len(k) else limit[problem.open_routes]) / k for limit in problem.driver_limits
+    )
     if problem.wage > 0:
         most = np.maximum(np.minimum(most, paid_supply(routes, problem.wage)), fewest)
-    needed = float((k * fewest).sum())
+    needed = float(k @ fewest)
     fleet = max(problem.open_fleet, needed)
     useful = np.maximum(np.minimum(most, 1.0), fewest)
     allocation = Allocation(
         routes, value, fleet, fewest, np.maximum(np.minimum(useful, fleet / k), fewest), search
     )
-    search.run([allocation.root()], allocation.explore, Part.holds)
+    if len(k) >= LARGE:
+        screened = Screened.of(allocation)
+        search.run([screened.first], screened.explore, Part.holds)
+    else:
+        search.run([allocation.root()], allocation.explore, Part.holds)
     if fleet <= needed * (1 + BALANCE):
         search.best = replace(search.best, price=entry_price(value, k, fewest, useful))
     else:
         _polish(problem, allocation, useful)
     z = search.best.supply if problem.alpha < 1 else _most_riders(routes, search.best.supply, fewest, useful)
-    z = _employ_surplus(problem, routes, wage_level(routes, problem.wage), z, most)
-    return z, value.discount(z)
+    z = _employ_surplus(problem, routes, z, most)
+    return z, discounts(value, z)
 
 
 def _polish(problem: Problem, allocation: Allocation, high: Array) -> None:
@@ -98,11 +114,17 @@ def _polish(problem: Problem, allocation: Allocation, high: Array) -> None:
 def _most_riders(routes: Routes, z: Array, low: Array, high: Array) -> Array:
     """The same profit with the most riders. At its top fare a route earns `top_pay` a driver, so equal ones tie."""
     low = np.maximum(low, 1 - 1 / routes.m)
-    linear = np.flatnonzero((z >= low) & (low < high))
+    linear = (z >= low) & (low < high)
+    # A tie matters only if one of its routes has drivers to give and another has room.
+    least = np.where(linear & (z > low), routes.top_pay, np.inf).min() * (1 - AGREEMENT)
+    most = (routes.top_pay * (linear & (z < high))).max() * (1 + AGREEMENT)
+    linear = np.flatnonzero(linear & (routes.top_pay >= least) & (routes.top_pay <= most))
+    if len(linear) < 2:
+        return z
     linear = linear[np.argsort(routes.top_pay[linear])]
     pay = routes.top_pay[linear]
     group = np.cumsum(np.diff(pay, prepend=0.0) > TIE * pay)
-    room, held = (routes.k * (high - low))[linear], (routes.k * (z - low))[linear]
+    room, held = (routes.k[linear] * (each[linear] - low[linear]) for each in (high, z))
     filled, space = np.bincount(group, held), np.bincount(group, room)
     z = z.copy()
     for tie in np.flatnonzero((np.bincount(group) > 1) & (filled > 0) & (filled < space)):
@@ -113,7 +135,7 @@ def _most_riders(routes: Routes, z: Array, low: Array, high: Array) -> Array:
     return z
 
 
-def _employ_surplus(problem: Problem, routes: Routes, w: Array, z: Array, most: Array) -> Array:
+def _employ_surplus(problem: Problem, routes: Routes, z: Array, most: Array) -> Array:
     """Put idle drivers to work wherever G is flat, or with no wage anywhere, since G then never falls."""
     k = routes.k
     surplus = problem.open_fleet - float((k * z).sum())
@@ -122,7 +144,7 @@ def _employ_surplus(problem: Problem, routes: Routes, w: Array, z: Array, most: 
     if problem.wage > 0:
         flat_until = np.where(z >= 1, np.inf, z)
         if problem.alpha == 0:
-            first, last = full_service(routes.m, w)
+            first, last = full_service(routes.m, wage_level(routes, problem.wage))
             serves_all = (z >= first * (1 - TIE)) & (z < last) & (z < 1)
             flat_until[serves_all] = np.where(last >= 1, np.inf, last)[serves_all]
         most = np.minimum(most, flat_until)

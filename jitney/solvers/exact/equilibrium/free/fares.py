@@ -11,7 +11,7 @@ from jitney.solvers.exact.allocation.supplies import Allocation, Part
 from jitney.solvers.exact.equilibrium.free.common_pay import CommonPay, Node
 from jitney.solvers.exact.equilibrium.free.highest_pay import highest_pay
 from jitney.solvers.exact.equilibrium.free.pay_search import PaySearch, Span
-from jitney.solvers.exact.planner.free_fares import paid_supply, plan, priced, wage_level
+from jitney.solvers.exact.planner.free_fares import discounts, paid_supply, plan, priced, wage_level
 from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.water_filling.equilibrium import Equilibria, equilibria
@@ -32,7 +32,7 @@ def induce(problem: Problem, routes: Routes, search: Search) -> tuple[Array, Equ
         z, pay = search.best.supply, search.best.pay
 
     def induced(pay: float, round_up: bool) -> tuple[Array, Equilibria]:
-        fare = priced(problem, routes, z, _paying(routes, pay, 0.0).discount(z), round_up=round_up)[1]
+        fare = priced(problem, routes, z, discounts(_paying(routes, pay, 0.0), z), round_up=round_up)[1]
         return fare, equilibria(problem, fare)
 
     fare, found = induced(pay, False)
@@ -60,10 +60,7 @@ def _for_riders(problem: Problem, routes: Routes, search: Search) -> tuple[Array
 
     At a wage of zero that takes vanishing margins. A pay is chosen that loses a small part of the gap.
     """
-    planner = problem.replace(
-        control="planner", city=problem.city.replace(min_drivers=None, max_drivers=None)
-    )
-    z, _ = plan(planner, routes, search)
+    z, _ = plan(problem, routes, search)
     if problem.wage > 0:
         return z, problem.wage
     pay = 0.5 * float((routes.top_pay / np.maximum(z, 1.0))[z > 0].min())
