@@ -198,7 +198,9 @@ def _print_rounding(problem: Problem, solution: Solution, fare: Array) -> None:
     if np.allclose(rounded, fare, rtol=ON_STEP, atol=0.0):
         return
     if (value := value_at(problem, rounded)) is None:
-        outcome = "leave no way to meet min_drivers" + " or the floors on service" * problem.has_floors
+        floors = ["the floors on service"] * problem.has_floors
+        limits = ["min_drivers"] * (problem.city.has("min_drivers") or not floors)
+        outcome = f"leave no way to meet {' or '.join([*limits, *floors])}"
     else:
         lost = relative(solution.value - value, solution.value)
         outcome = f"give {_worth(solution, value, 6)}" + (

@@ -16,7 +16,7 @@ from jitney.problem import OBJECTIVES
 # Nobody types the last zero of 50.000 unless the point groups thousands.
 _POINT_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d\d0")
 # Shares that may exceed 1, so that nothing refuses a percentage typed without its sign.
-_EASILY_PERCENT, _SURELY_PERCENT = ("--max-rise", "--gap"), 2
+_EASILY_PERCENT, _SURELY_PERCENT = ("--max-rise", "--min-service", "--gap"), 2
 
 
 class Number(click.ParamType):

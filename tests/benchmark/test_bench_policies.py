@@ -163,3 +163,14 @@ def test_only_its_own_profiles_and_tables_are_replaced(tmp_path):
         with pytest.raises(jitney.InputError, match=f"{name} was not written by"):
             jitney.bench("hard-2", tmp_path, methods="exact")
         assert (tmp_path / name).read_text() == "mine"
+
+
+def test_a_table_with_a_step_is_judged_at_one_tolerance_throughout(cli, tmp_path):
+    flags = ["--control", "planner", "--fares", "free", "--objective", "profit", "--fare-step", 1]
+    shown = cli("bench", "hard-2", *flags, "--methods", "exact", "--out", tmp_path).stdout
+    assert "wrong 1e-3" in shown
+    assert "1e-6" not in shown.replace("solved 1e-6", "")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "wrongly called solved at 1e−3<" in page
+    assert "at 1e−6" not in page.replace("can be judged at 1e−6", "")
+    assert b"/Type3" not in (tmp_path / "profile-1.pdf").read_bytes()

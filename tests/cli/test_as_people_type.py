@@ -141,6 +141,7 @@ def test_a_sweeps_values_take_percentages_and_refuse_separators(cli):
 
 
 def test_a_methods_path_may_hold_what_lists_of_methods_use(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("jitney.benchmark.runs.report.write_report", lambda run: None)
     monkeypatch.chdir(tmp_path)
     names = [f"{folder}/w.py:allocate" for folder in ("me@uni", "Rao, A", "v[2]")]
     for name in names:

@@ -8,6 +8,8 @@ import sys
 import pytest
 
 import jitney
+from jitney.solution import Seconds
+from jitney.solvers.conclusion import conclude
 
 QUICK = "exact,grid,bisection,dp,perturbation"
 
@@ -239,3 +241,21 @@ def test_solve_warns_of_a_plan_that_halves_pay_or_empties_a_route(cli):
     assert halved.stderr == f"warning: {sentence}\n"
     assert "--wage" in sentence
     assert "this plan empties route" in cli("solve", "nalasopara", "--fares", "flat", "--max-fare", 10).stderr
+
+
+def test_a_solve_that_stops_with_nobody_at_work_prints_no_absurd_gap(cli, monkeypatch):
+    def stopped(problem, **_):
+        facts = {
+            "method": "exact",
+            "solver": "",
+            "status": "limit",
+            "message": "",
+            "seconds": Seconds(0, 0),
+        }
+        return conclude(problem, (0 * problem.city.fare, problem.city.fare), bound=3.1e5, **facts)
+
+    monkeypatch.setattr("jitney.cli.solve.solve", stopped)
+    result = cli("solve", "hard-2")
+    assert result.exit_code == 1
+    assert "310,000" in result.stdout
+    assert "e+" not in result.stdout

@@ -14,7 +14,7 @@ from jitney.instances import library
 from jitney.pages.html import render
 from jitney.pages.plots import save_figure
 from jitney.solution import SOLVED
-from jitney.tolerances import SCORED_AT
+from jitney.tolerances import AGREEMENT, SCORED_AT
 
 _MOST_FAILURES = 500
 
@@ -40,7 +40,10 @@ def write_report(run: Benchmark) -> None:
         scaling=[plots.scaling(kind, own, style) for kind, own in by_kind.items() if own],
         problems=len({row.problem for row in rows}),
         unjudged=len({row.problem for row in rows if not judged(row, headline(row))}),
-        wrong=[row for row in rows if wrong(row, headline(row))],
+        wrong_at_headline=sum(wrong(row, headline(row)) for row in rows),
+        # The list also has a slip that is too small for a wider headline.
+        strict=AGREEMENT,
+        wrong=[row for row in rows if wrong(row, AGREEMENT)],
         unfinished=[row for row in rows if row.claimed_status not in SOLVED],
         most_failures=_MOST_FAILURES,
         instances=sorted({(row.routes, row.instance, row.instance_checksum) for row in rows}),
