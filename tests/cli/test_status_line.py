@@ -23,7 +23,7 @@ def allocate(problem):
     print("chatter")
     tell(Searching(1000.0, 1250.0))
     sys.stdin.readline()
-    return [0] * len(problem.city), None
+    return problem.city.full_service_drivers / 10, None
 """
 IMPATIENT = "import jitney.cli.status_line as s; s.DELAY = s.INTERVAL = 0.01; from jitney.cli.main import main; main()"
 
@@ -70,7 +70,7 @@ def test_a_terminal_shows_the_time_then_the_search_and_keeps_only_what_was_print
         while running.poll() is None or select.select([reader], [], [], 0)[0]:
             if select.select([reader], [], [], 0.05)[0]:
                 shown += os.read(reader, 4096).decode()
-        assert json.loads(running.stdout.read())["value"] == 0
+        assert json.loads(running.stdout.read())["status"] == "local"
     os.close(reader)
     os.close(terminal)
     assert screen(shown) == ["chatter", ""]
