@@ -14,6 +14,7 @@ import pytest
 
 import jitney
 from jitney.checker import served_and_pay
+from jitney.instances.stressed import round_city
 from jitney.solvers.water_filling.equilibrium import equilibria
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -182,3 +183,47 @@ def test_bad_input_exits_with_2(cli, arguments, words):
     done = cli("validate", *arguments)
     assert done.exit_code == 2
     assert words in done.stderr
+
+
+@jitney.solves(features=["curve", "rider_elasticity", "min_service"])
+def heedless(problem):
+    """The optimum of the paper's own problem, whatever the options are."""
+    best = jitney.solve(problem.replace(**dict.fromkeys(problem.options)))
+    return best.drivers, best.fare
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "kind", "condition"),
+    [
+        (["--curve", f"{EXAMPLES / 'congestion.py'}:served"], "suboptimal", "optimality"),
+        (["--rider-elasticity", "2", "--fares", "free"], "suboptimal", "optimality"),
+        (["--min-service", "1", "--fares", "free"], "infeasible", "service"),
+    ],
+    ids=["curve", "rider_elasticity", "min_service"],
+)
+def test_a_method_that_ignores_the_riders_options_is_caught_and_the_case_replays(
+    cli, tmp_path, flags, kind, condition
+):
+    method, case = f"{__file__}:heedless", tmp_path / "case.json"
+    jitney.save(round_city([800, 400], [40, 20], [80, 40], drivers=40), city := tmp_path / "city.json")
+    done = cli("validate", method, *flags, "--instance", city, "--out", case)
+    assert done.exit_code == 1
+    again = cli(*shlex.split(done.stdout.splitlines()[-1])[1:], "--json", "--out", tmp_path / "again.json")
+    finding = json.loads(again.stdout)["finding"]
+    assert (finding["kind"], finding["condition"]) == (kind, condition)
+
+
+def test_cities_whose_floors_no_plan_keeps_are_left_out():
+    result = jitney.validate("exact", min_service=1.05, cases=0, max_routes=1)
+    assert result.ok
+    assert result.passed
+    assert any("no plan meets" in note for note in result.notes)
+
+
+def test_a_pass_under_a_curve_says_what_it_assumes_and_a_bad_curve_is_bad_input():
+    result = jitney.validate("exact", curve=f"{EXAMPLES / 'public_bus.py'}:served", cases=0, max_routes=1)
+    assert result.ok
+    assert "was sampled and not proved" in result.notes[-1]
+    with pytest.raises(jitney.InputError, match=r"on the case 'two routes'.* meant for one city"):
+        jitney.validate("exact", curve=lambda city, route, drivers, fare: np.ones(1)[route] * (drivers > 0))

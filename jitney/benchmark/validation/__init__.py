@@ -124,7 +124,7 @@ def validate(
     with Worker() as worker:
         judge = Judge(pack(method), settings, tolerance, feasibility, worker)
         result = (graded if grade else _validated)(judge, problems, seed, checked_progress(progress))
-    result = replace(result, notes=(*notes, *result.notes))
+    result = replace(result, notes=(*notes, *result.notes, *filter(None, [problems[0].proviso])))
     if out is None or result.city is None:
         return result
     save(result.city, out)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jitney._support.text import counted
+from jitney._support.text import counted, quoted
 from jitney.checker import served_and_pay
 from jitney.errors import InputError
 from jitney.instances.city import City
@@ -14,6 +14,7 @@ from jitney.instances.generators import generate
 from jitney.instances.io.load import load
 from jitney.instances.stressed import closed_routes, identical_routes, round_city, spread_demand, tied_routes
 from jitney.problem import Problem
+from jitney.problem.curves import BadCurve
 from jitney.solvers.feasibility import Infeasible, admit
 
 _FAMILIES = ("hard", "easy", "mixed", "hard")
@@ -48,6 +49,11 @@ def posed(
         try:
             admit(problem := asked.replace(city=city, **options))
             problems.append(problem)
+        except BadCurve as error:
+            raise BadCurve(
+                f"on the case {quoted(city.name)}, {error} If the curve is meant for one city, give that as the "
+                "instance."
+            ) from error
         except InputError as error:
             reasons.append(f"{city.name}: {error}")
     if not problems:

@@ -17,11 +17,14 @@ from jitney.errors import InputError, JitneyWarning, Refused
 from jitney.pages.numbers import fare_text
 from jitney.problem import Problem
 from jitney.solution import Solution
-from jitney.solvers.feasibility import admit
+from jitney.solvers.feasibility import Infeasible, admit
 from jitney.solvers.settings import Settings
+from jitney.tolerances import CURVE_GAP
 
 #: The proof is asked to be this much finer than the tolerance, and is given this many seconds.
 _FINER, _PROOF_SECONDS = 100, 20.0
+#: The search behind a curve or a floor slows down quickly with its gap, so its first proof is only this much finer.
+_ROUGH = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Finding(Record):
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """How one problem went: passed, tied, declined or undecided, or wrong with a `finding`.
+    """How one problem went: passed, tied, declined, undecided or impossible, or wrong with a `finding`.
 
     A feasible answer has its `loss`, as a share of the best value that `exact` found, which is that of `optimum`.
     """
@@ -76,6 +79,12 @@ class Judge:
         admit(problem)
         self.admit(problem)  # a worker that was stopped starts again here, outside the time limit
         assert self.settings.time_limit is not None
+        best = None
+        if problem.has_floors:  # only a search can tell whether there is any plan for the method to find
+            found = self._optimum(problem, rough=True)
+            if isinstance(found, Trial):
+                return found
+            best = found
         try:
             seconds = 1.5 * self.settings.time_limit + 1
             answer = self.worker.call(_answer, self.parcel, problem, self.settings, seconds=seconds)
@@ -85,9 +94,25 @@ class Judge:
             return Trial(problem, "declined", reason=str(refusal))
         if answer.drivers is None or answer.fare is None:
             return Trial(problem, "wrong", Finding(answer.details.get("fault", "failed"), answer.message))
-        return replace(self._assess(problem, answer.drivers, answer.fare, answer.subsidy), answer=answer)
+        return replace(
+            self._assess(problem, answer.drivers, answer.fare, answer.subsidy, best), answer=answer
+        )
 
-    def _assess(self, problem: Problem, drivers: Array, fare: Array, subsidy: Array | None) -> Trial:
+    def _optimum(self, problem: Problem, rough: bool) -> Solution | Trial:
+        """The best point with its bound, or else the trial that ends for lack of one."""
+        finer = _ROUGH if rough and problem.default_gap >= CURVE_GAP else _FINER
+        try:
+            best = prove(problem, self.tolerance / finer, _PROOF_SECONDS)
+        except Infeasible as reason:
+            return Trial(problem, "impossible", reason=str(reason))
+        except Refused as refusal:
+            return Trial(problem, "undecided", reason=str(refusal))
+        proved = best.feasible and best.value is not None and best.bound is not None
+        return best if proved else Trial(problem, "undecided", reason=best.message)
+
+    def _assess(
+        self, problem: Problem, drivers: Array, fare: Array, subsidy: Array | None, best: Solution | None
+    ) -> Trial:
         verdict = check(problem, drivers, fare, self.feasibility, subsidy=subsidy)
         if not verdict.ok:
             first = verdict.violations[0]  # the fleet and the fares come first, as causes of the rest
@@ -95,12 +120,18 @@ class Judge:
             return Trial(
                 problem, "wrong", Finding("infeasible", words, first.condition, first.route, first.amount)
             )
-        try:
-            best = prove(problem, self.tolerance / _FINER, _PROOF_SECONDS)
-        except Refused as refusal:
-            return Trial(problem, "undecided", reason=str(refusal))
-        if not best.feasible or best.value is None or best.bound is None:
-            return Trial(problem, "undecided", reason=best.message)
+        trial = self._against(best or self._optimum(problem, rough=True), problem, drivers, fare, verdict)
+        if trial.outcome == "undecided" and trial.optimum and problem.default_gap >= CURVE_GAP:
+            return self._against(self._optimum(problem, rough=False), problem, drivers, fare, verdict)
+        return trial
+
+    def _against(
+        self, best: Solution | Trial, problem: Problem, drivers: Array, fare: Array, verdict: Verdict
+    ) -> Trial:
+        if isinstance(best, Trial):
+            return best
+        assert best.value is not None
+        assert best.bound is not None
         loss = relative(best.value - verdict.value, best.value)
         passed = Trial(problem, "passed", optimum=best, loss=max(loss, 0.0))
         if (problem.control, problem.fares, problem.budget) == ("equilibrium", "fixed", None):
@@ -123,7 +154,8 @@ def remarks(trials: list[Trial]) -> tuple[str, ...]:
     wording = {
         "tied": "it returned an equilibrium, but not the best of those that tie",
         "declined": "it declined to answer",
-        "undecided": "its answer is feasible, but Jitney could not prove whether it is optimal",
+        "undecided": "Jitney could not prove whether its answer is optimal",
+        "impossible": "it was not judged, since no plan meets the problem's conditions",
     }
     return tuple(
         f"On {len(some):,} of the cities {words} (first: {some[0].problem.city.name}). {some[0].reason}".strip()
