@@ -1,8 +1,8 @@
 """Measure `exact` against its targets.
 
-    python -m benchmarks.speed.exact [sizes] [alike] [ratios] [weighted] [million] [commands]
+    python -m benchmarks.speed.exact [sizes] [alike] [ratios] [weighted] [million] [argsort] [commands]
 
-With no name it runs all six. Run it on an otherwise idle machine. Exits with 1 if a target is missed.
+With no name it runs all seven. Run it on an otherwise idle machine. Exits with 1 if a target is missed.
 """
 
 import itertools
@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 
 import click
+import numpy as np
 
 import jitney
 from jitney import City, Problem, Solution
@@ -161,6 +162,32 @@ def million() -> bool:
     return met
 
 
+def _cpu_seconds(work: Callable[..., object], *arguments: object) -> float:
+    started = time.process_time()
+    work(*arguments)
+    return time.process_time() - started
+
+
+def argsort() -> bool:
+    """Free fares for profit on a million routes, with the check, take at most 10 times the CPU time of an argsort."""
+    rows, met = [], True
+    for family in FAMILIES:
+        city = jitney.generate(1_000_000, family)
+        for control in ("planner", "equilibrium"):
+            problem = Problem(city, control, "free")
+            met &= jitney.solve(problem).status == "optimal"
+            runs = [
+                (_cpu_seconds(np.argsort, city.demand), _cpu_seconds(jitney.solve, problem.replace()))
+                for _ in range(3)
+            ]
+            sorting, solving = map(min, zip(*runs, strict=True))
+            met &= solving <= 10 * sorting
+            rows.append([family, control, f"{sorting:.3f}", f"{solving:.3f}", f"{solving / sorting:.1f}", 10])
+    headers = ["family", "control", "argsort s", "solve s", "ratio", "target"]
+    print_table(headers, rows, right=headers[2:])
+    return met
+
+
 def _wall_seconds(command: str, repeats: int) -> float:
     times = []
     for _ in range(repeats):
@@ -185,6 +212,7 @@ PARTS: dict[str, Callable[[], bool]] = {
     "ratios": ratios,
     "weighted": weighted,
     "million": million,
+    "argsort": argsort,
     "commands": commands,
 }
 

@@ -65,7 +65,8 @@ class Screened:
             return whole.explore(part, inherited)
         z, live, worth = self._decided()
         k, value = whole.routes.k[live], whole.value[live]
-        fleet = whole.fleet - float(whole.routes.k @ z)
+        spare = BALANCE * whole.fleet  # held back, so that rounding error cannot overrun the fleet
+        fleet = whole.fleet - spare - float(whole.routes.k @ z)
         dual = Dual(value, k, fleet, Region(), whole.low[live], whole.high[live])
         bracket = descend(
             dual.respond,
@@ -74,13 +75,14 @@ class Screened:
             lambda bound: search.gap / 2 * (bound + worth),
             least=self.least,
             most=self.most,
-            balanced=BALANCE * whole.fleet,
+            balanced=spare,
         )
         price, found = bracket.best.price, mix(value, k, bracket)
         if found is not None:
             rest, z[live] = rounded(dual, found)
-            whole.offer(worth + rest, z, price)
-        if (bound := worth + bracket.best.bound) <= search.cutoff:
+            cheap, dear = bracket.cheap.price, bracket.dear.price
+            whole.offer(worth + rest, z, dear + bracket.share * (cheap - dear))
+        if (bound := worth + bracket.best.bound + price * spare) <= search.cutoff:
             return Finding(bound, prices=(price,))
         root = whole.root()
         return Finding(
