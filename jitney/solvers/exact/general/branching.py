@@ -21,13 +21,13 @@ from jitney.solvers.exact.search.tree import Finding
 from jitney.tolerances import TINY
 
 #: A node has at most so many cells, and cuts them at most so many times before it is looked at again.
-_MOST_CELLS, _MOST_ROUNDS = 600_000, 40
+_MOST_CELLS, _MOST_ROUNDS = 800_000, 40
 #: A source of slack matters if it makes up this share of the bound's excess over the best value.
 _SHARE = 0.25
 #: Rows of fares are tried one by one if there are no more than so many fares in them all.
 _FEW_FARES = 6_000
-#: Once cells have been cut with this much doubt, something else is split as well.
-_MOST_DOUBT = 64.0
+#: A node that nothing else can split is given up at this much doubt. In halving a band, doubt grows only to the second.
+_MOST_DOUBT, _MOST_DOUBT_ON_BANDS = 1e6, 64.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +45,15 @@ class Node:
     doubt: float = 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Tree:
     """Explores nodes for the search of `judge`, to the end or, if there is a `goal`, until a point is worth that."""
 
     judge: Judge
     boxes: Boxes | None
     goal: float | None = None
+    #: How many nodes in a row have been worth a look for plans, with no better plan found.
+    _barren: int = 0
 
     @property
     def routes(self) -> Routes:
@@ -117,7 +119,7 @@ class Tree:
         Less its slack, a cell is worth about what it can really attain. The price that suits those cautious figures
         is the one that finer cells would lead to, so it says which cells are in the way.
         """
-        cells, options, excess = relaxed.cells, relaxed.options, self._excess(mix.bound)
+        cells, options, excess = relaxed.cells, relaxed.options, self._excess(mix.bound) / math.sqrt(doubt)
         slack = relaxed.slack(mix.prices.driver, doubt)
         cautious = slack.cautious(options)
         found = cautious.priced(relaxed.band, self.routes.budget, mix.prices, excess / 20, 0.0, options).best
@@ -131,39 +133,46 @@ class Tree:
         return (over > 0).any(axis=0) & (total > _SHARE * excess), slack.by_fare(found.price, over), total
 
     def _parts(self, node: Node, relaxed: Relaxation, found: Bracket[Mix], slack: float) -> list[Node]:
-        """Try plans at one point of the band. Then split the band, the tariffs or a route, or else doubt the cells."""
-        routes, search, band, bound = self.routes, self.judge.search, node.band, found.best.bound
-        halves, point = _halves(routes, band, float(found.best.drivers.sum()))
-        inner, by_band = relaxed, 0.0
-        if halves:
-            inner = Relaxation.of(routes, point, node.cells)
-            by_band = (
-                math.inf if inner.is_empty else bound - inner.options.bound(point, routes.budget, node.prices)
-            )
-        single, before = node.box is None or node.menu.is_single, search.value
-        if by_band < math.inf and (bound - by_band - slack / 2 > search.value or node.doubt > 1):
-            there = self._priced(inner, node.prices, bound) if halves else found
-            by_band = bound - there.best.bound
-            if there.best.bound > self.cutoff or not halves:
-                menu = node.menu if single else self._menu(np.tile((node.box[:2] + node.box[2:]) // 2, 2))  # type: ignore[index]
-                Near.look(self.judge, menu, inner, point, there)
+        """Try plans. Then split whichever explains the bound: the band, the tariffs, a route, or else the cells."""
+        search, bound, before = self.judge.search, found.best.bound, self.judge.search.value
+        halves, point = _halves(self.routes, node.band, float(found.best.drivers.sum()))
+        by_band = bound - self._look(node, point, relaxed, found, slack)
         excess = bound - search.value
-        if (
-            search.value > before and slack > 2 * _SHARE * excess
-        ):  # the cells are too coarse for the better value
-            return [node]
-        if not single:
+        if search.value > before and slack > 2 * _SHARE * excess:
+            return [node]  # the cells are too coarse for the better value
+        if node.box is not None and not node.menu.is_single:
             return self._by_tariff(node, halves)
-        by_pay = [replace(node, band=half, doubt=max(node.doubt / 2, 1.0)) for half in halves]
-        if by_band > 1.2 * _SHARE * excess:
-            return by_pay
+        if by_band > _SHARE * excess:
+            return [replace(node, band=half, doubt=max(node.doubt / 2, 1.0)) for half in halves]
+        # Splits of routes multiply and those of the band only add up, so a route must show that it is the cause.
         torn, loss = _torn(relaxed, found)
-        if max(loss, by_band) < 0.6 * _SHARE * self._excess(bound) and node.doubt < _MOST_DOUBT:
-            return [replace(node, doubt=4 * node.doubt)]
-        by_route = self._by_route(node, relaxed, found, torn) if loss > by_band or not halves else []
-        if by_route or by_pay or node.doubt > _MOST_DOUBT**4:
-            return by_route or by_pay
-        return [replace(node, doubt=4 * node.doubt)]
+        guilty = loss > max(_SHARE * self._excess(bound), 2 * by_band) or (not halves and node.doubt > 16)
+        if guilty and (parts := self._by_route(node, relaxed, found, torn)):
+            return parts
+        if halves and node.doubt > 1:
+            return [
+                replace(node, band=half, doubt=min(1.5 * node.doubt, _MOST_DOUBT_ON_BANDS)) for half in halves
+            ]
+        return [replace(node, doubt=4 * node.doubt)] if node.doubt < _MOST_DOUBT else []
+
+    def _look(self, node: Node, point: Band, relaxed: Relaxation, found: Bracket[Mix], slack: float) -> float:
+        """Return the bound at one point of the band, and try plans there if they may be better than the best."""
+        search = self.judge.search
+        if point is not node.band:
+            relaxed = Relaxation.of(self.routes, point, node.cells)
+            if relaxed.is_empty:
+                return -math.inf
+            bound = relaxed.options.bound(point, self.routes.budget, node.prices)
+            if bound - slack / 2 <= search.value:
+                return bound
+            found = self._priced(relaxed, node.prices, bound)
+        if found.best.bound > self.cutoff:
+            self._barren, before = self._barren + 1, search.value
+            if point is node.band or self._barren % (1 + min(self._barren // 8, 4)) == 0:
+                middle = None if node.box is None else np.tile((node.box[:2] + node.box[2:]) // 2, 2)
+                Near.look(self.judge, node.menu if middle is None else self._menu(middle), relaxed, found)
+            self._barren *= search.value == before
+        return found.best.bound
 
     def _by_route(self, node: Node, relaxed: Relaxation, found: Bracket[Mix], route: int) -> list[Node]:
         """Two nodes that part a route's choices: by their fares if these are on a step, and else by their drivers."""

@@ -43,9 +43,9 @@ class Near:
     reach: Array
 
     @classmethod
-    def look(cls, judge: Judge, menu: Menu, relaxed: Relaxation, band: Band, found: Bracket[Mix]) -> None:
+    def look(cls, judge: Judge, menu: Menu, relaxed: Relaxation, found: Bracket[Mix]) -> None:
         """Offer plans near the choices of a relaxation."""
-        routes, cells, mix = judge.routes, relaxed.cells, found.best
+        routes, band, cells, mix = judge.routes, relaxed.band, relaxed.cells, found.best
         least, most = -cells.greatest(-cells.drivers[0]), cells.greatest(cells.drivers[1])
         reach = np.array([np.maximum(least * 0.99, routes.fewest), np.minimum(most * 1.01, routes.most)])
         low = -cells.greatest(np.fmax(-cells.fares[0], -np.inf))
@@ -55,6 +55,8 @@ class Near:
         targets = np.vstack(
             [found.mixed(found.cheap.drivers, found.dear.drivers), relaxed.options.drivers[picks]]
         )
+        cautious = relaxed.slack(mix.prices.driver, 1.0).cautious(relaxed.options)
+        targets = np.vstack([targets, cautious.drivers[cautious.best(cautious.gains(mix.prices))]])
         if routes.placed:
             near._placed(targets, mix.prices)
             return

@@ -165,7 +165,9 @@ class Relaxation:
             cheap = np.clip(routes.cost[route] + least - 4 * np.spacing(dear), cheap, dear)
         if not routes.placed:
             most = np.minimum(routes.due(route, ends[1], high), dear * bottom) / np.maximum(bottom, TINY)
-            dear = np.where(bottom > 0, np.clip(routes.cost[route] + most + 2 * ROUNDING * dear, cheap, dear), dear)
+            dear = np.where(
+                bottom > 0, np.clip(routes.cost[route] + most + 2 * ROUNDING * dear, cheap, dear), dear
+            )
         if (step := routes.step) is not None:
             dear = multiples(steps_below(dear, step), step)
             cheap = np.minimum(multiples(steps_above(cheap, step), step), dear)

@@ -178,7 +178,7 @@ def _tidied(routes: Routes, point: Point) -> Array:
 def _refuse_routes(problem: Problem, places: Array) -> None:
     if places.size:
         raise Infeasible(
-            f"route {listed(problem.city.route[places])} cannot carry its floor on riders in any plan of this problem "
+            f"no plan keeps the floor on riders of route {listed(problem.city.route[places])} "
             f"({problem.describe()}). Lower min_service or min_riders, or widen the limits."
         )
 
@@ -209,7 +209,7 @@ def _why_not(routes: Routes, search: Search) -> Infeasible:
     met = (
         f"{math.floor(100 * low)}% of every floor can be had"
         if low
-        else "no share of them was found that can be had"
+        else "none was found that keeps even 2% of each"
     )
     if low and problem.min_service and not problem.city.has("min_riders"):
         met = f"a min_service of {math.floor(100 * low * problem.min_service) / 100:g} can be had"
