@@ -8,7 +8,8 @@ Every tariff is base + slope × basis, rounded to the step and moved into each r
 
 A bound on a tariff's value holds for the grid. The grid depends on the city and the step, not on the limits, so
 wider limits never give a coarser one. From one slope to the next, no fare that riders accept moves by more than a
-coin. Long routes close first as the slope grows, so the slopes are closest together near 0.
+coin. Long routes close first as the slope grows, so the slopes are closest together near 0. With a step,
+slopes give only finitely many sets of fares, and where those are few the grid has a slope for every one of them.
 """
 
 import math
@@ -16,12 +17,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Index
 from jitney._support.text import listed
 from jitney.errors import InputError
 from jitney.instances.city import City
-from jitney.problem.fare_rules import FareRules, multiples, pays, steps_above
-from jitney.tolerances import ON_STEP
+from jitney.problem.fare_rules import FareRules, multiples, pays, steps_above, steps_below
+from jitney.tolerances import ON_STEP, RESAVED
 
 #: Without a step, flat fares cut the highest accepted fare into about so many parts. They cut the median one into
 #: about the second number, if that does not give the highest more than the third.
@@ -30,6 +31,8 @@ _FARES, _MEDIAN_FARES, _MOST_FARES = 1_000, 200, 5_000
 _FACTORS, _RATES = 1_000, 200
 #: They are made finer than that only while the grid keeps within so many slopes, points, and points times routes.
 _MOST_SLOPES, _MOST_POINTS, _MOST_WORK = 20_000, 1_000_000, 20_000_000
+#: A grid gets a slope for every set of fares only if that keeps it within so many points times routes.
+_COMPLETE_WORK = 2_000_000
 #: Without a step, a base that comes with a rate is spaced this many times as widely as a flat fare.
 _COARSER = 10
 
@@ -48,6 +51,7 @@ class Tariff:
         per: What a rate is charged for: "km" or "minute".
         stretches: The evenly spaced runs of slopes, in order: the last slope of each, and its spacing.
         leap: None if the next slope moves no accepted fare by more than a coin. Otherwise the most that it does.
+        between: None, unless the grid gives every set of fares that any slope can. Then the slopes added for that.
     """
 
     kind: str
@@ -59,6 +63,7 @@ class Tariff:
     per: str
     stretches: tuple[tuple[float, float], ...] = ()
     leap: float | None = None
+    between: Array | None = None
 
     def base_spacing(self, slope: float) -> float:
         """The distance between the bases that go with this slope."""
@@ -114,6 +119,9 @@ class Tariff:
             return f"every fare that is a multiple of {self.spacing:g}"
         runs = (f"to {last:g} in steps of {unit:.6g}" for last, unit in self.stretches)
         slopes = f"from 0 {', then '.join(runs)}"
+        if self.between is not None:
+            added = f", and {self.between.size:,} between those" * bool(self.between.size)
+            slopes += f"{added}. No other gives different fares to any route that is open"
         if self.kind == "uniform":
             return f"the factor 1 and every factor {slopes}"
         finer = "" if self.rules.step else f" ({self.spacing:g} at the rate 0)"
@@ -174,7 +182,30 @@ def tariff(kind: str, city: City, rules: FareRules) -> Tariff:
         for start, (_, unit) in zip(starts, stretches, strict=True)
     )
     leap = None if stretches is finest else float(max(leaps))
-    return Tariff(kind, rules, basis, slopes, spacing, top, per, stretches, leap)
+    between = None
+    if rules.step:
+        counts = steps_below(accepted[basis > 0][served], rules.step) + 1
+        if (counts.sum() + len(slopes)) * bases * len(
+            city
+        ) <= _COMPLETE_WORK and counts.sum() <= _MOST_SLOPES:
+            between = _missing(slopes / scale, lengths * (scale / rules.step), counts.astype(int), scale)
+            slopes, leap = np.union1d(slopes, between), None
+    return Tariff(kind, rules, basis, slopes, spacing, top, per, stretches, leap, between)
+
+
+def _missing(slopes: Array, lengths: Array, counts: Index, scale: float) -> Array:
+    """A round slope for each set of fares that none of `slopes` gives, times `scale`.
+
+    A route's fare steps up wherever slope × length passes a half. Only its first `counts` steps can leave it open.
+    """
+    steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    edges = np.unique((steps + 0.5) / np.repeat(lengths, counts))
+    low, high = edges[:-1] * (1 + RESAVED), edges[1:] * (1 - RESAVED)
+    empty = (low < high) & (slopes.searchsorted(edges[:-1] * (1 - ON_STEP / 10)) == slopes.searchsorted(high))
+    low, high = low[empty], high[empty]
+    unit = 10.0 ** np.floor(np.log10(high - low))
+    coarse, fine = (np.ceil(low / size) * size for size in (10 * unit, unit))
+    return np.array([float(f"{slope:.12g}") for slope in scale * np.where(coarse <= high, coarse, fine)])
 
 
 def _flat_spacing(accepted: Array, reach: float) -> float:

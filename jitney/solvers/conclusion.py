@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jitney._support.arrays import Array
+from jitney._support.text import WIDEST_GAP
 from jitney.checker import check, relative
 from jitney.problem import Problem
 from jitney.solution import SOLVED, STATUSES, Guarantee, Seconds, Solution, Statement, Step
@@ -89,9 +90,12 @@ def conclude(
         found |= {"unique": ties.unique, "worst_value": min(ties.worst_value, verdict.value)}
     if bound is None:
         return ending(status)
-    found["gap"] = reached = relative(bound - verdict.value, verdict.value)
+    reached = relative(bound - verdict.value, verdict.value)
+    found["gap"] = reached if abs(reached) <= WIDEST_GAP else None
     if reached < -AGREEMENT:
         return ending("failed", f"Its bound {bound:.9g} is below its own value")
     if status == "optimal" and not reached <= gap:
+        if found["gap"] is None:
+            return ending("limit", f"The bound is far from the value, and a gap of {gap:g} was asked for")
         return ending("limit", f"The proved gap is {reached:.2g}, above the {gap:g} asked for")
     return ending(status)

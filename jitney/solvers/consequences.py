@@ -57,7 +57,7 @@ def emptied_routes(problem: Problem, solution: Solution) -> tuple[str, ...]:
         "carry" if lost.size > 1 else "carries",
     )
     return (
-        f"this plan empties route {listed(names, 20)}, which {carry} {_amount(float(riders[lost].sum()))} riders "
+        f"this plan empties route{'s' * (lost.size > 1)} {listed(names, 20)}, which {carry} {_amount(float(riders[lost].sum()))} riders "
         "today. To keep a share of every route's riders, use --min-service.",
     )
 

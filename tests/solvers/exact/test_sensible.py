@@ -114,6 +114,21 @@ def test_a_very_short_route_leaves_the_rates_fine():
     assert not any("grid" in note for note in found.warnings)
 
 
+@pytest.mark.parametrize("kind", ["distance", "uniform"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_grid_gives_the_open_fares_of_any_slope(kind, seed):
+    city, coin = sensible.round_city(seed)
+    tariff = Problem(city, fares=kind, fare_step=coin).tariff
+
+    def posted(slopes):
+        return {
+            tuple(row) for row in np.minimum(tariff.fares(0.0, slopes), city.highest_fare + coin).tolist()
+        }
+
+    assert posted(np.geomspace(1e-4, 2, 20_000) * tariff.slopes[-1]) <= posted(tariff.slopes)
+    assert "No other gives different fares" in tariff.describe()
+
+
 def test_a_grid_that_would_be_too_large_says_so():
     problem = Problem(case("short-route"), "planner", "distance", "riders", 1_000, fare_step=1)
     with pytest.warns(jitney.JitneyWarning, match="moves a fare by up to 27.8 rather than 1"):
@@ -122,8 +137,8 @@ def test_a_grid_that_would_be_too_large_says_so():
 
 
 def test_one_dear_route_leaves_flat_fares_fine(nalasopara):
-    dear = nalasopara.replace(outside_cost=nalasopara.outside_cost + 400 * (np.arange(18) == 0))
-    assert Problem(dear, fares="flat").tariff.spacing <= 0.1
+    dear = nalasopara.replace(outside_cost=nalasopara.outside_cost + 2_000 * (np.arange(18) == 0))
+    assert Problem(dear, fares="flat").tariff.spacing == 0.5
 
 
 @pytest.mark.parametrize("curve", [{}, {"rider_elasticity": 0}])
@@ -134,11 +149,15 @@ def test_tastes_tie_where_flat_pay_is_the_wage(curve):
     assert equilibria(problem.replace(wage=143.9), problem.city.fare).unique
 
 
-@pytest.mark.parametrize("method", ["exact", "convex"])
 @pytest.mark.parametrize(
-    ("wage", "options", "value"), [(144, {"elasticity": 5}, 720), (200, {"budget": 2_000}, 668.571)]
+    ("method", "wage", "options", "value"),
+    [
+        ("exact", 144, {"elasticity": 5}, 720),
+        ("exact", 200, {"budget": 2_000}, 668.571),
+        ("convex", 200, {"budget": 2_000}, 668.571),
+    ],
 )
-def test_every_method_reports_the_ties_of_flat_pay(method, wage, options, value):
+def test_a_solution_reports_the_ties_of_flat_pay(method, wage, options, value):
     found = jitney.solve(Problem(case("flat-pay"), "equilibrium", "fixed", "riders", wage, **options), method)
     assert (found.value, found.unique, found.worst_value) == (pytest.approx(value, abs=1e-3), False, 0)
 

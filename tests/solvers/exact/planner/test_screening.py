@@ -12,7 +12,7 @@ from jitney.solvers.exact.planner import free_fares, screening
 def test_the_two_slopes_enclose_the_value():
     draw = np.random.default_rng(0)
     m, weight = 10 ** draw.uniform(-1, 2, (2, 500))
-    value = Value(m, weight * (draw.random(500) < 0.9), draw.choice([1e-9, 1.0], 500), None)
+    value = Value(m, weight * (draw.random(500) < 0.9), draw.choice([1e-9, 1.0], 500), np.zeros(500))
     z = np.linspace(0, 1, 2_001)[1:-1, None]
     averages, losses = (value(z) / z).max(axis=0), ((value.A + value.B - value(z)) / (1 - z)).min(axis=0)
     assert (averages <= value.steepest() * (1 + 1e-9)).all()
