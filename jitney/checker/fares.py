@@ -90,20 +90,25 @@ def _bases(tariff: Tariff, least: Array, most: Array, slope: float) -> tuple[flo
 def _on_grid(tariff: Tariff, fare: Array, least: Array, most: Array) -> tuple[float, float]:
     """The point of the grid that gives these fares, or one that comes near. Of several, the plainest."""
     plainest = float(tariff.kind == "uniform")
-    slopes = sorted(tariff.slopes.tolist(), key=lambda slope: abs(slope - plainest))
-    best = (np.inf, 0.0, plainest)
-    for slope in slopes:
-        low, high = _bases(tariff, least, most, slope)
-        spacing = tariff.base_spacing(slope)
-        base = 0.0 if tariff.kind == "uniform" else float(multiples(steps_above(low, spacing), spacing))
-        miss = max(low - base, base - high)
-        if miss <= spacing * FEASIBILITY:
-            if np.allclose(tariff.fares(base, slope), fare, rtol=FEASIBILITY, atol=0.0):
-                return base, slope
-        elif tariff.kind != "uniform":  # show the base in the middle of those that the routes ask for
-            base = float(multiples(np.round(max(low + high, 0.0) / 2 / spacing), spacing))
-        best = min(best, (abs(miss), base, slope))
-    return best[1:]
+    slopes = tariff.slopes[np.argsort(np.abs(tariff.slopes - plainest), kind="stable")]
+    blocks = np.array_split(slopes[:, None], min(1 + slopes.size * fare.size // 200_000, slopes.size))
+    low = np.maximum(np.concatenate([(least - some * tariff.basis).max(axis=1) for some in blocks]), 0.0)
+    high = np.concatenate([(most - some * tariff.basis).min(axis=1) for some in blocks])
+    if tariff.kind == "uniform":
+        high = np.minimum(high, 0.0)
+    spacings = np.where(slopes == 0, tariff.base_spacing(0.0), tariff.base_spacing(1.0))
+    counts = steps_above(low, spacings) * (tariff.kind != "uniform")
+    miss = np.maximum(low - counts * spacings, counts * spacings - high)
+    fits = miss <= spacings * FEASIBILITY
+    for i in np.flatnonzero(fits):
+        base = float(multiples(counts[i], spacings[i]))
+        if np.allclose(tariff.fares(base, slopes[i]), fare, rtol=FEASIBILITY, atol=0.0):
+            return base, float(slopes[i])
+    i = np.lexsort((slopes, counts * spacings, np.abs(miss)))[0]
+    if not fits[i] and tariff.kind != "uniform":
+        # Show the base in the middle of those that the routes ask for.
+        counts[i] = np.round(max(low[i] + high[i], 0.0) / 2 / spacings[i])
+    return float(multiples(counts[i], spacings[i])), float(slopes[i])
 
 
 def _anywhere(tariff: Tariff, least: Array, most: Array) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
     python -m tests.oracles.rider_enumeration [CITIES] [FIRST_SEED] [KIND...]
 
-Every combination of fares on a step or of a tariff is tried, and otherwise a grid that closes in on its best point.
+Every combination of fares on a step or of a tariff is tried, and otherwise a grid and random fares near its best.
 At each, drivers who choose are placed by bisection, and a planner's by dynamic programming on a grid. Under a budget,
 allocations are tried at random, ever closer to the best. Of Jitney it uses the problem's data, its tariff's grid and
 the checker's formulas for riders.
@@ -109,7 +109,7 @@ def chosen(market, floors):
     drivers = least + extra
     load = market.load(drivers)
     fine = (load * drivers >= floors * (1 - 1e-7)).all(axis=1) & (left[:, 0] >= -1e-7 * fleet)
-    if problem.budget is None and problem.must_pay:  # fares at which nobody earns anything steer nobody
+    if problem.must_pay:  # fares at which nobody earns anything steer nobody
         fine &= (market.margin * market.open).any(axis=1)
     return np.where(fine, market.worth(drivers, load).sum(axis=1), -np.inf), drivers
 
@@ -118,7 +118,7 @@ def subsidised(market, floors):
     """The best allocation found at each row of fares whose cheapest subsidies fit the budget."""
     problem, random = market.problem, np.random.default_rng(0)
     fleet, wage, elasticity = problem.fleet, problem.wage, problem.elasticity
-    best = chosen(market, floors)[1]
+    unaided, start = chosen(market, floors)
     appeal = _log_appeal(problem) if elasticity else 0.0
 
     def merit(drivers):
@@ -136,7 +136,7 @@ def subsidised(market, floors):
         lack += (np.maximum(floors - load * drivers, 0) / (floors + 1e-200)).sum(axis=-1) + 1e9 * idle[..., 0]
         return np.where(lack <= 2e-7, market.worth(drivers, load).sum(axis=-1), -lack)
 
-    value, rows = merit(best), np.arange(len(best))
+    value, best, rows = merit(start), start, np.arange(len(start))
     for reach in np.geomspace(1, 1e-5, 70):
         steps = random.normal(size=(40, *best.shape)) * (random.random((40, *best.shape)) < 0.7)
         trials = (
@@ -148,7 +148,8 @@ def subsidised(market, floors):
         trials[0] = best
         merits = merit(trials)
         value, best = merits.max(axis=0), trials[merits.argmax(axis=0), rows]
-    return np.where(value >= 0, value, -np.inf), best
+    value = np.where(value >= 0, value, -np.inf)
+    return np.maximum(value, unaided), np.where((value > unaided)[:, None], best, start)
 
 
 def planned(problem, menus, floors):
@@ -184,14 +185,14 @@ def planned(problem, menus, floors):
 
 
 def _posted(problem):
-    """A tariff's rows of fares, or each route's list of fares. None if they are free of any step."""
+    """A tariff's rows of fares, or a column of each route's fares. None if they are free of any step."""
     if problem.tariff:
         tariff = problem.tariff
         return np.unique(
             np.vstack([tariff.fares(tariff.bases(slope), slope) for slope in tariff.slopes]), axis=0
         )
     if problem.fares == "fixed":
-        return [[fare] for fare in problem.city.fare]
+        return problem.city.fare[None]
     if (step := problem.fare_step) is None:
         return None
     lists = []
@@ -200,19 +201,18 @@ def _posted(problem):
     ):
         ends = np.clip([cost - step, top + step], low, high) / step
         lists.append(step * np.arange(np.floor(ends[0] + 1e-9), np.ceil(ends[1] - 1e-9) + 1))
-    return lists
+    return np.column_stack([np.resize(fares, max(map(len, lists))) for fares in lists])
 
 
-def _best(problem, posted, floors):
+def _best(problem, fares, floors, rows=False):
+    """The best point at these rows of fares or, unless `rows` is set, at any choice of one fare from each column."""
     if problem.control == "planner":
-        if problem.tariff:
-            return max((planned(problem, row[None], floors) for row in posted), key=lambda point: point[0])
-        longest = max(map(len, posted))
-        return planned(problem, np.column_stack([np.resize(fares, longest) for fares in posted]), floors)
-    rows = posted if problem.tariff else np.array(list(itertools.product(*posted)))
-    values, drivers = (chosen if problem.budget is None else subsidised)(Market(problem, rows), floors)
+        menus = fares[:, None] if rows else [fares]
+        return max((planned(problem, menu, floors) for menu in menus), key=lambda point: point[0])
+    fares = fares if rows else np.array(list(itertools.product(*map(np.unique, fares.T))))
+    values, drivers = (chosen if problem.budget is None else subsidised)(Market(problem, fares), floors)
     best = values.argmax()
-    return values[best], drivers[best], rows[best]
+    return values[best], drivers[best], fares[best]
 
 
 def optimum(problem):
@@ -224,26 +224,28 @@ def optimum(problem):
         drivers *= drivers > 1e-8 * np.minimum(city.full_service_drivers, city.drivers)
         floors = np.maximum(floors, problem.min_service * (drivers * today.load(drivers))[0])
     if (posted := _posted(problem)) is not None:
-        return _best(problem, posted, floors)
+        return _best(problem, posted, floors, rows=bool(problem.tariff))
     lowest, highest = (np.clip(fare, *problem.fare_limits) for fare in (city.lowest_fare, city.highest_fare))
-    planner = problem.control == "planner"
-    low, high, found = lowest, highest, (-np.inf, None, None)
-    points = 150 if planner else int(_MOST_ROWS[1] ** (1 / len(city)))
-    for _ in range(2 if planner else 4):
-        menus = np.linspace(low, high, points)
-        menus = np.vstack([menus, problem.fare_rules.nearest(city.fare)]) if found[2] is None else menus
-        found = max(found, _best(problem, list(menus.T), floors), key=lambda point: point[0])
+    planner, random = problem.control == "planner", np.random.default_rng(0)
+    grid = np.linspace(lowest, highest, 150 if planner else int(_MOST_ROWS[1] ** (1 / len(city))))
+    found = _best(problem, np.vstack([grid, problem.fare_rules.nearest(city.fare)]), floors)
+    for reach in (0.02,) if planner else (0.5, 0.2, 0.1, 0.03, 0.01):
         if found[2] is None:
             break
-        reach = (high - low) / (points - 1) * (3 if planner else 0.8)
-        low, high = np.maximum(found[2] - reach, lowest), np.minimum(found[2] + reach, highest)
+        steps = random.normal(size=(150, len(city))) * (random.random((150, len(city))) < 0.7)
+        near = np.clip(found[2] + reach * (highest - lowest) * steps, lowest, highest)
+        found = max(found, _best(problem, near, floors, rows=not planner), key=lambda point: point[0])
     return found
 
 
 def _rows(problem):
     posted = _posted(problem)
     return (
-        0 if posted is None else len(posted) if problem.tariff else np.prod([len(fares) for fares in posted])
+        0
+        if posted is None
+        else len(posted)
+        if problem.tariff
+        else np.prod([len(set(fares)) for fares in posted.T])
     )
 
 

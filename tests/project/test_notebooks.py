@@ -12,6 +12,7 @@ SHOWN = {
     "2-paper": ["<table", "<svg", "1.999"],
     "3-formulation": ["<table", "optimal by convex", "local by nlp", "Verdict(ok=True"],
     "4-validation": ["<table", "700727.09", "local by highest_fare"],
+    "5-curves": ["<table", "<svg", "4.89", "1.57"],
 }
 
 

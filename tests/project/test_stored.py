@@ -11,6 +11,8 @@ import jitney
 from jitney.benchmark.runs.store import opened
 from jitney.instances.io.json_format import to_dict
 
+ROOT = Path(__file__).parents[2]
+
 pytestmark = pytest.mark.parametrize(
     "folder", sorted((Path(__file__).parents[1] / "stored").iterdir()), ids=lambda folder: folder.name
 )
@@ -28,9 +30,18 @@ def test_a_solution_verifies_and_its_fields_are_still_written(folder, cli):
     assert cli("verify", folder / "instance.json", folder / "solution.json").exit_code == 0
     stored = content(folder / "solution.json")
     problem = jitney.Problem.from_dict(jitney.load(folder / "instance.json"), stored["problem"])
-    today = jitney.solve(problem).to_dict()
+    gap = 0.02 if problem.has_curve else None  # which is quick
+    today = jitney.solve(problem, gap=gap).to_dict()
     assert stored.keys() <= today.keys()
-    assert today["value"] == pytest.approx(stored["value"], rel=1e-6)
+    assert today["value"] == pytest.approx(stored["value"], rel=gap or 1e-6)
+
+
+def test_every_plan_opens_and_verifies(folder):
+    city, curve = jitney.load(folder / "instance.json"), f"{ROOT}/examples/congestion.py:served"
+    for path in set(folder.glob("*.*")) - {folder / "instance.json"}:
+        plan = jitney.read_plan(city, path, curve=curve if path.stem == "curve" else None)
+        assert jitney.verify(plan.problem, plan).value == pytest.approx(plan.value), path.name
+        assert jitney.verify(plan.problem, plan), path.name
 
 
 def test_benchmark_results_open_whole(folder, tmp_path):
