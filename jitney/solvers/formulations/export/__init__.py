@@ -28,8 +28,8 @@ from jitney.solvers.formulations.editable.milp_model import MilpFormulation
 from jitney.solvers.formulations.editable.pyomo_model import PyomoFormulation
 from jitney.solvers.formulations.export import milp_model, user_model
 from jitney.solvers.formulations.export.files import FORMATS, write
-from jitney.solvers.formulations.nonlinear.continuation import starts
 from jitney.solvers.formulations.nonlinear.method import VARIANTS, Variant
+from jitney.solvers.formulations.nonlinear.starts import plain_starts
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
@@ -177,14 +177,12 @@ def _nonconvex(variant: Variant, routes: Scaled, cold: bool, edited: PyomoFormul
     """The variant's model at its tightest, with both cases of an equilibrium, in the city's units."""
     answer = (
         None
-        if cold
-        or variant.relaxation is complementarity.disjunctive
-        or (edited and _is_discrete(edited.model))
+        if cold or variant.discrete or (edited and _is_discrete(edited.model))
         else _answer(variant, routes, edited)
     )
     inner = edited.detached() if edited else variant.models.build(routes)
     inner.objective.expr = inner.value
-    first = starts(routes, 1, 0)[0]
+    first = plain_starts(routes, 1, 0)[0]
     variant.models.load(inner, *answer or (first.routes, first.z, first.pay))
     if answer and routes.problem.control == "equilibrium" and inner.component("paid") is not None:
         # An interior-point solver first moves off its start, and then the pay can stick at a weak route's best.
