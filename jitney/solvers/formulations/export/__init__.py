@@ -8,28 +8,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pyomo.environ as pyo
 
 from jitney._support.arguments import of_kind
-from jitney._support.arrays import Array
 from jitney._support.files import PathLike
 from jitney._support.overwriting import check_output
 from jitney._support.records import Record
 from jitney.errors import InputError, Refused, warn
-from jitney.models.formulations import choice_export, complementarity, convex_export
+from jitney.models.formulations import choice_export, convex_export
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
 from jitney.models.formulations.tastes import fitted
 from jitney.problem import Problem
-from jitney.solvers.backends.guard.parts import Part, parts
 from jitney.solvers.formulations.common import default_method, modelled, prepare
 from jitney.solvers.formulations.editable.base import Formulation
 from jitney.solvers.formulations.editable.milp_model import MilpFormulation
 from jitney.solvers.formulations.editable.pyomo_model import PyomoFormulation
-from jitney.solvers.formulations.export import milp_model, user_model
+from jitney.solvers.formulations.export import milp_model, nonlinear_model, user_model
 from jitney.solvers.formulations.export.files import FORMATS, write
-from jitney.solvers.formulations.nonlinear.method import VARIANTS, Variant
-from jitney.solvers.formulations.nonlinear.starts import plain_starts
+from jitney.solvers.formulations.nonlinear.method import VARIANTS
 from jitney.solvers.registry import find
 from jitney.solvers.settings import Settings
 from jitney.solvers.user.plugins import Algorithm
@@ -37,9 +33,6 @@ from jitney.solvers.user.runner import UserRunner
 
 #: The most time spent on finding a starting point.
 START_SECONDS = 30.0
-
-#: The share of its starting value below which an exported `nlp` equilibrium may not fall.
-FLOOR = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +92,24 @@ def export(
     return Exported(write(model, path), method, model.nvariables(), model.nconstraints())
 
 
+def exact_model(problem: Problem, method: str | None = None) -> tuple[str, Model]:
+    """A cold model whose optimum is the problem's own, and whose it is. By default it is the easiest to solve.
+
+    Raises:
+        Refused: If the method has no such model of the problem.
+    """
+    if method is None:
+        method = default_method(problem)
+        method = "nlp" if method == "mpec" and find("nlp").applies(problem) else method
+    if reason := find(method).refusal(problem):
+        raise Refused(reason)
+    if method == "milp":
+        return "offers", milp_model.exact_model(problem)
+    if method != "convex" and (method not in VARIANTS or VARIANTS[method].exported_epsilon):
+        raise Refused(f"the method {method} has no model whose optimum is exactly the problem's.")
+    return method, _smooth(problem, method, ".nl", True, None)
+
+
 def _smooth(problem: Problem, method: str, suffix: str, cold: bool, edited: PyomoFormulation | None) -> Model:
     """The model of any method but `milp`."""
     if suffix in (".lp", ".mps") and (method != "convex" or problem.control != "planner"):
@@ -113,7 +124,11 @@ def _smooth(problem: Problem, method: str, suffix: str, cold: bool, edited: Pyom
         raise Refused(f"{method} maximises {objective} here, which is not the problem's value. Export mpec.")
     routes = _some(edited._routes if edited else modelled(problem))
     variant = VARIANTS.get(method)
-    return _nonconvex(variant, routes, cold, edited) if variant else convex_export.build(routes)
+    return (
+        nonlinear_model.model(variant, routes, None if cold else START_SECONDS, edited)
+        if variant
+        else convex_export.build(routes)
+    )
 
 
 def _some(routes: Scaled) -> Scaled:
@@ -151,58 +166,3 @@ def _with_edits(formulation: Formulation, method: object) -> PyomoFormulation | 
             "For the model without them, export formulation.problem."
         )
     return None
-
-
-def _answer(
-    variant: Variant, routes: Scaled, edited: PyomoFormulation | None
-) -> tuple[Scaled, Array, float] | None:
-    """The fares, supply and pay that the method finds."""
-    if edited:
-        found = edited.solve(time_limit=START_SECONDS)
-    else:
-        found = variant(routes.problem, Settings(time_limit=START_SECONDS))
-    if (found.solved if edited else found.feasible) and found.drivers is not None and found.fare is not None:
-        margins = (found.fare[routes.index] - routes.lowest_fare) / routes.M if routes.free else routes.u
-        return routes.at(margins), found.drivers[routes.index] / routes.k, found.pay or 0.0
-    warn(f"{variant.name} found no answer to start the model from, so it starts cold. {found.message}")
-    return None
-
-
-def _is_discrete(model: Model) -> bool:
-    """Whether a user has added what IPOPT cannot take, so that it can find no start."""
-    return any(parts(model, but={Part.COMPLEMENTARITY}))
-
-
-def _nonconvex(variant: Variant, routes: Scaled, cold: bool, edited: PyomoFormulation | None = None) -> Model:
-    """The variant's model at its tightest, with both cases of an equilibrium, in the city's units."""
-    answer = (
-        None
-        if cold or variant.discrete or (edited and _is_discrete(edited.model))
-        else _answer(variant, routes, edited)
-    )
-    inner = edited.detached() if edited else variant.models.build(routes)
-    inner.objective.expr = inner.value
-    first = plain_starts(routes, 1, 0)[0]
-    variant.models.load(inner, *answer or (first.routes, first.z, first.pay))
-    if answer and routes.problem.control == "equilibrium" and inner.component("paid") is not None:
-        # An interior-point solver first moves off its start, and then the pay can stick at a weak route's best.
-        unit = routes.value_unit
-        inner.floor = pyo.Constraint(expr=inner.value / unit >= FLOOR * pyo.value(inner.value) / unit)
-    if routes.problem.control == "equilibrium" and inner.idle.ub == 0:
-        inner.employment.deactivate()
-    complementarity.refresh(complementarity.relax(inner, variant.relaxation))
-    if inner.component("epsilon") is not None:
-        inner.epsilon.bounds = (0, None)
-        inner.epsilon.fix(variant.exported_epsilon)
-    model = pyo.ConcreteModel(variant.name)
-    model.scaled = inner
-    places = {number + 1: i for number, i in sorted(zip(routes.index.tolist(), inner.routes, strict=True))}
-    for key in ("drivers", "fare") if routes.free else ("drivers",):
-        own = inner.component(key)
-        model.add_component(
-            key, copy := pyo.Var(list(places), initialize={n: pyo.value(own[i]) for n, i in places.items()})
-        )
-        model.add_component(
-            f"{key}_is", pyo.Constraint(list(places), rule={n: copy[n] == own[i] for n, i in places.items()})
-        )
-    return model

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
+import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.opt import WriterFactory
 
@@ -10,7 +11,7 @@ from jitney._support.files import PathLike, atomic, write_text
 from jitney._support.text import printable, quoted
 from jitney.errors import Refused
 from jitney.models.formulations.pyomo_parts import Model
-from jitney.solvers.backends.guard.parts import DISCRETE, Part, require_taken
+from jitney.solvers.backends.guard.parts import DISCRETE, Part, parts, require_taken
 from jitney.solvers.backends.nl_file import write_nl
 from jitney.solvers.user.models import higher_term
 
@@ -55,3 +56,21 @@ def write(model: Model, path: PathLike) -> tuple[str, ...]:
         names := Path(path).with_suffix(".col"), "".join(f"{printable(each.name)}\n" for each in variables)
     )
     return str(path), str(names)
+
+
+def kind_of(model: Model) -> str:
+    """The model's class, as MINLPLib names it: LP, QP, QCP, QCQP or NLP, with MI before it if a part is discrete."""
+    degrees = [
+        {each.polynomial_degree() for each in expressions}
+        for expressions in (
+            (each.body for each in model.component_data_objects(pyo.Constraint, active=True)),
+            (each.expr for each in model.component_data_objects(pyo.Objective, active=True)),
+        )
+    ]
+    if not set.union(*degrees) <= {0, 1, 2}:
+        kind = "NLP"
+    else:
+        kind = {(False, False): "LP", (False, True): "QP", (True, False): "QCP", (True, True): "QCQP"}[
+            2 in degrees[0], 2 in degrees[1]
+        ]
+    return "MI" * any(part in DISCRETE for part, _ in parts(model)) + kind

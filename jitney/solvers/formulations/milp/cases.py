@@ -14,21 +14,11 @@ from jitney.tolerances import TIE
 NARROW = 0.03
 
 
-def must_pay(menu: Menu) -> bool:
-    """Whether an equilibrium could be at no pay, where any allocation is one, though some fares do pay."""
-    problem = menu.offers.problem
-    return problem.control == "equilibrium" and not problem.wage and bool(menu.offers.margin.any())
-
-
-def first_cases(menu: Menu, paid: bool | None = None) -> list[Case]:
-    """A planner has one case. At an equilibrium the pay is the wage, or else every driver works.
-
-    With `paid`, which by default is `must_pay`, the case of no pay is left out.
-    """
-    paid = must_pay(menu) if paid is None else paid
+def first_cases(menu: Menu) -> list[Case]:
+    """A planner has one case. At an equilibrium the pay is the wage, unless that is no answer, or else all work."""
     offers, problem = menu.offers, menu.offers.problem
     tariffs = None if menu.tariffs is None else np.arange(len(menu.tariffs))
-    cases = [Case(problem.wage, problem.wage, True, tariffs)] * (not paid)
+    cases = [Case(problem.wage, problem.wage, True, tariffs)] * (not problem.must_pay)
     if problem.control == "equilibrium" and (paying := offers.margin > 0).any():
         low = max(problem.wage, float(offers.pay(problem.fleet / offers.k)[paying].min()) * (1 - TIE))
         high = float(offers.pay(np.zeros(len(offers))).max()) * (1 + TIE)
@@ -78,14 +68,20 @@ def possible(menu: Menu, case: Case) -> Case | None:
     return case if case.tariffs is None else replace(case, tariffs=case.tariffs[fits])
 
 
-def even_cases(menu: Menu, tangents: int) -> list[Case]:
-    """Narrow cases that cover the problem, with evenly spaced tangents: a close model that takes no solving."""
-    waiting, cases = first_cases(menu), []
-    while waiting:
+def bands(menu: Menu, width: float, lowest: float = 0.0) -> list[Case]:
+    """Cases that cover the problem, of at most this width unless they lie below the share `lowest` of the top pay."""
+    waiting, cases, top = first_cases(menu), [], 0.0
+    while waiting:  # from the highest pay down
         if (case := possible(menu, waiting.pop())) is None:
             continue
-        if case.width > NARROW:
+        if case.width > width and case.high > lowest * top:
             waiting += halves(case, by_pay=True)
         else:
-            cases.append(replace(case, evenly=2 if case.width else tangents))
+            cases.append(case)
+            top = max(top, case.high)
     return cases
+
+
+def even_cases(menu: Menu, tangents: int) -> list[Case]:
+    """Narrow cases that cover the problem, with evenly spaced tangents: a close model that takes no solving."""
+    return [replace(case, evenly=2 if case.width else tangents) for case in bands(menu, NARROW)]

@@ -14,7 +14,6 @@ from jitney.solvers.backends import linear_solvers
 from jitney.solvers.backends.guard.options import doubt
 from jitney.solvers.conclusion import conclude
 from jitney.solvers.feasibility import Infeasible
-from jitney.solvers.formulations.milp.cases import must_pay
 from jitney.solvers.formulations.milp.points import Candidate
 from jitney.solvers.formulations.milp.search import CaseSearch, Edits
 from jitney.solvers.settings import Settings
@@ -75,11 +74,8 @@ def searched(problem: Problem, settings: Settings, edits: Edits | None = None) -
     solver = _solver(settings)
     started = time.perf_counter()
     offers = menu(problem, complete=edits is not None, deadline=started + (settings.time_limit or math.inf))
-    search = CaseSearch(offers, solver, settings, started, edits, must_pay(offers))
+    search = CaseSearch(offers, solver, settings, started, edits)
     search.run()
-    if search.paid and edits is not None and search.bound == -math.inf:  # the edits allow no fares that pay
-        search = CaseSearch(offers, solver, settings, started, edits, paid=False)
-        search.run()
     return search
 
 

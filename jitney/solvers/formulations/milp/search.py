@@ -52,7 +52,6 @@ class CaseSearch:
     """Best-first search over the cases of one menu.
 
     Attributes:
-        paid: Whether equilibria at which drivers earn nothing are left out.
         best: The best point that the checker passed.
         closed: The cases that are done with. Together with those still waiting, they cover the problem.
         stopped: Why the search gave up, on all cases or on one.
@@ -60,22 +59,10 @@ class CaseSearch:
     """
 
     def __init__(
-        self,
-        menu: Menu,
-        solver: LinearSolver,
-        settings: Settings,
-        started: float,
-        edits: Edits | None,
-        paid: bool,
+        self, menu: Menu, solver: LinearSolver, settings: Settings, started: float, edits: Edits | None = None
     ) -> None:
-        self.paid = paid
-        self.menu, self.solver, self.settings, self.started, self.edits = (
-            menu,
-            solver,
-            settings,
-            started,
-            edits,
-        )
+        self.menu, self.solver, self.settings = menu, solver, settings
+        self.started, self.edits = started, edits
         self.problem = menu.offers.problem
         self.best: Candidate | None = None
         self.closed: list[Case] = []
@@ -86,7 +73,7 @@ class CaseSearch:
         self._closed_bound = -math.inf
         self._waiting: list[tuple[float, int, int, Case]] = []
         self._order = itertools.count()
-        for case in first_cases(menu, paid):
+        for case in first_cases(menu):
             self._wait(case, math.inf)
 
     @property
@@ -168,8 +155,6 @@ class CaseSearch:
     def _tried(self, case: Case, choice: milp.Choice, values: dict[str, Array]) -> Case:
         """Keep any better point that the choice leads to, and give the case tangents at its price."""
         found, price = candidates(self.menu, choice)
-        if self.paid and not self.menu.offers.margin[choice.offer].any():
-            found = []
         # Whole drivers are not settled afterwards, so a solver's tolerance must not pass for a tie.
         tolerance = 10 * TIE if self.problem.whole_drivers else FEASIBILITY
         for each in found:

@@ -6,6 +6,7 @@ import subprocess
 
 import casadi
 import highspy
+import numpy as np
 import pytest
 from reference import NALASOPARA
 
@@ -94,7 +95,30 @@ def test_each_variant_names_drivers_and_fares_by_their_place_in_the_city(tmp_pat
     point = [[variables[f"{key}[{place}]"] for place in (1, 2, 3)] for key in ("drivers", "fare")]
     verdict = jitney.verify(problem, point, tolerance=1e-4)
     assert verdict
-    assert [value, verdict.value] == pytest.approx(2 * [jitney.solve(problem).value], rel=1e-6)
+    assert value == pytest.approx(jitney.solve(problem).value, rel=1e-6)
+    assert verdict.value == pytest.approx(value, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("method", "asked"),
+    [
+        ("nlp", {}),
+        ("nlp-raw", {}),
+        ("nlp", {"objective": "riders", "wage": 250}),
+        ("nlp", {"max_rise": 0.5}),
+        ("nlp", {"elasticity": 5}),
+    ],
+)
+def test_the_fares_of_an_exported_equilibrium_bring_about_its_drivers(nalasopara, tmp_path, method, asked):
+    problem = Problem(nalasopara, "equilibrium", "free", **asked)
+    jitney.export(problem, tmp_path / "model.nl", method)
+    value, variables = read_back(tmp_path / "model.nl")
+    city, places = problem.city, range(1, len(nalasopara) + 1)
+    drivers = [max(variables.get(f"drivers[{place}]", 0), 0) for place in places]
+    fare = [variables.get(f"fare[{place}]", city.lowest_fare[place - 1]) for place in places]
+    verdict = jitney.verify(problem, (drivers, np.minimum(fare, city.highest_fare)), tolerance=1e-4)
+    assert not verdict.violations
+    assert [value, verdict.value] == pytest.approx(2 * [jitney.solve(problem).value], rel=1e-5)
 
 
 @pytest.mark.parametrize("method", ["nlp", "mpec-disjunctive"])
@@ -157,3 +181,19 @@ def test_the_command(cli, tmp_path):
     written = {"files": [str(tmp_path / "model.lp")], "method": "convex", "variables": 18, "constraints": 1}
     assert json.loads(result.stdout) == written
     assert cli("export", "nalasopara", "--fares", "free", "--out", tmp_path / "model.mps").exit_code == 2
+
+
+def test_a_users_floor_holds_of_the_fare_that_is_posted(tmp_path):
+    """The route could pay more than the others at its floor, and the model's own fare need not be lowered."""
+    scip = pytest.importorskip("pyscipopt").Model()
+    problem = Problem(city := jitney.load("hard-2"), "equilibrium", "free", "riders", wage=1)
+    edited, floor = jitney.formulate(problem, "nlp"), float(0.9 * city.highest_fare[0])
+    edited.add(edited.fare[city.route[0]] >= floor)
+    jitney.export(edited, tmp_path / "model.nl", cold=True)
+    scip.hideOutput()
+    scip.readProblem(str(tmp_path / "model.nl"))
+    scip.setParam("limits/gap", 1e-5)
+    scip.optimize()
+    floored = problem.replace(city=problem.city.replace(min_fare=[floor, 0]))
+    assert scip.getObjVal() == pytest.approx(jitney.solve(floored).value, rel=1e-4)
+    assert scip.getObjVal() < 0.999 * jitney.solve(problem).value

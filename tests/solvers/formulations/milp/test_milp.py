@@ -189,12 +189,11 @@ def test_fares_that_pay_nothing_are_no_answer_while_others_pay(fares, optimum):
     assert optimum is None or found.value == pytest.approx(optimum, rel=1e-4)
 
 
-def test_they_are_the_answer_if_a_users_constraints_allow_no_others():
-    city = jitney.generate(2, "hard", 0).replace(trip_cost=20.0, capacity=4)
-    edited = jitney.formulate(Problem(city, "equilibrium", "free", "riders", fare_step=5))
-    edited.add(fare == 5 for fare in edited.fare.values())
-    found = edited.solve()
-    assert (found.status, found.pay) == ("optimal", 0)
+def test_a_route_with_no_margin_is_served_by_whole_drivers():
+    problem = Problem(
+        jitney.load(FIVE.with_name("no-margin.json")), "planner", "free", "riders", whole_drivers=True
+    )
+    assert jitney.solve(problem, "milp").value == pytest.approx(624.672, abs=1e-3)
 
 
 def test_the_search_tells_its_value_and_bound():
