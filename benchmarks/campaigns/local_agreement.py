@@ -1,4 +1,4 @@
-"""Do `nlp` and `mpec` agree with `exact` under limits on fares, and `nlp` with tastes?
+"""Do `nlp` and `mpec` agree with `exact` under limits on fares, and `nlp` with tastes and elastic riders?
 
     python -m benchmarks.campaigns.local_agreement [--cities N] [--first SEED] [--kind KIND] [--method NAME]
 
@@ -18,11 +18,16 @@ from benchmarks.campaigns.policy_agreement import small_city
 from jitney import Problem
 from jitney.tolerances import AGREEMENT
 
-KINDS = {"planner": ("nlp",), "limits": ("nlp", "mpec"), "tastes": ("nlp",), "both": ("nlp",)}
+KINDS = {"planner": ("nlp",), "limits": ("nlp", "mpec"), "tastes": ("nlp",), "both": ("nlp",), "riders": ("nlp",)}
 
 
 def seeded_problem(kind: str, seed: int) -> Problem:
-    """One problem with free fares: with limits under either control, with tastes, or with both."""
+    """One problem with free fares: with limits under either control, with tastes, or with both.
+
+    A problem of the kind `riders` is one of those with a rider elasticity, or else has no option but that.
+    """
+    if kind == "riders":
+        return _elastic(seed)
     rng = np.random.default_rng([list(KINDS).index(kind), seed])
     city, options = small_city(rng)[0], {}
     pay = np.maximum(city.margin(city.fare), 0.0) * city.capacity * city.period_min / city.round_trip_min
@@ -36,6 +41,16 @@ def seeded_problem(kind: str, seed: int) -> Problem:
     control = "planner" if kind == "planner" else "equilibrium"
     wage = float(rng.choice(pay) * rng.choice([0, 0, 0.3, 0.8, 1.5]))
     return Problem(city, control, "free", float(rng.choice([0, 0.1, 1])), wage, **options)
+
+
+def _elastic(seed: int) -> Problem:
+    rng = np.random.default_rng([list(KINDS).index("riders"), seed])
+    problem = seeded_problem(str(rng.choice(["planner", "planner", "limits", "limits", "tastes", "both"])), seed)
+    if problem.elasticity is None and rng.random() < 0.6:
+        problem = problem.replace(max_rise=None, max_cut=None)
+        if rng.random() < 0.4:
+            problem = problem.replace(fares="fixed", objective=problem.alpha if problem.control == "planner" else 1)
+    return problem.replace(rider_elasticity=float(rng.choice([0.01, 0.3, 0.3, 1, 3])))
 
 
 def outcome(kind: str, seed: int, method: str) -> str:

@@ -19,14 +19,21 @@ def _is_convex(problem: Problem) -> bool:
     return problem.fares == "fixed" or _takes(control="planner", alpha=0, wage=0)(problem)
 
 
+def _suits_nlp(problem: Problem) -> bool:
+    if problem.fares == "fixed" and problem.rider_elasticity is not None:  # `convex` has no model of it
+        return problem.control == "planner" or _takes(alpha=1, elasticity=None)(problem)
+    return problem.fares == "free"
+
+
 def _pyomo(name: str, guarantee: str, crosscheck_routes: float = 0) -> Method:
     """A variant of `nlp` or `mpec`."""
     runner = f"jitney.solvers.formulations.nonlinear.method:{name.upper().replace('-', '_')}"
+    if name == "nlp-raw":
+        return Method(name, runner, "pyomo", "free fares", _takes(fares="free"), guarantee, crosscheck_routes)
     if name.startswith("nlp"):
-        supports = () if name == "nlp-raw" else (*FARE_LIMITS, "elasticity")
-        return Method(
-            name, runner, "pyomo", "free fares", _takes(fares="free"), guarantee, crosscheck_routes, supports
-        )
+        solves = "free fares; with rider_elasticity, also fixed ones for a planner, or for profit without tastes"
+        supports = (*FARE_LIMITS, "elasticity", "rider_elasticity")
+        return Method(name, runner, "pyomo", solves, _suits_nlp, guarantee, crosscheck_routes, supports)
     applies = _takes(control="equilibrium")
     return Method(name, runner, "pyomo", "equilibrium", applies, guarantee, crosscheck_routes, FARE_LIMITS)
 

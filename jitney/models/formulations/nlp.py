@@ -20,15 +20,18 @@ at most ρ, or that the route is closed by a fare that no rider accepts. Weights
 
 **With tastes**, what a route's drivers must take home is not ρ but ρ·(x/(N·A))^e, as in `tastes`. That takes the
 place of ρ in each constraint, and the profit is the sum of what all drivers take home.
+
+**Riders who mind the fare** have the `service` of `nlp_riders`. For them the model also takes fixed fares, at which u
+is data. The equilibrium is then the point of most profit, since that has the highest ρ that holds the drivers.
 """
 
 import numpy as np
 import pyomo.environ as pyo
 
 from jitney._support.arrays import Array
-from jitney.models.formulations import pyomo_parts
+from jitney.models.formulations import nlp_riders, pyomo_parts
 from jitney.models.formulations.pyomo_parts import Model
-from jitney.models.formulations.scaled import Scaled
+from jitney.models.formulations.scaled import Elastic, Scaled
 from jitney.models.formulations.tastes import fitted
 from jitney.tolerances import TIE
 
@@ -43,23 +46,21 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
     most = pyomo_parts.most_supply(routes) * (liking > -np.inf)
 
     model = pyomo_parts.with_fares("nlp", routes)
-    model.q = pyo.Var(
-        model.routes, bounds=pyomo_parts.between(np.minimum(routes.z_min, 1), np.minimum(most, 1), count)
-    )
-    model.y = pyo.Var(model.routes, bounds=(0, 1))
-    forced = np.maximum(routes.z_min - 1, 0.0)
-    if planner and not spare:
-        model.s = pyo.Param(model.routes, initialize=dict(enumerate(forced.tolist())))
+    if isinstance(routes, Elastic):
+        _add_any_supply(model, routes, most, crowded=spare or not planner)
     else:
-        model.s = pyo.Var(model.routes, bounds=pyomo_parts.between(forced, np.maximum(most - 1, 0.0), count))
+        _add_supply(model, routes, most, crowded=spare or not planner)
     q, s, u, y = model.q, model.s, model.u, model.y
     model.z = pyo.Expression(model.routes, rule=lambda _, i: q[i] + s[i])
     model.riders = pyo.Expression(model.routes, rule=lambda _, i: demand[i] * y[i])
     pyomo_parts.add_fleet(model, routes)
 
-    model.service = pyo.Constraint(
-        model.routes, rule=lambda _, i: y[i] <= q[i] + model.sigma[i] * q[i] * (1 - q[i])
-    )
+    if isinstance(routes, Elastic):
+        nlp_riders.add_service(model, routes)
+    else:
+        model.service = pyo.Constraint(
+            model.routes, rule=lambda _, i: y[i] <= q[i] + model.sigma[i] * q[i] * (1 - q[i])
+        )
     if problem.wage or not planner:
         due = [problem.wage] * count if planner else _take_home(model, routes, liking)
         model.epsilon = pyo.Var(bounds=(0, 0), initialize=0)
@@ -78,6 +79,29 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
             profit = pyo.quicksum(model.take_home[i] * model.drivers[i] for i in model.routes)
     pyomo_parts.add_objective(model, routes, profit, routes.value_unit)
     return model
+
+
+def _add_supply(model: Model, routes: Scaled, most: Array, *, crowded: bool) -> None:
+    """q, y and s. Unless routes may be `crowded`, s is what their minimums force."""
+    count, forced = len(routes), np.maximum(routes.z_min - 1, 0.0)
+    model.q = pyo.Var(model.routes, bounds=pyomo_parts.between(np.minimum(routes.z_min, 1), np.minimum(most, 1), count))
+    model.y = pyo.Var(model.routes, bounds=(0, 1))
+    if crowded:
+        model.s = pyo.Var(model.routes, bounds=pyomo_parts.between(forced, np.maximum(most - 1, 0.0), count))
+    else:
+        model.s = pyo.Param(model.routes, initialize=dict(enumerate(forced.tolist())))
+
+
+def _add_any_supply(model: Model, routes: Scaled, most: Array, *, crowded: bool) -> None:
+    """The same where the knee moves with the fare, so that limits on drivers are no bounds of q or of s alone."""
+    count, limited = len(routes), (routes.z_min > 0) | (routes.z_max < np.inf)
+    model.q = pyo.Var(model.routes, bounds=pyomo_parts.between(0.0, np.minimum(most, 2 * routes.fullest), count))
+    model.y = pyo.Var(model.routes, bounds=pyomo_parts.between(0.0, 2 * routes.fullest, count))
+    model.s = pyo.Var(model.routes, bounds=pyomo_parts.between(0.0, most if crowded else routes.z_min, count))
+    model.limits = pyo.Constraint(
+        np.flatnonzero(limited).tolist(),
+        rule=lambda _, i: (float(routes.z_min[i]), model.q[i] + model.s[i], float(most[i])),
+    )
 
 
 def _take_home(model: Model, routes: Scaled, liking: Array) -> list[Model]:
@@ -102,10 +126,14 @@ def _not_overpaid(model: Model, routes: Scaled, w: dict[int, Model]) -> None:
     ways = {i: range(2 + closable[i]) for i in w}
     model.way = pyo.Var([(i, way) for i in w for way in ways[i]], bounds=(0, 1))
     model.one_way = pyo.Constraint(list(w), rule=lambda _, i: sum(model.way[i, way] for way in ways[i]) == 1)
+    if isinstance(routes, Elastic):
+        delay, everyone = nlp_riders.add_longest_delay(model, routes, list(w)), model.h
+    else:
+        delay, everyone = {i: model.sigma[i] * (1 - model.q[i]) for i in w}, dict.fromkeys(w, 1)
 
     def rule(_: Model, i: int) -> Model:
-        u, q, z = model.u[i], model.q[i], model.z[i]
-        excess = (u * (1 + model.sigma[i] * (1 - q)) - w[i], u - w[i] * z, z / reach[i])
+        u, z = model.u[i], model.z[i]
+        excess = (u * (1 + delay[i]) - w[i], u * everyone[i] - w[i] * z, z / reach[i])
         return sum(model.way[i, way] * excess[way] for way in ways[i]) <= model.epsilon
 
     model.not_overpaid = pyo.Constraint(list(w), rule=rule)
@@ -114,10 +142,15 @@ def _not_overpaid(model: Model, routes: Scaled, w: dict[int, Model]) -> None:
 def load(model: Model, routes: Scaled, z: Array, pay: float) -> None:
     """Set every variable to its value at the supply z and the fares of `routes`."""
     pyomo_parts.load_fares(model, routes)
-    pyomo_parts.assign(model.q, np.minimum(z, 1))
+    if routes.limited:  # in the model, a closed route's fare stays within its open range
+        routes = routes.at(np.clip(routes.u, *routes.u_limits))
+    q = np.minimum(z, routes.knee if isinstance(routes, Elastic) else 1)
+    if isinstance(routes, Elastic):
+        nlp_riders.load(model, routes, q)
+    pyomo_parts.assign(model.q, q)
     pyomo_parts.assign(model.y, z * routes.carried(z))
     if model.s.ctype is pyo.Var:
-        pyomo_parts.assign(model.s, np.maximum(z - 1, 0))
+        pyomo_parts.assign(model.s, z - q)
     if model.component("way") is not None:
         chosen = np.where((z == 0) & routes.closable, 2, z > routes.knee)
         pyomo_parts.assign(model.way, [chosen[i] == way for i, way in model.way])

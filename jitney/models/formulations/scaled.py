@@ -6,7 +6,7 @@
     w = W·k/(Λ·M)                  the wage
 
 The share served is y = 1 − (1 − z)₊·(1 − σz)₊ (Proposition 1). It reaches 1 at the knee z = min(1, 1/σ).
-One unit of supply carries v = y/z, and a driver's pay is p·v·Λ/k.
+One unit of supply carries v = y/z, and a driver's pay is p·v·Λ/k. Riders who mind the fare have another y: see `riders`.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -17,8 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jitney._support.arrays import Array, Mask
+from jitney.models.formulations import riders
 from jitney.problem import Problem
 from jitney.tolerances import ROUNDING, TIE
+
+_SECANTS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +90,21 @@ class Scaled:
     @property
     def closable(self) -> Mask:
         """The routes that may not lower their fare to cost, but may post one that no rider accepts."""
-        return (self.u_limits[0] > 0) & (self.problem.city.surplus(self._closing_fare)[self.index] < 0)
+        return (self.u_limits[0] > 0) & self._refused(self._closing_fare)
+
+    def _refused(self, fare: Array) -> Mask:
+        """The routes on which nobody rides at these fares, which are given for the whole city."""
+        return self.problem.city.surplus(fare)[self.index] < 0
 
     @property
     def knee(self) -> Array:
         """The supply from which everyone is served."""
         return 1 / np.maximum(self.sigma, 1.0)
+
+    @property
+    def fullest(self) -> Array:
+        """The highest knee at any fare."""
+        return np.ones(len(self))
 
     @property
     def reach(self) -> Array:
@@ -117,7 +129,7 @@ class Scaled:
     def top_pay(self) -> Array:
         """The most that a route's first driver can earn, at any fare allowed."""
         best = self.best_paying()
-        return best.flat_pay * (1 + best.sigma)
+        return best.pay(np.zeros(len(self)))
 
     @cached_property
     def pay_unit(self) -> float:
@@ -219,6 +231,82 @@ class Scaled:
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
 
+class Elastic(Scaled):
+    """The routes of a problem with a `rider_elasticity`. h and g are those of `riders`."""
+
+    @property
+    def per_money(self) -> Array:
+        """e/f₀, the share of Λ that one more unit of money puts off."""
+        return (self.problem.rider_elasticity or 0.0) / self.problem.curve_city.fare[self.index]
+
+    def willing(self, fare: Array) -> Array:
+        """h at these fares, or less than 0 where nobody rides."""
+        return 1 + (self.problem.rider_elasticity or 0.0) - self.per_money * fare
+
+    @property
+    def g(self) -> Array:
+        """The share of Λ that one period of delay puts off."""
+        return self.per_money * self.M / self.m
+
+    @property
+    def knee(self) -> Array:
+        """h, the supply from which all who are willing are served."""
+        return np.maximum(self.willing(self.fare), 0.0)
+
+    @property
+    def fullest(self) -> Array:
+        """The highest knee at any fare."""
+        return self.trying(self.u_limits[0]).knee if self.free else self.knee
+
+    @property
+    def _last_u(self) -> Array:
+        """The u at which the last rider is about to leave."""
+        return np.minimum(self.willing(self.lowest_fare) / (self.per_money * self.M) * (1 - 10 * TIE), 1.0)
+
+    @cached_property
+    def u_limits(self) -> tuple[Array, Array]:
+        """The least and the most u that a route may post and have riders."""
+        low, high = Scaled.u_limits.func(self)
+        return low, np.clip(self._last_u, low, high)
+
+    def _refused(self, fare: Array) -> Mask:
+        return super()._refused(fare) | (self.willing(fare[self.index]) < 0)
+
+    def best_paying(self) -> Scaled:
+        """The routes at the allowed fares that pay their first drivers most."""
+        return self.at(np.clip((1 + self.m * self._last_u) / (2 * self.m), *self.u_limits))
+
+    def carried(self, z: Array) -> Array:
+        """v, the riders per unit of supply."""
+        return riders.carried(z, self.knee, self.g, self.sigma)
+
+    def supply(self, pay: float) -> Array:
+        """The largest z at which each route pays at least `pay`, or 0 if it never does."""
+        if pay == 0:
+            return np.full(len(self), np.inf)
+        with np.errstate(divide="ignore"):  # with no margin, no v is enough
+            return riders.supply(pay / self.flat_pay, self.knee, self.g, self.sigma)
+
+    def margin_paying(self, z: Array, pay: Array | float) -> Array:
+        """The lowest u at which the supply z is paid `pay`, if there is one. Secants climb to it from u = 0."""
+        w, h, g = pay * self.k / (self.demand * self.M), self.willing(self.lowest_fare), self.g
+
+        def carried(u: Array) -> Array:
+            return riders.carried(z, np.maximum(h - g * self.m * u, 0.0), g, self.m * (1 - u))
+
+        u = np.zeros(np.broadcast(z, w).shape)
+        short, slope = w + u, carried(u)
+        for _ in range(_SECANTS):
+            step = np.divide(short, slope, out=np.zeros_like(u), where=(slope > 0) & (np.abs(short) > ROUNDING * w))
+            step = np.clip(u + step, 0.0, 1.0) - u
+            if not step.any():
+                break
+            u, before = u + step, short
+            short = w - u * carried(u)
+            slope = np.divide(before - short, step, out=np.zeros_like(u), where=step != 0)
+        return u
+
+
 def scale(problem: Problem, *, prune: bool = True) -> Scaled:
     """Scale the open routes, and sort them so that a local solver cannot tell how they were listed.
 
@@ -238,7 +326,7 @@ def offered(problem: Problem, index: NDArray[np.intp], fare: Array) -> Scaled:
         city.highest_fare - city.lowest_fare, ROUNDING * city.outside_cost
     )  # models divide by it
     fewest, most = problem.driver_limits
-    return Scaled(
+    return (Elastic if problem.rider_elasticity else Scaled)(
         problem=problem,
         index=index,
         demand=city.demand,

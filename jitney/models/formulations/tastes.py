@@ -19,6 +19,8 @@ from jitney.problem import Problem
 
 _MOST_STEPS = 100
 _LARGEST_LOG = 200.0
+#: The step in log z over which a slope is measured.
+_STEP = 1e-7
 
 
 def logarithm(values: Array | float) -> Array:
@@ -68,6 +70,9 @@ class Tastes:
         target = self.liking + logarithm(routes.flat_pay) - e * np.log(self.share) - level
         paying = target > -np.inf
         target, sigma = np.where(paying, target, 0.0), routes.sigma
+        if routes.problem.rider_elasticity:
+            t, slope = self._searched(target)
+            return np.where(paying & (routes.knee > 0), t, -np.inf), 1 / slope
         full, knee = target / (1 + e), np.log(routes.knee)
         queueing = full < knee
         t = np.minimum((target + np.log1p(sigma)) / e, knee)
@@ -80,6 +85,27 @@ class Tastes:
                 break
         return np.where(paying, np.where(queueing, t, full), -np.inf), 1 / np.where(queueing, slope, 1 + e)
 
+    def _searched(self, target: Array) -> tuple[Array, Array]:
+        """The t = log z at which e·t − log v is `target`, for any curve v, and the slope there."""
+        routes, e = self.routes, self.e
+        knee = np.log(np.where(routes.knee > 0, routes.knee, 1.0))
+
+        def excess(t: Array) -> Array:
+            return e * t - np.log(np.maximum(routes.carried(np.exp(np.minimum(t, knee))), 1.0)) + np.maximum(t - knee, 0.0) - target
+
+        t = high = np.minimum((target + np.log1p(routes.sigma)) / e, (target + knee) / (1 + e))
+        low = np.minimum(target / e, high)
+        for _ in range(_MOST_STEPS):
+            over = excess(t)
+            slope = np.maximum((over - excess(t - _STEP)) / _STEP, e)
+            if (unsolved := (np.abs(over) > 1e-14 * (1 + np.abs(target))) & (high - low > 1e-14)).any():
+                low, high = np.where(over < 0, t, low), np.where(over > 0, t, high)
+                newton = t - over / slope
+                t = np.where(unsolved, np.where((low <= newton) & (newton < high), newton, (low + high) / 2), t)
+            else:
+                break
+        return t, slope
+
 
 def fitted(routes: Scaled) -> Tastes:
     """The tastes of the routes' problem. They are fitted to its baseline, and sum to 1 over all of its routes."""
@@ -89,7 +115,7 @@ def fitted(routes: Scaled) -> Tastes:
     today, e = problem.baseline, 1 / problem.elasticity
     if today.has("counted_drivers"):
         used = np.flatnonzero(today.counted_drivers > 0)
-        counts, now = today.counted_drivers[used], offered(Problem(today), used, today.fare[used])
+        counts, now = today.counted_drivers[used], offered(Problem(today, rider_elasticity=problem.rider_elasticity), used, today.fare[used])
         liking = np.full(len(today), -np.inf)
         liking[used] = e * np.log(counts) - np.log(now.pay(counts / now.k))
     else:

@@ -64,11 +64,15 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
     return sorted(starts, key=lambda start: -(start.promise or 0.0))
 
 
+def _margins(routes: Scaled) -> tuple[Array, Array]:
+    return routes.u_limits if routes.free else (routes.u, routes.u)
+
+
 def _planned(routes: Scaled) -> Table:
     """A grid of supplies and margins. Supplies end at the knee, and a margin too low for the wage is raised."""
-    wage, (floor, top) = routes.problem.wage, routes.u_limits
+    wage, (floor, top) = routes.problem.wage, _margins(routes)
     most = _by_fare(routes, lambda priced: priced.supply(wage * (1 - TIE))).z.max(axis=0) if wage else np.inf
-    most = np.clip(np.minimum(most, routes.reach), routes.z_min, routes.z_max)
+    most = np.clip(np.minimum(most, routes.fleet / routes.k), routes.z_min, routes.z_max)
 
     def tabulate(along: Array, across: Array) -> Table:
         u = top - (1 - across) ** 2 * (top - floor)
@@ -94,7 +98,7 @@ def _planned(routes: Scaled) -> Table:
 
 def _by_fare(routes: Scaled, supply: Callable[[Scaled], Array]) -> Table:
     """The supply that each of some margins draws, and last the most that any does."""
-    (floor, top), columns = routes.u_limits, np.arange(len(routes))
+    (floor, top), columns = _margins(routes), np.arange(len(routes))
     coarse = np.vstack([np.linspace(floor, top, _MARGINS), routes.best_paying().u])
     drawn = supply(routes.trying(coarse))
     u, z, step = coarse, drawn, (top - floor) / (_MARGINS - 1)
@@ -156,7 +160,7 @@ class _Market:
             return routes.trying(np.clip(routes.margin_paying(z, due), *routes.u_limits)), due
 
         def tabulate(along: Array) -> Table:
-            z = along**2 * np.minimum(most, 1.0 if alike else routes.fleet / routes.k)
+            z = along**2 * np.minimum(most, routes.fullest if alike else routes.fleet / routes.k)
             if alike:  # past the knee the value is linear, and `_posted` has its end
                 z = np.minimum(z, paying(z)[0].knee)
             priced, due = paying(z)

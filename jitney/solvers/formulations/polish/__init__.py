@@ -59,7 +59,7 @@ def finish(
 def _forms(routes: Scaled, z: Array, polish: bool) -> Iterator[Point]:
     found = as_found(routes, z)
     if polish:
-        planned = routes.problem.control == "planner" or not (routes.problem.wage or routes.flat_pay.any())
+        planned = routes.problem.control == "planner" or not (routes.problem.wage or (routes.flat_pay * routes.knee).any())
         clean = _trimmed(routes, z) if planned else equilibrium_supply(routes)
         moved = float(routes.k @ np.abs(clean - z))
         if found.residual <= POLISH_REACH or moved <= POLISH_REACH * float(routes.k @ clean):
@@ -106,7 +106,7 @@ def _best_of_ties(routes: Scaled, z: Array, pay: float) -> Array:
     movable = float(k @ z[tied])
     if pay <= routes.problem.wage * (1 + TIE):
         movable += routes.fleet - float(routes.k @ z)
-    room = k * np.maximum(z[tied], 1.0)
+    room = k * np.maximum(z[tied], routes.knee[tied])
     z[tied] = np.clip(movable - (room.cumsum() - room), 0.0, room) / k
     return z
 
@@ -116,8 +116,9 @@ def least_pay(routes: Scaled, z: Array) -> float:
     z = _without_dust(routes, z)
     cheapest = routes.at(np.zeros(len(routes)))
     v = cheapest.carried(z)
-    u_per_pay = np.where(z > 0, routes.k / (routes.demand * routes.M * v), 0.0)
-    lost_per_pay = float((routes.demand * routes.m * z * np.maximum(1 - z, 0.0)) @ u_per_pay)
+    u_per_pay = np.divide(routes.k, routes.demand * routes.M * v, out=np.zeros(len(z)), where=z * v > 0)
+    lost_per_u = (v - routes.trying(np.full(len(routes), FEASIBILITY)).carried(z)) / FEASIBILITY
+    lost_per_pay = float((routes.demand * z * lost_per_u) @ u_per_pay)
     riders = float(routes.demand @ (z * v))
     if not riders:
         return 0.0
