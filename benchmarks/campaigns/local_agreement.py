@@ -18,7 +18,13 @@ from benchmarks.campaigns.policy_agreement import small_city
 from jitney import Problem
 from jitney.tolerances import AGREEMENT
 
-KINDS = {"planner": ("nlp",), "limits": ("nlp", "mpec"), "tastes": ("nlp",), "both": ("nlp",), "riders": ("nlp",)}
+KINDS = {
+    "planner": ("nlp",),
+    "limits": ("nlp", "mpec"),
+    "tastes": ("nlp",),
+    "both": ("nlp",),
+    "riders": ("nlp",),
+}
 
 
 def seeded_problem(kind: str, seed: int) -> Problem:
@@ -45,11 +51,15 @@ def seeded_problem(kind: str, seed: int) -> Problem:
 
 def _elastic(seed: int) -> Problem:
     rng = np.random.default_rng([list(KINDS).index("riders"), seed])
-    problem = seeded_problem(str(rng.choice(["planner", "planner", "limits", "limits", "tastes", "both"])), seed)
+    problem = seeded_problem(
+        str(rng.choice(["planner", "planner", "limits", "limits", "tastes", "both"])), seed
+    )
     if problem.elasticity is None and rng.random() < 0.6:
         problem = problem.replace(max_rise=None, max_cut=None)
         if rng.random() < 0.4:
-            problem = problem.replace(fares="fixed", objective=problem.alpha if problem.control == "planner" else 1)
+            problem = problem.replace(
+                fares="fixed", objective=problem.alpha if problem.control == "planner" else 1
+            )
     return problem.replace(rider_elasticity=float(rng.choice([0.01, 0.3, 0.3, 1, 3])))
 
 

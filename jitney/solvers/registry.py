@@ -31,7 +31,9 @@ def _pyomo(name: str, guarantee: str, crosscheck_routes: float = 0) -> Method:
     if name == "nlp-raw":
         return Method(name, runner, "pyomo", "free fares", _takes(fares="free"), guarantee, crosscheck_routes)
     if name.startswith("nlp"):
-        solves = "free fares; with rider_elasticity, also fixed ones for a planner, or for profit without tastes"
+        solves = (
+            "free fares; with rider_elasticity, also fixed ones for a planner, or for profit without tastes"
+        )
         supports = (*FARE_LIMITS, "elasticity", "rider_elasticity")
         return Method(name, runner, "pyomo", solves, _suits_nlp, guarantee, crosscheck_routes, supports)
     applies = _takes(control="equilibrium")

@@ -84,7 +84,9 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
 def _add_supply(model: Model, routes: Scaled, most: Array, *, crowded: bool) -> None:
     """q, y and s. Unless routes may be `crowded`, s is what their minimums force."""
     count, forced = len(routes), np.maximum(routes.z_min - 1, 0.0)
-    model.q = pyo.Var(model.routes, bounds=pyomo_parts.between(np.minimum(routes.z_min, 1), np.minimum(most, 1), count))
+    model.q = pyo.Var(
+        model.routes, bounds=pyomo_parts.between(np.minimum(routes.z_min, 1), np.minimum(most, 1), count)
+    )
     model.y = pyo.Var(model.routes, bounds=(0, 1))
     if crowded:
         model.s = pyo.Var(model.routes, bounds=pyomo_parts.between(forced, np.maximum(most - 1, 0.0), count))
@@ -95,7 +97,9 @@ def _add_supply(model: Model, routes: Scaled, most: Array, *, crowded: bool) -> 
 def _add_any_supply(model: Model, routes: Scaled, most: Array, *, crowded: bool) -> None:
     """The same where the knee moves with the fare, so that limits on drivers are no bounds of q or of s alone."""
     count, limited = len(routes), (routes.z_min > 0) | (routes.z_max < np.inf)
-    model.q = pyo.Var(model.routes, bounds=pyomo_parts.between(0.0, np.minimum(most, 2 * routes.fullest), count))
+    model.q = pyo.Var(
+        model.routes, bounds=pyomo_parts.between(0.0, np.minimum(most, 2 * routes.fullest), count)
+    )
     model.y = pyo.Var(model.routes, bounds=pyomo_parts.between(0.0, 2 * routes.fullest, count))
     model.s = pyo.Var(model.routes, bounds=pyomo_parts.between(0.0, most if crowded else routes.z_min, count))
     model.limits = pyo.Constraint(

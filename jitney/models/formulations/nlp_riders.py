@@ -47,7 +47,10 @@ def add_longest_delay(model: Model, routes: Elastic, floored: list[int]) -> Mode
     q, h, d, r, mu = model.q, model.h, model.d, model.r, model.mu
     model.longest = pyo.Constraint(
         floored,
-        rule=lambda _, i: q[i] * d[i] + model.epsilon >= g[i] * r[i] ** 2 / 2 + mu[i, 1] + mu[i, 2] * (model.sigma[i] - d[i]),
+        rule=lambda _, i: (
+            q[i] * d[i] + model.epsilon
+            >= g[i] * r[i] ** 2 / 2 + mu[i, 1] + mu[i, 2] * (model.sigma[i] - d[i])
+        ),
     )
     model.priced = pyo.Constraint(
         floored, rule=lambda _, i: g[i] * r[i] + mu[i, 1] + mu[i, 2] >= h[i] - q[i] - g[i] * d[i]

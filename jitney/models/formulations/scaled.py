@@ -297,7 +297,9 @@ class Elastic(Scaled):
         u = np.zeros(np.broadcast(z, w).shape)
         short, slope = w + u, carried(u)
         for _ in range(_SECANTS):
-            step = np.divide(short, slope, out=np.zeros_like(u), where=(slope > 0) & (np.abs(short) > ROUNDING * w))
+            step = np.divide(
+                short, slope, out=np.zeros_like(u), where=(slope > 0) & (np.abs(short) > ROUNDING * w)
+            )
             step = np.clip(u + step, 0.0, 1.0) - u
             if not step.any():
                 break

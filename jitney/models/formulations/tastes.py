@@ -91,7 +91,12 @@ class Tastes:
         knee = np.log(np.where(routes.knee > 0, routes.knee, 1.0))
 
         def excess(t: Array) -> Array:
-            return e * t - np.log(np.maximum(routes.carried(np.exp(np.minimum(t, knee))), 1.0)) + np.maximum(t - knee, 0.0) - target
+            return (
+                e * t
+                - np.log(np.maximum(routes.carried(np.exp(np.minimum(t, knee))), 1.0))
+                + np.maximum(t - knee, 0.0)
+                - target
+            )
 
         t = high = np.minimum((target + np.log1p(routes.sigma)) / e, (target + knee) / (1 + e))
         low = np.minimum(target / e, high)
@@ -101,7 +106,9 @@ class Tastes:
             if (unsolved := (np.abs(over) > 1e-14 * (1 + np.abs(target))) & (high - low > 1e-14)).any():
                 low, high = np.where(over < 0, t, low), np.where(over > 0, t, high)
                 newton = t - over / slope
-                t = np.where(unsolved, np.where((low <= newton) & (newton < high), newton, (low + high) / 2), t)
+                t = np.where(
+                    unsolved, np.where((low <= newton) & (newton < high), newton, (low + high) / 2), t
+                )
             else:
                 break
         return t, slope
@@ -115,7 +122,10 @@ def fitted(routes: Scaled) -> Tastes:
     today, e = problem.baseline, 1 / problem.elasticity
     if today.has("counted_drivers"):
         used = np.flatnonzero(today.counted_drivers > 0)
-        counts, now = today.counted_drivers[used], offered(Problem(today, rider_elasticity=problem.rider_elasticity), used, today.fare[used])
+        counts, now = (
+            today.counted_drivers[used],
+            offered(Problem(today, rider_elasticity=problem.rider_elasticity), used, today.fare[used]),
+        )
         liking = np.full(len(today), -np.inf)
         liking[used] = e * np.log(counts) - np.log(now.pay(counts / now.k))
     else:

@@ -18,7 +18,7 @@ from jitney.models.formulations.tastes import Tastes, fitted
 from jitney.solvers.formulations import polish
 from jitney.solvers.formulations.nonlinear.starts import Start
 from jitney.solvers.formulations.nonlinear.table import Choice, Table, choose, split, stacked, zoomed
-from jitney.tolerances import FEASIBILITY, TIE
+from jitney.tolerances import FEASIBILITY, POLISH_REACH, TIE, TINY
 
 #: The points of the grid along a route's supply, along its margin, and along the common pay.
 _SUPPLIES, _MARGINS, _LEVELS = 9, 13, 13
@@ -39,7 +39,7 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
         table = _planned(routes)
         found = [first := choose(table, routes.k, fleet, exactly=False)]
         if first.between is not None:
-            found.append(split(table, routes.k, fleet, first))
+            found += filter(None, [split(table, routes.k, fleet, exactly=False)])
         return [Start(routes.at(each.u), each.z, wage, _LOOSEST, _EMPHASIS, each.value) for each in found]
     tastes = fitted(routes)
     if not routes.free:  # there is nothing to choose, and a bisection finds the pay
@@ -51,7 +51,11 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
     # A route with flat pay loses all its drivers at once, so the value peaks at its best pay.
     cliffs = routes.top_pay[routes.best_paying().sigma <= TIE] * (1 - TIE)
     employed = _best(
-        lambda pay: _Market(tastes, pay, fleet), lowest, highest, cliffs[: len(cliffs) * (not tastes.e)], expired
+        lambda pay: _Market(tastes, pay, fleet),
+        lowest,
+        highest,
+        cliffs[: len(cliffs) * (not tastes.e)],
+        expired,
     )
     idle = None
     if wage and tastes.e:
@@ -60,7 +64,8 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
         idle = market
     for market in filter(None, () if expired() else (idle, employed)):
         z, u, value, _ = market.choice
-        starts.append(Start(routes.at(u), z, market.pay, _LOOSEST, _EMPHASIS, value, market is idle))
+        if value > -np.inf:
+            starts.append(Start(routes.at(u), z, market.pay, _LOOSEST, _EMPHASIS, value, market is idle))
     return sorted(starts, key=lambda start: -(start.promise or 0.0))
 
 
@@ -168,14 +173,24 @@ class _Market:
             paid = np.abs(priced.flat_pay * v - due) <= FEASIBILITY * due
             return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
 
+        def posting(choice: Choice) -> tuple[Array, Array]:
+            """The margins, and how far they miss what is due. A route between two rows needs a fare of its own."""
+            lowest, due = paying(choice.z)
+            first, second = (np.abs(each.pay(choice.z) - due) for each in (lowest, routes.trying(choice.u)))
+            return np.where(first < second, lowest.u, choice.u), np.minimum(first, second) / np.maximum(
+                due, TINY
+            )
+
+        def sound(choice: Choice) -> bool:
+            """A floor can leave a gap between a closed route and the fewest drivers that it draws when open."""
+            return bool(posting(choice)[1][choice.between] <= POLISH_REACH)
+
         table = zoomed(
             tabulate, (2 * _SUPPLIES,), routes.k, self.working, exactly=self.exactly, more=[self._posted]
         )
-        z, u, value, _ = choose(table, routes.k, self.working, exactly=self.exactly)
-        lowest, due = paying(z)
-        first, second = (np.abs(each.pay(z) - due) for each in (lowest, routes.trying(u)))
-        u = np.where(first < second, lowest.u, u)  # the last route to be filled lies between two rows
-        return Choice(z, np.where(z > 0, u, self._least_tempting), value)
+        if (found := split(table, routes.k, self.working, exactly=self.exactly, sound=sound)) is None:
+            return Choice(most, routes.u, -np.inf)
+        return found._replace(u=np.where(found.z > 0, posting(found)[0], self._least_tempting))
 
     @property
     def _least_tempting(self) -> Array:
@@ -185,7 +200,9 @@ class _Market:
         return np.where(low <= high, floor, top)
 
 
-def _best(market: Callable[[float], _Market], low: float, high: float, peaks: Array, expired: Callable[[], bool]) -> _Market | None:
+def _best(
+    market: Callable[[float], _Market], low: float, high: float, peaks: Array, expired: Callable[[], bool]
+) -> _Market | None:
     """The best of the markets from `low` to `high`, along which drivers grow scarcer, if any can be cleared."""
 
     def enough(at: float) -> bool:
@@ -216,7 +233,9 @@ def _best(market: Callable[[float], _Market], low: float, high: float, peaks: Ar
         levels = levels[tried[max(best - 2, 0)] : tried[min(best + 2, len(tried) - 1)] + 1]
 
 
-def _turn(holds: Callable[[float], bool], low: float, high: float, expired: Callable[[], bool]) -> tuple[float, float]:
+def _turn(
+    holds: Callable[[float], bool], low: float, high: float, expired: Callable[[], bool]
+) -> tuple[float, float]:
     """Two close numbers between which a condition that holds at `low` stops holding."""
     for _ in range(_HALVINGS):
         if expired():

@@ -68,7 +68,11 @@ class Trial:
             seed: The seed of the random ones.
         """
         # Edits may favour either case of an equilibrium, so an edited model solves both from the first start.
-        foreseen = grid_starts(self.routes, lambda: self.solver.expired)[: 1 if self.edited else count] if grid else []
+        foreseen = (
+            grid_starts(self.routes, lambda: self.solver.expired)[: 1 if self.edited else count]
+            if grid
+            else []
+        )
         for start in foreseen:
             beaten = (start.promise or 0.0) * (1 + _GRID_ERROR) < self._value
             if not (beaten or self._meets(start.promise) or self.solver.expired):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jitney._support.arrays import Array
-from jitney.tolerances import TIE
+from jitney.tolerances import FEASIBILITY, TIE
 
 #: How often the grid is made finer around each route's choice, each time by a factor of three.
 _ZOOMS = 4
@@ -20,7 +20,7 @@ _ZOOMS = 4
 #: that a route with two peaks of nearly the same height has both of them measured.
 _DOUBT = 0.03
 _NEARBY = (-2 / 3, -1 / 3, 0.0, 1 / 3, 2 / 3)
-#: A route that is left between two rows is tried on either side if they differ by more than this share of all value.
+#: A route that is left between two rows is tried on either side if they differ by more than this share of the fleet.
 _MATTERS = 1e-3
 _MOST_SPLITS = 12
 
@@ -47,7 +47,9 @@ class Choice(NamedTuple):
 
 def stacked(*tables: Table) -> Table:
     """The rows of several tables, stored route by route, which makes the search for each route's best quick."""
-    return Table(*(np.concatenate(list(map(np.asfortranarray, parts))) for parts in zip(*tables, strict=True)))
+    return Table(
+        *(np.concatenate(list(map(np.asfortranarray, parts))) for parts in zip(*tables, strict=True))
+    )
 
 
 def zoomed(
@@ -106,25 +108,29 @@ def choose(table: Table, k: Array, fleet: float, *, exactly: bool) -> Choice:
     taken = np.clip(fleet - k @ few.z - (extra.cumsum() - extra), 0.0, extra)
     share = np.divide(taken, extra, out=np.zeros(len(k)), where=extra > 0)
     z, u, value = (low + share * (high - low) for low, high in zip(few, many, strict=True))
-    between = (share > 0) & (share < 1) & (many.value - few.value > _MATTERS * value.sum())
+    between = (share > 0) & (share < 1) & (extra > _MATTERS * fleet)
     u = np.where((few.z == 0) & (z > 0), many.u, u)
     return Choice(z, u, float(value.sum()), int(between.argmax()) if between.any() else None)
 
 
-def split(table: Table, k: Array, fleet: float, found: Choice) -> Choice:
-    """A choice for at most `fleet` drivers in place of `found`, whose route between two rows may lie in a dip."""
-    waiting: list[tuple[Choice, Table]] = []
+def split(
+    table: Table, k: Array, fleet: float, *, exactly: bool, sound: Callable[[Choice], bool] = lambda _: False
+) -> Choice | None:
+    """The same, with any route between two rows moved to one side unless the choice is `sound`. None if none fits."""
+    waiting = [(choose(table, k, fleet, exactly=exactly), table)]
     for _ in range(_MOST_SPLITS):
-        if (last := found.between) is None:
+        if not waiting:
+            return None
+        found, table = waiting.pop(int(np.argmax([choice.value for choice, _ in waiting])))
+        if (last := found.between) is None or sound(found):
             break
         below = table.z[:, last] <= found.z[last]
         for struck in (below, ~below):
-            side = table._replace(value=table.value.copy())
+            side = table._replace(value=table.value.copy(order="F"))
             side.value[struck, last] = -np.inf
-            if k @ (choice := choose(side, k, fleet, exactly=False)).z <= fleet * (1 + TIE):
+            spare = 1 - k @ (choice := choose(side, k, fleet, exactly=exactly)).z / fleet
+            if spare >= -FEASIBILITY and (spare <= FEASIBILITY or not exactly):
                 waiting.append((choice, side))
-        if waiting:
-            found, table = waiting.pop(int(np.argmax([choice.value for choice, _ in waiting])))
     return found
 
 

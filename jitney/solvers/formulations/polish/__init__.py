@@ -59,7 +59,9 @@ def finish(
 def _forms(routes: Scaled, z: Array, polish: bool) -> Iterator[Point]:
     found = as_found(routes, z)
     if polish:
-        planned = routes.problem.control == "planner" or not (routes.problem.wage or (routes.flat_pay * routes.knee).any())
+        planned = routes.problem.control == "planner" or not (
+            routes.problem.wage or (routes.flat_pay * routes.knee).any()
+        )
         clean = _trimmed(routes, z) if planned else equilibrium_supply(routes)
         moved = float(routes.k @ np.abs(clean - z))
         if found.residual <= POLISH_REACH or moved <= POLISH_REACH * float(routes.k @ clean):
