@@ -33,11 +33,14 @@ class Suite:
 
 _SMALL = ("tight-profit-2", "hard-2", "ties-6", "typical-12", "hard-12", "small-money-12", "spread-12")
 _ALGORITHMS = ("exact", "bisection", "dp", "perturbation")
-_LOCAL = ("nlp", "nlp-raw", "nlp-multistart", "mpec", "mpec-fb", "mpec-penalty")
+#: The ways to state the bilevel problem that IPOPT takes, and those that SCIP takes. All leave the work to the solver.
+_RELAXED = ("mpec[start=plain]", "mpec-fb", "mpec-penalty", "mpec-duality")
+_BRANCHED = ("mpec-disjunctive", "mpec-sos1")
+_LOCAL = ("nlp", "nlp[start=plain]", "nlp-raw", "nlp-multistart", "mpec", *_RELAXED)
 
 _FORMULATIONS = (
-    Heat(_SMALL, (*_ALGORITHMS, "convex", *_LOCAL), "free"),
-    Heat(("hard-2", "typical-12", "hard-12"), ("mpec-disjunctive", "nlp@scip"), "free", alpha=1),
+    Heat(_SMALL, (*_ALGORITHMS, "convex", *_LOCAL, *_BRANCHED), "free"),
+    Heat(("hard-2", "typical-12", "hard-12"), ("nlp@scip",), "free", alpha=1),
     Heat(("hard-100", "hard-1000"), (*_ALGORITHMS, "nlp", "mpec"), "free", alpha=1),
 )
 _SOLVERS = (

@@ -6,7 +6,8 @@
     w = W·k/(Λ·M)                  the wage
 
 The share served is y = 1 − (1 − z)₊·(1 − σz)₊ (Proposition 1). It reaches 1 at the knee z = min(1, 1/σ).
-One unit of supply carries v = y/z, and a driver's pay is p·v·Λ/k. Riders who mind the fare have another y: see `riders`.
+One unit of supply carries v = y/z, and a driver's pay is p·v·Λ/k.
+Riders who mind the fare have another y, which is in `riders`.
 """
 
 from dataclasses import dataclass, fields, replace

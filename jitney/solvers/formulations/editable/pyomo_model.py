@@ -18,7 +18,7 @@ from jitney.solvers.borrowed_bound import proof
 from jitney.solvers.formulations.editable.base import Formulation, objective_changed
 from jitney.solvers.formulations.editable.bound import Original
 from jitney.solvers.formulations.nonlinear.method import VARIANTS
-from jitney.solvers.formulations.nonlinear.search import Edited
+from jitney.solvers.formulations.nonlinear.trial import Edited
 from jitney.solvers.settings import Settings
 from jitney.tolerances import FEASIBILITY
 

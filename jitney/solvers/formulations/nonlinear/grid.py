@@ -44,8 +44,8 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
     tastes = fitted(routes)
     if not routes.free:  # there is nothing to choose, and a bisection finds the pay
         z = polish.equilibrium_supply(routes)
-        pay, idle = float(routes.pay(z).max()), bool(routes.k @ z < fleet * (1 - TIE))
-        return [Start(routes, z, max(pay, wage), _LOOSEST, _EMPHASIS, routes.value(z), idle)]
+        pay, spare = float(routes.pay(z).max()), bool(routes.k @ z < fleet * (1 - TIE))
+        return [Start(routes, z, max(pay, wage), _LOOSEST, _EMPHASIS, routes.value(z), spare)]
     starts, lowest = [], wage or _LEAST * routes.pay_unit
     highest = 2 * max(float(routes.top_pay.max()), lowest)
     # A route with flat pay loses all its drivers at once, so the value peaks at its best pay.
@@ -60,9 +60,9 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
     idle = None
     if wage and tastes.e:
         idle = _best(lambda part: _Market(tastes, wage, fleet / part), 1.0, 1 / _LEAST, np.zeros(0), expired)
-    elif wage and (market := _Market(tastes, wage, fleet, exactly=False)).fewest <= fleet:
-        idle = market
-    for market in filter(None, () if expired() else (idle, employed)):
+    elif wage and (at_the_wage := _Market(tastes, wage, fleet, exactly=False)).fewest <= fleet:
+        idle = at_the_wage
+    for market in (each for each in (idle, employed) if each and not expired()):
         z, u, value, _ = market.choice
         if value > -np.inf:
             starts.append(Start(routes.at(u), z, market.pay, _LOOSEST, _EMPHASIS, value, market is idle))

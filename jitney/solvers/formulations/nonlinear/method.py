@@ -21,7 +21,7 @@ from jitney.solvers.conclusion import conclude
 from jitney.solvers.formulations.common import modelled, nothing_to_place, own_options
 from jitney.solvers.formulations.nonlinear.continuation import Solver
 from jitney.solvers.formulations.nonlinear.open_model import Attempt
-from jitney.solvers.formulations.nonlinear.search import Edited, Trial
+from jitney.solvers.formulations.nonlinear.trial import Edited, Trial
 from jitney.solvers.settings import Settings
 from jitney.tolerances import TIE
 
@@ -31,6 +31,7 @@ GLOBAL_SECONDS = 60.0
 _SOLVER_INFINITY = 1e19
 
 _STARTS = ("grid", "plain")
+_RESCUED = "The grid led to no answer, so this one is from a plain start"
 
 _SCHEDULE = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
 #: A penalty is exact at a finite weight, and a larger one only drowns the objective.
@@ -79,16 +80,16 @@ class Variant:
         is_global = backend.family == "scip" or self.discrete
         limit = settings.time_limit or (GLOBAL_SECONDS if is_global else None)
         solver = Solver(backend, options, limit and started + limit)
-        search = Trial(
+        trial = Trial(
             self.models, self.relaxation, self.schedule, routes, solver, bool(own["polish"]), edited
         )
         began = time.perf_counter()
         if is_global:
-            search.globally(settings.gap)
+            trial.globally(settings.gap)
         else:
             count = own["starts"] if self.starts or "starts" in settings.options else None
-            search.locally(grid, self.start == "grid", count, own["seed"])
-        attempts, ceiling = search.attempts, edited.ceiling if edited else None
+            trial.locally(grid, self.start == "grid", count, own["seed"])
+        attempts, ceiling = trial.attempts, edited.ceiling if edited else None
         best, bound = _best(attempts), _bound(attempts)
         if edited and best.source:
             best.source.restore(best.values)
@@ -99,7 +100,10 @@ class Variant:
         stopped = [each.run for each in attempts if each.run.outcome == "limit"]
         if stopped and (is_global or solver.expired or not best.accepted):
             status, words = "limit", stopped[-1].message
-        source = ""
+        source, rescued = (
+            "",
+            grid and best.accepted and not any(each.accepted and each.start == "grid" for each in attempts),
+        )
         if ceiling is not None and (bound is None or ceiling < bound):
             bound, source = ceiling, "The bound is that of the unedited problem"
         if ceiling is not None and bound is not None and best.accepted and best.point:
@@ -112,13 +116,15 @@ class Variant:
             solver=str(backend),
             status=status,
             message=" ".join(
-                f"{sentence.rstrip('.')}." for sentence in (words, best.note, source) if sentence
+                f"{sentence.rstrip('.')}."
+                for sentence in (words, _RESCUED * rescued, best.note, source)
+                if sentence
             ),
-            seconds=Seconds(began - started + search.building, time.perf_counter() - began - search.building),
+            seconds=Seconds(began - started + trial.building, time.perf_counter() - began - trial.building),
             bound=bound,
             gap=settings.gap,
             driver_price=_driver_price(routes, best),
-            details=_details(solver, best),
+            details={"start": None if is_global else _STARTS[not grid]} | _details(solver, best),
         )
 
     def backend(self, settings: Settings) -> Backend:
@@ -207,7 +213,7 @@ def _details(solver: Solver, best: Attempt) -> dict[str, Any]:
     variables = source.variables if source else []
     constraints = source.model.component_data_objects(pyo.Constraint, active=True) if source else []
     details: dict[str, Any] = {
-        "start": best.start,
+        "best_start": best.start,
         "iterations": sum(counts) if counts else None,
         "solves": len(runs),
         "variables": sum(not each.fixed and (each.lb != each.ub or each.lb is None) for each in variables),

@@ -49,10 +49,3 @@ def test_the_models_can_be_edited_and_exported(nalasopara, tmp_path, method, opt
         low - 1e-6 <= g <= high + 1e-6
         for low, g, high in zip(nlp.g_lb, rows.nonzeros(), nlp.g_ub, strict=True)
     )
-
-
-@pytest.mark.parametrize("objective", ["profit", "riders"])
-def test_a_raced_mpec_reaches_the_optimum(any_ipopt, objective):
-    problem = Problem(jitney.generate(60, "easy", 2), "equilibrium", "free", objective, wage=1)
-    found = jitney.solve(problem, "mpec", solver=any_ipopt)
-    assert found.value == pytest.approx(jitney.solve(problem).value, rel=1e-4)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from types import ModuleType
 
-from jitney.checker import relative
 from jitney.models.formulations import complementarity
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.models.formulations.scaled import Scaled
@@ -74,8 +73,7 @@ class Trial:
             else []
         )
         for start in foreseen:
-            beaten = (start.promise or 0.0) * (1 + _GRID_ERROR) < self._value
-            if not (beaten or self._meets(start.promise) or self.solver.expired):
+            if not (self._repeats(start) or self.solver.expired):
                 self.attempts += self._near(start) if near and not self.edited else self._follow(start)
         wanted = _PLAIN_STARTS if count is None else count - len(foreseen)
         for start in plain_starts(self.routes, wanted, seed) if wanted else ():
@@ -93,14 +91,17 @@ class Trial:
         )
 
     def _in_hand(self, foreseen: list[Start]) -> bool:
+        """Whether the answer is as good as the grid foresaw, or as the edits can allow."""
         if len(self.routes) > _SMALL_CITY:
             return self._value > -math.inf
-        return self._meets(self.edited.ceiling if self.edited else foreseen[0].promise if foreseen else None)
+        hoped = self.edited.ceiling if self.edited else foreseen[0].promise if foreseen else None
+        return hoped is not None and self._value >= hoped * (1 - AGREEMENT)
 
-    def _meets(self, expected: float | None) -> bool:
-        value = self._value
-        return (
-            expected is not None and value > -math.inf and abs(relative(expected - value, value)) <= AGREEMENT
+    def _repeats(self, start: Start) -> bool:
+        """Whether a start of the grid promises only what is in hand already, or clearly less."""
+        promise = start.promise or 0.0
+        return promise * (1 + _GRID_ERROR) < self._value or math.isclose(
+            promise, self._value, rel_tol=AGREEMENT
         )
 
     def _near(self, start: Start) -> Iterator[Attempt]:
