@@ -1,12 +1,15 @@
 """Prove the optima of every library case: rewrites optima.csv and the table in docs/library.md.
 
-python -m benchmarks.library.optima
+    python -m benchmarks.library.optima [CASE ...]
+
+With names, only those cases are proved again.
 """
 
 import csv
 import io
 import json
 import re
+import sys
 from pathlib import Path
 
 from jitney._support.files import write_text
@@ -49,10 +52,23 @@ def line(name, rows):
     return f"| `{name}` | {' | '.join(profits)} | {widest:.0e} |\n"
 
 
-def main():
+def stored(name):
+    """The case's rows as they stand in the table."""
+    with TABLE.open(encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["instance"] == name]
+    numbers = ("alpha", "wage", "value", "bound", "gap")
+    return [
+        {key: float(x) if key in numbers else x for key, x in row.items() if x or key == "options"}
+        for row in rows
+    ]
+
+
+def main(*names):
+    if unknown := set(names) - set(library.names()):
+        sys.exit(f"The library has no case {', '.join(sorted(unknown))}.")
     rows, lines = [], []
     for name in library.names():
-        own = list(optima(name))
+        own = list(optima(name)) if name in names or not names else stored(name)
         rows += own
         lines.append(line(name, own))
         print(lines[-1], end="", flush=True)
@@ -66,4 +82,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

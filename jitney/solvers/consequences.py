@@ -16,6 +16,8 @@ from jitney.tolerances import FEASIBILITY, TIE
 _KEPT_PAY = 0.5
 #: A route has riders today if it carries more than this share of its demand.
 _IN_USE = 1e-4
+#: The most routes that a warning names. Those that lose the most riders come first.
+_MOST_NAMES = 50
 
 
 def mean_pay(totals: Solution | Verdict) -> float | None:
@@ -52,13 +54,11 @@ def emptied_routes(problem: Problem, solution: Solution) -> tuple[str, ...]:
     riders = _today(problem)[1]
     if not (lost := np.flatnonzero(empty & (riders > _IN_USE * city.demand))).size:
         return ()
-    names, carry = (
-        city.route[lost[np.argsort(-riders[lost], kind="stable")]],
-        "carry" if lost.size > 1 else "carries",
-    )
+    names = listed(city.route[lost[np.argsort(-riders[lost], kind="stable")]], _MOST_NAMES)
+    subject = f"routes {names}, which carry" if lost.size > 1 else f"route {names}, which carries"
     return (
-        f"this plan empties route{'s' * (lost.size > 1)} {listed(names, 20)}, which {carry} {_amount(float(riders[lost].sum()))} riders "
-        "today. To keep a share of every route's riders, use --min-service.",
+        f"this plan empties {subject} {_amount(float(riders[lost].sum()))} riders today. "
+        "To keep a share of every route's riders, use --min-service.",
     )
 
 

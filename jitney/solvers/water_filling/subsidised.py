@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Index
 from jitney.models.exact.curves import load_of
 from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.problem import Problem
@@ -47,7 +47,7 @@ def _extremes(problem: Problem, routes: Curves, drivers: Array, subsidy: Array) 
     tied = tied[np.argsort((weight * routes.first)[tied], kind="stable")]
     pool = float(drivers[tied].sum())
 
-    def filled(order: Array, pool: float) -> Array:
+    def filled(order: Index, pool: float) -> Array:
         shared = drivers.copy()
         shared[tied] = 0.0
         shared[order] = np.clip(pool - (np.cumsum(room[order]) - room[order]), 0.0, room[order])

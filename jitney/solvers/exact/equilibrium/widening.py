@@ -4,7 +4,6 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.problem import Problem
-from jitney.solvers.exact.equilibrium.rules.postings import CLOSED
 from jitney.solvers.water_filling.batched import outcomes
 
 #: Margins are widened if none is above this share of its route's widest.
@@ -25,5 +24,5 @@ def widened(problem: Problem, fare: Array, enough: float) -> Array:
     if (margin > _TINY_MARGIN * np.abs(city.margin(city.highest_fare))).any():
         return fare
     fares = np.where(margin > 0, np.minimum(fare + margin * (_FACTORS - 1), problem.open_fares[1]), fare)
-    good = np.flatnonzero(outcomes(problem, np.where(margin > 0, fares, CLOSED)).value >= enough)
+    good = np.flatnonzero(outcomes(problem, np.where(margin > 0, fares, city.lowest_fare)).value >= enough)
     return fares[good[-1]] if good.size else fare

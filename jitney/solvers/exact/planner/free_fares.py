@@ -114,11 +114,11 @@ def _polish(problem: Problem, allocation: Allocation, high: Array) -> None:
 def _most_riders(routes: Routes, z: Array, low: Array, high: Array) -> Array:
     """The same profit with the most riders. At its top fare a route earns `top_pay` a driver, so equal ones tie."""
     low = np.maximum(low, 1 - 1 / routes.m)
-    linear = (z >= low) & (low < high)
+    at_top = (z >= low) & (low < high)
     # A tie matters only if one of its routes has drivers to give and another has room.
-    least = np.where(linear & (z > low), routes.top_pay, np.inf).min() * (1 - AGREEMENT)
-    most = (routes.top_pay * (linear & (z < high))).max() * (1 + AGREEMENT)
-    linear = np.flatnonzero(linear & (routes.top_pay >= least) & (routes.top_pay <= most))
+    least = np.where(at_top & (z > low), routes.top_pay, np.inf).min() * (1 - AGREEMENT)
+    most = (routes.top_pay * (at_top & (z < high))).max() * (1 + AGREEMENT)
+    linear = np.flatnonzero(at_top & (routes.top_pay >= least) & (routes.top_pay <= most))
     if len(linear) < 2:
         return z
     linear = linear[np.argsort(routes.top_pay[linear])]

@@ -45,7 +45,7 @@ class _Plans:
         optima, elasticity = self.optima, self.spending.elasticity
         routes, found, tied = optima.routes, optima.found, optima.tied
         spare = loss * found.bound / found.price
-        dust = spare / max(np.count_nonzero(found.drivers < spare), 1)
+        dust = spare / max(int(np.count_nonzero(found.drivers < spare)), 1)
         most = np.where(tied, routes.knee, np.maximum(found.drivers, dust))
         level = max(float(self._levels(most).max()), self._at_wage(optima.fleet))
         heights = log(routes.margin * routes.first) + self.spending.appeal
