@@ -90,7 +90,8 @@ def _bases(tariff: Tariff, least: Array, most: Array, slope: float) -> tuple[flo
 def _on_grid(tariff: Tariff, fare: Array, least: Array, most: Array) -> tuple[float, float]:
     """The point of the grid that gives these fares, or one that comes near. Of several, the plainest."""
     plainest = float(tariff.kind == "uniform")
-    slopes = tariff.slopes[np.argsort(np.abs(tariff.slopes - plainest), kind="stable")]
+    added = np.isin(tariff.slopes, () if tariff.between is None else tariff.between)
+    slopes = tariff.slopes[np.lexsort((np.abs(tariff.slopes - plainest), added))]
     blocks = np.array_split(slopes[:, None], min(1 + slopes.size * fare.size // 200_000, slopes.size))
     low = np.maximum(np.concatenate([(least - some * tariff.basis).max(axis=1) for some in blocks]), 0.0)
     high = np.concatenate([(most - some * tariff.basis).min(axis=1) for some in blocks])

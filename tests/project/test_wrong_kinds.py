@@ -21,6 +21,7 @@ def test_first_argument(name, wrong, tmp_path, monkeypatch):
         "export": ["m.nl"],
         "save": ["c.json"],
         "bench": ["d"],
+        "export_suite": ["d"],
         "verify": [None],
         "read_plan": ["p.csv"],
     }
