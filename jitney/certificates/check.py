@@ -185,7 +185,7 @@ def read_problem(city: Any, asked: Any) -> Problem:
     require(alpha <= 1, "alpha is above 1")
     rows = figures(city)
     fleet, routes, limits, notes = rows[0]["drivers"], [], [], []
-    needed = sum(row.get("min_drivers", ZERO) for row in rows) if planner else ZERO
+    needed = sum((row.get("min_drivers", ZERO) for row in rows), ZERO) if planner else ZERO
     if fleet < needed <= fleet * (1 + TIE):
         fleet = needed
         notes.append("The fleet counts as the sum of min_drivers, which is within 1e-10 of it.")

@@ -194,19 +194,19 @@ def heedless(problem):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("flags", "kind", "condition"),
+    ("flags", "drivers", "kind", "condition"),
     [
-        (["--curve", f"{EXAMPLES / 'congestion.py'}:served"], "suboptimal", "optimality"),
-        (["--rider-elasticity", "2", "--fares", "free"], "suboptimal", "optimality"),
-        (["--min-service", "1", "--fares", "free"], "infeasible", "service"),
+        (["--curve", f"{EXAMPLES / 'congestion.py'}:served"], 40, "suboptimal", "optimality"),
+        (["--rider-elasticity", "2", "--fares", "free"], 40, "suboptimal", "optimality"),
+        (["--min-service", "1", "--fares", "free"], 90, "infeasible", "service"),
     ],
     ids=["curve", "rider_elasticity", "min_service"],
 )
 def test_a_method_that_ignores_the_riders_options_is_caught_and_the_case_replays(
-    cli, tmp_path, flags, kind, condition
+    cli, tmp_path, flags, drivers, kind, condition
 ):
     method, case = f"{__file__}:heedless", tmp_path / "case.json"
-    jitney.save(round_city([800, 400], [40, 20], [80, 40], drivers=40), city := tmp_path / "city.json")
+    jitney.save(round_city([800, 400], [40, 20], [80, 40], drivers), city := tmp_path / "city.json")
     done = cli("validate", method, *flags, "--instance", city, "--out", case)
     assert done.exit_code == 1
     again = cli(*shlex.split(done.stdout.splitlines()[-1])[1:], "--json", "--out", tmp_path / "again.json")

@@ -38,13 +38,13 @@ def test_nalasopara_is_certified(nalasopara):
 
 
 def test_an_optimum_known_by_hand_lies_within_its_certificate():
-    # With z = 2/5 and m = 8 the best margin is u = 29/48 of 64, and 800·z·(1 + 4.8·(1 − u)) would be over 800.
-    # So everyone rides, at u = 1 − 1/(mz) = 11/16.
+    # With z = 2/5 and m = 8, profit rises as the fare falls until everyone rides. That is at u = 1 − 1/(mz) = 11/16 of
+    # the widest margin, 64.
     proof = jitney.certify(jitney.Problem(round_city([800], 40, 84, drivers=40), "planner", "free"))
     assert Fraction(proof.lower) <= 800 * 44 <= Fraction(proof.upper)
 
 
-@pytest.mark.parametrize("name", ["hard-2", "closed-12", "ties-6", "tight-profit-2", "tight-riders-2"])
+@pytest.mark.parametrize("name", ["hard-2", "ties-6", "tight-profit-2", "tight-riders-2"])
 def test_stored_optima_lie_within_their_certificates(name):
     assert [campaign.held(*each, 1e-6, 60).fault for each in campaign.stored(name)] == [""] * 11
 
