@@ -232,9 +232,7 @@ def plan_value(problem: Problem, plan: Any) -> Fraction:
     require(placed <= problem.fleet, "the plan has more drivers than the fleet")
     if not problem.planner:
         best = max(pay for _, pay in pays)
-        require(
-            all(pay == best for x, pay in pays if x), "the plan is no equilibrium: a driver gains by moving"
-        )
+        require(all(pay == best for x, pay in pays if x), "in the plan, a driver gains by moving")
         require(not (problem.free and placed and best == 0), "the plan's margins are all zero")
     return value
 
@@ -274,7 +272,7 @@ def whole(*polys: Poly) -> list[Poly]:
 
 
 def shifted(terms: Any) -> list[int]:
-    """From the coefficients of tⁿf(1/t), those of (1 + t)ⁿf(1/(1 + t)), by Horner's rule."""
+    """From the n + 1 coefficients of f(u), those of (1 + t)ⁿ·f(1/(1 + t)), by Horner's rule."""
     result = []
     while terms:
         terms = list(accumulate(terms))
@@ -283,7 +281,7 @@ def shifted(terms: Any) -> list[int]:
 
 
 def halved(terms: list[int]) -> list[int]:
-    """From the coefficients of f(t), those of f(1 + 2t)."""
+    """From the coefficients of f(t), those of f(1 + 2t). Reversed first, `shifted` gives those of f(1 + t)."""
     return [term << power for power, term in enumerate(shifted(terms[::-1]))]
 
 
@@ -294,7 +292,7 @@ def possible(excess: list[int], conditions: list[list[int]], halvings: int) -> b
         return False
     if halvings == 0 or (sum(excess) > 0 and all(sum(terms) >= 0 for terms in conditions)):  # at t = 1
         return True
-    return any(  # t > 1, and then t < 1
+    return any(  # t > 1, and then t < 1: reversing the coefficients turns t into 1/t
         possible(halved(excess[::way]), [halved(terms[::way]) for terms in conditions], halvings - 1)
         for way in (1, -1)
     )
