@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jitney.analysis.timeline import timeline as timeline
     from jitney.benchmark.crosscheck import crosscheck as crosscheck
     from jitney.benchmark.runs import bench as bench
+    from jitney.benchmark.solver_set import export_suite as export_suite
     from jitney.benchmark.validation import validate as validate
     from jitney.certificates.prover import certify as certify
     from jitney.checker import Verdict as Verdict
@@ -54,6 +55,7 @@ _HOMES = {
     "certify": "jitney.certificates.prover",
     "crosscheck": "jitney.benchmark.crosscheck",
     "export": "jitney.solvers.formulations.export",
+    "export_suite": "jitney.benchmark.solver_set",
     "formulate": "jitney.solvers.formulations.editable.formulate",
     "from_gtfs": "jitney.instances.gtfs",
     "generate": "jitney.instances.generators",
