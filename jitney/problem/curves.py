@@ -81,7 +81,7 @@ class Curve(str):
         return _from_pickles, (str(self), pickled(self.function, f"the curve {self}"), self.file)
 
     def __call__(self, city: City, route: Index, drivers: Array, fare: Array) -> Array:
-        """The riders served at some points, given as three arrays of one length. A bad answer is a `BadCurve`."""
+        """The riders served at some points, given as arrays that broadcast together. A bad answer is a `BadCurve`."""
         from jitney._support.importing import explain, siblings_of
         from jitney._support.streams import prints_to_stderr
 
@@ -90,23 +90,29 @@ class Curve(str):
                 f"this plan was made with the curve {quoted(str(self))}, and Jitney runs no code that a file names. "
                 "If you trust it, give it yourself: --curve FILE.py:FUNC, or curve= in Python."
             )
+        points = np.broadcast_arrays(route, np.asarray(drivers, float), np.asarray(fare, float))
+        if not points[0].size:
+            return np.zeros(points[0].shape)
         try:
             with prints_to_stderr(), siblings_of(self.file):
-                answer = self.function(city, np.array(route), np.array(drivers), np.array(fare))
+                answer = self.function(
+                    city, *(each.flatten() for each in points)
+                )  # copies, for it may write in them
         except (Exception, SystemExit) as error:
             raise BadCurve(
                 f"the curve {self} failed: {explain(error, self.file)} It is called as (city, route, drivers, fare), "
                 "with three arrays of one length."
             ) from error
-        served = self._numbers(answer, np.shape(drivers))
+        served = self._numbers(answer, (points[0].size,)).reshape(points[0].shape)
+        if served.min() >= 0 and served.max() < np.inf:
+            return served
         # A formula that comes down to zero may end a rounding error below it.
         good = (served >= -ROUNDING * city.demand[route]) & (served < np.inf)
         if not good.all():
-            i = np.unravel_index(good.argmin(), good.shape)
-            route, drivers, fare = np.broadcast_arrays(route, drivers, fare)
+            riders, at, x, posted = (each.flat[good.argmin()] for each in (served, *points))
             raise BadCurve(
-                f"the curve {self} gives {served[i]:.9g} riders on route {quoted(city.route[route[i]])} with "
-                f"{_point(drivers[i], fare[i])}. Riders must be a finite number, zero or more."
+                f"the curve {self} gives {riders:.9g} riders on route {quoted(city.route[at])} with "
+                f"{_point(x, posted)}. Riders must be a finite number, zero or more."
             )
         return np.maximum(served, 0.0)
 
@@ -130,15 +136,17 @@ class Curve(str):
         The function is not asked where nobody rides: with no demand, or at a fare above what riders accept. It is
         asked about a fare below cost only where drivers have been put.
         """
-        load, demand, seats = np.zeros(len(route)), city.demand[route], city.seats[route]
-        minutes, outside = city.round_trip_min[route], city.outside_cost[route]
-        highest, lowest = outside - (city.value_of_time / 2) * minutes, city.trip_cost[route] / seats
-        fewest = minutes * demand / (seats * city.period_min) * FEWEST_DRIVERS
-        fare = np.where((drivers > 0) & (fare > 0), fare, np.maximum(fare, lowest))
-        riding = (demand > 0) & (fare - highest <= ROUNDING * outside)
-        asked = slice(None) if riding.all() else np.flatnonzero(riding)
-        if (drivers := np.maximum(drivers, fewest)[asked]).size:
-            load[asked] = self(city, route[asked], drivers, np.minimum(fare, highest)[asked]) / drivers
+        highest, fewest = city.highest_fare, city.full_service_drivers * FEWEST_DRIVERS
+        accepted = np.where(city.demand > 0, highest + ROUNDING * city.outside_cost, -np.inf)
+        if np.any(fare < (lowest := city.lowest_fare[route])):
+            fare = np.where((drivers > 0) & (fare > 0), fare, np.maximum(fare, lowest))
+        riding = fare <= accepted[route]
+        drivers, fare = np.maximum(drivers, fewest[route]), np.minimum(fare, highest[route])
+        if np.all(riding):
+            return self(city, route, drivers, fare) / drivers
+        riding, route, drivers, fare = np.broadcast_arrays(riding, route, drivers, fare)
+        load = np.zeros(riding.shape)
+        load[riding] = self(city, route[riding], drivers[riding], fare[riding]) / drivers[riding]
         return load
 
     def sample(self, city: City) -> None:
@@ -159,7 +167,7 @@ class Curve(str):
         drivers = np.maximum(np.sort(np.hstack(spread)), full * FEWEST_DRIVERS)
         fares = city.lowest_fare[routes, None] * (1 - shares) + city.highest_fare[routes, None] * shares
         grid = np.broadcast_arrays(routes[:, None, None], drivers[:, :, None], fares[:, None, :])
-        load = self.load(city, *(each.ravel() for each in grid)).reshape(grid[0].shape)
+        load = self.load(city, *grid)
         route, *points = (*grid, load)
         for first, second in ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[..., :-1], np.s_[..., 1:])):
             one, other = ([each[part].ravel() for each in points] for part in (first, second))

@@ -10,6 +10,7 @@ quadratic; docs/demand.md derives it.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,9 @@ def load_of(problem: Problem, drawn: Mapping[str, Array] | None = None) -> Load:
     """
     city = drawn_city(problem, drawn)
     if problem.curve is not None:
-        return _by_rows(problem.curve, city, len(problem.city)) if drawn else _whole(problem.curve, city)
+        return (
+            _by_rows(problem.curve, city, len(problem.city)) if drawn else partial(problem.curve.load, city)
+        )
     shape = np.broadcast_shapes(city.fare.shape, *(np.shape(column) for column in (drawn or {}).values()))
 
     def flat(column: Any) -> Array:
@@ -93,14 +96,6 @@ def drawn_city(problem: Problem, drawn: Mapping[str, Array] | None) -> City:
         zip(drawn, np.broadcast_arrays(*map(np.atleast_2d, drawn.values()), city.fare), strict=False)
     )
     return city
-
-
-def _whole(curve: Curve, city: City) -> Load:
-    def load(route: Any, drivers: Any, fare: Any) -> Array:
-        points = np.broadcast_arrays(route, np.asarray(drivers, float), np.asarray(fare, float))
-        return curve.load(city, *(each.ravel() for each in points)).reshape(points[0].shape)
-
-    return load
 
 
 def _by_rows(curve: Curve, rows: City, count: int) -> Load:
