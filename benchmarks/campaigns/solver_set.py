@@ -13,7 +13,8 @@ from pathlib import Path
 
 import pyscipopt
 
-TOLERANCE = 1e-4
+#: The shares by which a solver may fall short of an optimum, and pass it.
+TOLERANCE, PASSED = 1e-4, 1e-3
 
 
 def read_solu(path: Path) -> dict[str, tuple[float, float]]:
@@ -42,7 +43,7 @@ def score(file: Path, least: float, most: float, seconds: float, prove: bool = F
     value, bound = scip.getObjVal() if scip.getNSols() else -float("inf"), scip.getDualbound()
     figures = f"{scip.getStatus()} after {scip.getSolvingTime():.1f} s: "
     figures += f"value {value:.9g}, bound {bound:.9g}, .solu {least:.9g}"
-    if bound < least * (1 - TOLERANCE) or value > most * (1 + TOLERANCE):
+    if bound < least * (1 - TOLERANCE) or value > most * (1 + PASSED):
         return "wrong", figures
     return "reached" if value >= least * (1 - TOLERANCE) else "short", figures
 

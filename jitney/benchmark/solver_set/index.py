@@ -34,11 +34,12 @@ Every model is to be maximised, and none carries a solution as its starting poin
 {suite}.csv    each model's type, size, value and bound. `hardness` is that of the city's hardest route: above 1,
     a problem that chooses fares can have local optima.
 
-To score a solver, count a model as solved if the solver's value is within a relative 1e-4 of the .solu value. Count it
-as wrong if the solver's upper bound is further than that below =opt= or =best=, or its value is further than that above
-=opt= or =bestdual=. A solver's own feasibility tolerance lets it pass an optimum by a little.
+To score a solver, count a model as solved if the solver's value falls short of the .solu value by at most a relative
+1e-4. Count it as wrong if its upper bound falls short by more, or if its value passes =opt= or =bestdual= by more than
+1e-3. The second figure is larger because a solver's own feasibility tolerance lets it pass an optimum by a little.
 
-The variables drivers[i] and fare[i] are those of the city's i-th route. A .col file names the variables of an .nl file.
+The variables drivers[i] and fare[i] are those of the city's i-th route. An equilibrium whose model is nlp has no
+fare[i]: its margins u only bound the fares from above. A .col file names the variables of an .nl file.
 """
 
 

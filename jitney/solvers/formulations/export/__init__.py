@@ -107,7 +107,10 @@ def exact_model(problem: Problem, method: str | None = None) -> tuple[str, Model
         return "offers", milp_model.exact_model(problem)
     if method != "convex" and (method not in VARIANTS or VARIANTS[method].exported_epsilon):
         raise Refused(f"the method {method} has no model whose optimum is exactly the problem's.")
-    return method, _smooth(problem, method, ".nl", True, None)
+    model = _smooth(problem, method, ".nl", True, None)
+    if method in VARIANTS and problem.control == "equilibrium":
+        nonlinear_model.for_scoring(model, VARIANTS[method])
+    return method, model
 
 
 def _smooth(problem: Problem, method: str, suffix: str, cold: bool, edited: PyomoFormulation | None) -> Model:

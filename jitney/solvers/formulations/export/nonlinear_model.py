@@ -21,6 +21,8 @@ from jitney.solvers.settings import Settings
 FLOOR = 0.99
 #: Added under a square root that vanishes at a route's best pay, so that its slope stays finite.
 _ROUNDED = 1e-10
+#: With a larger factor, SCIP runs out of digits.
+_MAGNIFIED = 100.0
 
 
 def model(
@@ -65,6 +67,21 @@ def model(
     if lowers and edited:
         _keep_edits(whole, routes, edited._own)
     return whole
+
+
+def for_scoring(whole: Model, variant: Variant) -> None:
+    """Change an equilibrium's model for someone who compares only a solver's value with the optimum.
+
+    The formula for the fares of `nlp` goes, since it slows a global solver. And the nonlinear constraints are
+    magnified: a route's drivers are multiplied by its shortfall in pay, so a tolerance of t can add √t to the value.
+    """
+    if variant.name.startswith("nlp"):
+        whole.del_component("fare_is")
+        whole.del_component("fare")
+    for each in whole.scaled.component_data_objects(pyo.Constraint, active=True):
+        if each.body.polynomial_degree() != 1:
+            lower, upper = (None if side is None else _MAGNIFIED * side for side in (each.lb, each.ub))
+            each.set_value((lower, _MAGNIFIED * each.body, upper))
 
 
 def _keep_edits(whole: Model, routes: Scaled, own: Container[str]) -> None:
