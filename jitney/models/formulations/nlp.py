@@ -50,7 +50,7 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
         _add_any_supply(model, routes, most, crowded=spare or not planner)
     else:
         _add_supply(model, routes, most, crowded=spare or not planner)
-    q, s, u, y = model.q, model.s, model.u, model.y
+    q, s, u, y = (list(each.values()) for each in (model.q, model.s, model.u, model.y))
     model.z = pyo.Expression(model.routes, rule=lambda _, i: q[i] + s[i])
     model.riders = pyo.Expression(model.routes, rule=lambda _, i: demand[i] * y[i])
     pyomo_parts.add_fleet(model, routes)
@@ -59,7 +59,7 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
         nlp_riders.add_service(model, routes)
     else:
         model.service = pyo.Constraint(
-            model.routes, rule=lambda _, i: y[i] <= q[i] + model.sigma[i] * q[i] * (1 - q[i])
+            model.routes, rule=lambda _, i: q[i] - y[i] + model.sigma[i] * q[i] * (1 - q[i]) >= 0
         )
     if problem.wage or not planner:
         due = [problem.wage] * count if planner else _take_home(model, routes, liking)
@@ -71,7 +71,8 @@ def build(routes: Scaled, *, spare: bool = False) -> Model:
         if not planner and (floored := np.flatnonzero(routes.u_limits[0] * most > 0).tolist()):
             _not_overpaid(model, routes, {i: due[i] * w[i] for i in floored})
     if planner:
-        profit = pyo.quicksum(model.margin[i] * model.riders[i] for i in model.routes)
+        takings = (routes.demand * routes.M).tolist()
+        profit = pyo.quicksum(takings[i] * u[i] * y[i] for i in model.routes)
     else:
         model.employment = pyo.Constraint(expr=(model.rho - model.rho.lb) * model.idle <= 0)
         profit = pyomo_parts.equilibrium_profit(model, routes)

@@ -48,7 +48,7 @@ def with_fares(name: str, routes: Scaled) -> Model:
         M, m, lowest = routes.M.tolist(), routes.m.tolist(), routes.lowest_fare.tolist()
         model.u = pyo.Var(model.routes, bounds=between(*routes.u_limits, len(routes)))
         model.margin = pyo.Expression(model.routes, rule=lambda _, i: M[i] * model.u[i])
-        model.sigma = pyo.Expression(model.routes, rule=lambda _, i: m[i] * (1 - model.u[i]))
+        model.sigma = pyo.Expression(model.routes, rule=lambda _, i: m[i] - m[i] * model.u[i])
         model.fare = pyo.Expression(model.routes, rule=lambda _, i: lowest[i] + M[i] * model.u[i])
     else:
         for key in ("u", "margin", "sigma", "fare"):

@@ -12,7 +12,6 @@ from jitney._support.progress import Counting, tell
 from jitney.models.formulations.pyomo_parts import Model
 from jitney.solvers.backends.base import Backend, Run, Session
 from jitney.solvers.formulations.nonlinear.starts import Start
-from jitney.solvers.formulations.nonlinear.starts import plain_starts as starts  # noqa: F401
 from jitney.tolerances import AGREEMENT
 
 _IPOPT = {"tol": 1e-9, "bound_relax_factor": 0.0}

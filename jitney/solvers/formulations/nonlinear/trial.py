@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import ModuleType
 
@@ -105,21 +105,28 @@ class Trial:
         )
 
     def _near(self, start: Start) -> Iterator[Attempt]:
-        return self._opened(lambda model: model.open_near(start, self.schedule[-1])).near(start)
+        routes, used = self.routes, start.z > 0
+        # An empty route asks nothing of the model, unless its fare cannot fall to cost and so may tempt drivers.
+        if used.any() and (routes.problem.control == "planner" or (routes.free and not routes.limited)):
+            routes, start = (
+                routes.select(used),
+                replace(start, routes=start.routes.select(used), z=start.z[used]),
+            )
+        return self._opened(routes, lambda model: model.open_near(start, self.schedule[-1])).near(start)
 
     def _follow(self, start: Start) -> Iterator[Attempt]:
         return self._whole.locally(start, self.schedule)
 
     @cached_property
     def _whole(self) -> OpenModel:
-        return self._opened(lambda model: model.open_relaxed(self.relaxation))
+        return self._opened(self.routes, lambda model: model.open_relaxed(self.relaxation))
 
-    def _opened(self, how: Callable[[OpenModel], None]) -> OpenModel:
+    def _opened(self, routes: Scaled, how: Callable[[OpenModel], None]) -> OpenModel:
         started, edited = time.perf_counter(), self.edited
-        built = edited.model if edited else self.models.build(self.routes)
+        built = edited.model if edited else self.models.build(routes)
         how(
             model := OpenModel(
-                self.models, self.routes, built, self.solver, self.polished, edited.excess if edited else None
+                self.models, routes, built, self.solver, self.polished, edited.excess if edited else None
             )
         )
         self.building += time.perf_counter() - started
