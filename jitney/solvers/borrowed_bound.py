@@ -50,5 +50,5 @@ def compared(problem: Problem, solution: Solution, settings: Settings) -> Soluti
         if solution.claimed_status == "optimal":
             words += " The solver calls it the model's optimum, so the model leaves out a better answer."
     details = {**solution.details, "optimum": best.value, "bound_seconds": time.perf_counter() - started}
-    message = f"{solution.message} {words}"
+    message = " ".join(filter(None, (solution.message, words, problem.proviso)))
     return replace(solution, status=status, bound=best.bound, gap=gap, message=message, details=details)
