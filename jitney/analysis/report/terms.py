@@ -108,7 +108,7 @@ def settle(city: City, wage: float, asked: Mapping[str, Any]) -> Terms:
             "a fare, or leave it out."
         )
     else:
-        today = today.replace(rider_elasticity=asked.get("rider_elasticity") or None)
+        today = today.replace(rider_elasticity=asked.get("rider_elasticity", RIDER_ELASTICITY) or None)
     if "elasticity" in asked:
         today = today.replace(elasticity=asked["elasticity"])
     elif city.has("counted_drivers"):
@@ -118,7 +118,7 @@ def settle(city: City, wage: float, asked: Mapping[str, Any]) -> Terms:
             dropped.append(
                 f"The counts of drivers are not used, so today's service is only the model's: {error}"
             )
-    guarded = today.replace(city=city, min_service=asked.get("min_service") or None)
+    guarded = today.replace(city=city, min_service=asked.get("min_service", MIN_SERVICE) or None)
     size = asked.get("fare_step") or coin(today)
     return Terms(today, guarded, asked, size, asked.get("vary", VARY), tuple(dropped))
 
