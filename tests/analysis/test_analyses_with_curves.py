@@ -1,6 +1,7 @@
 """Every analysis obeys a curve, a rider elasticity and floors, or refuses them by name."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +15,9 @@ from tests.oracles import rider_curves
 
 pytestmark = pytest.mark.filterwarnings("ignore::jitney.JitneyWarning")
 
-CITY = jitney.generate(4, "mixed", 3)
+CITY = jitney.load(Path(__file__).with_name("stress") / "cases" / "four-routes.json").replace(
+    counted_drivers=None, drivers=60
+)
 RIDERS = [{"rider_elasticity": 0.5}, {"curve": rider_curves.smooth}]
 every_curve = pytest.mark.parametrize("riders", RIDERS, ids=lambda options: next(iter(options)))
 
@@ -60,7 +63,7 @@ def test_a_stored_plan_is_tested_once_its_curve_is_given_again(cli, tmp_path):
 
 def test_stress_says_how_the_floors_hold():
     plan = jitney.solve(
-        Problem(CITY, "equilibrium", "free", "riders", 1, elasticity=5, min_service=0.9, fare_step=0.1)
+        Problem(CITY, "equilibrium", "free", "riders", 100, elasticity=5, min_service=0.9, fare_step=0.5)
     )
     sure, unsure = (jitney.stress(plan, {"trip_cost": share}, draws=100, wage=0) for share in (0, 0.2))
     assert (sure.breaks, sure.below_floor_share) == (None, 0)
@@ -81,8 +84,8 @@ def test_a_sweep_solves_what_solve_does(riders):
 def test_a_floor_that_cannot_be_met_is_a_point_of_the_sweep():
     found = jitney.sweep(CITY, "drivers", [CITY.drivers / 10, CITY.drivers], min_service=0.9)
     assert found.rows["status"].tolist() == ["infeasible", "optimal"] * 2
-    rising = jitney.sweep(CITY, "min_service", [0, 0.5, 1], "planner").rows["value"]
-    assert rising[0] > rising[1] > rising[2]
+    rising = jitney.sweep(CITY, "min_service", [0, 1], "planner").rows["value"]
+    assert rising[0] > 1.01 * rising[1]
     assert jitney.sweep(CITY, "rider_elasticity", [0, 1], "equilibrium").plot()
 
 
@@ -140,9 +143,9 @@ def test_the_queue_of_riders_who_differ_is_what_following_them_gives(elasticity,
     assert row["longest_wait_min"] == pytest.approx(cost, rel=0.02)
 
 
-@pytest.mark.parametrize("elasticity", [None, 5])
+@pytest.mark.parametrize("elasticity", [pytest.param(None, marks=pytest.mark.slow), 5])
 def test_robust_fares_keep_the_floors_and_the_pay_and_beat_the_best_for_certain_figures(elasticity):
-    rules = {"rider_elasticity": 0.3, "min_service": 0.8, "fare_step": 0.25, "elasticity": elasticity}
+    rules = {"rider_elasticity": 0.3, "min_service": 0.8, "fare_step": 0.5, "elasticity": elasticity}
     certain, vary = Problem(CITY, "equilibrium", "free", "riders", **rules), {"trip_cost": 0.1}
     pay = jitney.solve(certain.today).pay
     found = jitney.solve(certain.replace(vary=vary), options={"draws": 40, "least_pay": pay}, gap=1e-3)

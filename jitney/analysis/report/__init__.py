@@ -9,7 +9,7 @@ from jitney._support.files import PathLike, write_text
 from jitney._support.overwriting import check_output, guarded, may_write
 from jitney.analysis.anarchy import why_nothing
 from jitney.analysis.report import checks, headline, maps, plots, tables
-from jitney.analysis.report.study import MOST_ROUTES, Study, Work, solve_all
+from jitney.analysis.report.study import MOST_ROUTES, Study, Work, solve_all, stopping
 from jitney.analysis.report.terms import WORDS, Terms, estimated, settle
 from jitney.analysis.solving import AnyMethod
 from jitney.analysis.timeline import timeline
@@ -117,6 +117,7 @@ def report(
         words=WORDS,
         nothing=why_nothing(today.problem),
         losses=losses,
+        stopping=stopping,
         merged=tables.merged,
         riders=riders,
         slots=slots,

@@ -8,16 +8,13 @@ import numpy as np
 from jitney._support.arrays import Array, Mask
 from jitney.analysis.report.outcome import Outcome
 from jitney.analysis.report.policies import ROBUST
-from jitney.analysis.report.study import Study, Unmet, Work, keeps_pay, posed_as
+from jitney.analysis.report.study import NOTICEABLE, Study, Unmet, Work, keeps_pay, posed_as, stopping
 from jitney.analysis.report.terms import OTHER_ELASTICITIES, OTHER_RIDER_ELASTICITIES, RIDER_ELASTICITY, Terms
 from jitney.analysis.stress import Stress, run
 from jitney.problem import Problem
 from jitney.solvers.robust.cities import Uncertainty
-from jitney.solvers.robust.draws import compared
+from jitney.solvers.robust.draws import compared, in_service
 from jitney.tolerances import RESAVED
-
-#: A change below this share of the figure before it is not worth a planner's attention.
-NOTICEABLE = 0.001
 
 #: A gentler policy leads if it has this share of the greatest gain.
 NEARLY_AS_GOOD = 0.9
@@ -95,24 +92,24 @@ def effects(policy: Outcome, today: Outcome) -> Effects:
 
     rise, moved = policy.fare - today.fare, policy.drivers - today.drivers
     subsidy = np.zeros(len(names)) if policy.totals.subsidy is None else policy.totals.subsidy
-    fewer = shift(before - riders, before, before, least=NOTICEABLE)
+    running = in_service(today.problem, before)
+    fewer = shift(before - riders, before, before, running, NOTICEABLE)
     worked = (today.drivers > 0) & (policy.drivers > 0)
     lost = np.flatnonzero(np.isin(names, fewer.routes))
     shares = 1 - riders[lost] / before[lost]
     worst = [*np.lexsort((-before[lost], -shares))[:_MOST_LOSERS], *np.argsort(-shares * before[lost])[:1]]
-    stopping = today.totals.working - policy.totals.working
     return Effects(
         dearer=shift(rise, today.fare, riders),
         cheaper=shift(-rise, today.fare, riders),
         subsidised=shift(subsidy, today.take_home, policy.drivers, policy.drivers > 0),
         fewer_riders=fewer,
-        deserted=shift(before, before, before, riders <= NOTICEABLE * before),
+        deserted=shift(before, before, before, running & (riders <= NOTICEABLE * before)),
         lower_pay=shift(
             today.take_home - policy.take_home, today.take_home, policy.drivers, worked, NOTICEABLE
         ),
         joined=shift(moved, today.drivers, moved),
         moving=float(min(moved.clip(min=0.0).sum(), -moved.clip(max=0.0).sum())),
-        stopping=stopping if stopping > NOTICEABLE * today.totals.working else 0.0,
+        stopping=stopping(policy, today),
         losers={names[lost[i]]: float(shares[i]) for i in worst},
     )
 
@@ -147,7 +144,7 @@ def headline(terms: Terms, study: Study, work: Work) -> Headline | None:
     work.begin("Seeking safer fares")
     if test.worse_share > RISKY and policy.problem.fares != "fixed":
         # Today's pay must hold in the city as given. As a wage, it would send drivers home in every dearer draw.
-        unknown = {"vary": terms.vary, "future": test.future, "wage": terms.today.wage, "objective": "riders"}
+        unknown = {"vary": terms.vary, "future": test.future, "wage": terms.today.wage}
         found = work.attempt(ROBUST, posed_as(policy.problem, unknown), {"least_pay": policy.problem.wage})
         if isinstance(found, Unmet):
             study.unmet[ROBUST] = Unmet(found.reason)
@@ -164,7 +161,7 @@ def headline(terms: Terms, study: Study, work: Work) -> Headline | None:
 
 def _tested(terms: Terms, policy: Outcome) -> Stress:
     """The floor under drivers' pay is a promise of the policy. Only the user's own wage makes a driver quit."""
-    problem = policy.problem.replace(wage=terms.today.wage, objective="riders")
+    problem = policy.problem.replace(wage=terms.today.wage)
     unknown = Uncertainty(problem, terms.vary, "future" in terms.asked)
     return run(unknown, policy.fare, policy.totals.subsidy, DRAWS)
 

@@ -12,7 +12,7 @@ from jitney.analysis.solving import Evidence, evidence, worst_point
 from jitney.analysis.subsidies import Subsidies
 from jitney.analysis.timeline import route_timelines
 from jitney.checker import Verdict, check
-from jitney.problem import OBJECTIVES, Problem
+from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.consequences import mean_pay
 from jitney.tolerances import AGREEMENT
@@ -31,6 +31,7 @@ class Outcome:
         shown: Whether the answer is good enough to show.
         transfers: The tolls and subsidies that hold a planner's allocation.
         options: The options of the method that the report added.
+        limited: Whether the report tightened the limit on cuts, to keep drivers' pay.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Outcome:
     shown: bool
     transfers: Subsidies | None = None
     options: dict[str, float] | None = None
+    limited: bool = False
 
     @cached_property
     def _point(self) -> tuple[Array, Array]:
@@ -89,8 +91,7 @@ class Outcome:
     def command(self) -> str:
         """The command that solves the same problem."""
         problem = self.problem
-        asked = {key: getattr(problem, key) for key in ("control", "fares")}
-        asked["objective"] = problem.objective if problem.objective in OBJECTIVES else problem.alpha
+        asked = {key: getattr(problem, key) for key in ("control", "fares", "objective")}
         asked |= {"wage": problem.wage or None, **problem.options, "option": self.options}
         return f"jitney solve CITY {as_flags(asked)}"
 

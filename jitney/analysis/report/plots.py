@@ -18,6 +18,8 @@ MOST_DRAWN = 18
 
 #: The fleets of the plots, as multiples of today's.
 _FLEETS = np.linspace(0.1, 2, 20)
+#: A plot shows no smaller error than this, so a search for one of its points stops there.
+_PLOT_GAP = 5e-3
 
 
 def drawn(study: Study, lead: Headline | None, lost: Loss, riders: Timeline | None) -> dict[str, str]:
@@ -30,7 +32,13 @@ def drawn(study: Study, lead: Headline | None, lost: Loss, riders: Timeline | No
             plots[f"policies_{name}"] = inline_svg(bars, f"Each policy's {name}")
         if riders is not None and riders.routes["riders"].any():
             curve = sweep(
-                city, "fleet", list(city.drivers * _FLEETS), objective=name, wage=today.wage, **today.options
+                city,
+                "fleet",
+                list(city.drivers * _FLEETS),
+                objective=name,
+                wage=today.wage,
+                gap=_PLOT_GAP if today.has_curve else None,
+                **today.options,
             )
             drawing = pictures.fleet_gap(curve.rows, name, city.drivers, city.currency)
             plots[f"fleet_{name}"] = inline_svg(drawing, f"The {name} against the size of the fleet")

@@ -1,7 +1,7 @@
 """Solving every policy of a report."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -29,11 +29,14 @@ SECONDS = 15.0
 #: Progress counts one step for each of the ceilings and policies, and these for the rest.
 _OTHER_STEPS = 6
 
+#: A change below this share of the figure before it is not worth a planner's attention.
+NOTICEABLE = 0.001
+
 #: A guessed coin is kept if fares on it gain this share of what they would on the finest that is tried.
 FINE_ENOUGH = 2 / 3
 
-#: The range of weights on profit, as multiples of today's riders for each unit of it, and how often it is halved.
-_WEIGHTS, _BISECTIONS = (0.003, 30.0), 5
+#: How often the range of cuts is halved, in seeking the deepest that keeps drivers' pay.
+_BISECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -158,7 +161,9 @@ class Study:
         """The least share of its riders today that any route keeps."""
         if not (outcome.shown and self.today.shown):
             return None
-        return float(least_service(outcome.totals.route_riders, self.today.totals.route_riders))
+        return float(
+            least_service(outcome.problem, outcome.totals.route_riders, self.today.totals.route_riders)
+        )
 
     def rows(self) -> list[dict[str, Any]]:
         """The totals of every policy. One that cannot meet the floors has only its name and its status."""
@@ -179,8 +184,15 @@ def floor(today: Outcome) -> float:
 
 
 def keeps_pay(policy: Outcome, today: Outcome) -> bool:
-    """Whether a driver's average pay is at least today's."""
-    return bool((policy.row["pay"] or 0.0) >= (today.row["pay"] or 0.0) * (1 - AGREEMENT))
+    """Whether a driver's average pay is at least today's, with nobody sent home by a wage that the report set."""
+    sent_home = policy.problem.wage > today.problem.wage and stopping(policy, today)
+    return not sent_home and (policy.row["pay"] or 0.0) >= (today.row["pay"] or 0.0) * (1 - AGREEMENT)
+
+
+def stopping(policy: Outcome, today: Outcome) -> float:
+    """The drivers who stop work, if they are noticeably many."""
+    fewer = today.totals.working - policy.totals.working
+    return fewer if fewer > NOTICEABLE * today.totals.working else 0.0
 
 
 def solve_all(terms: Terms, work: Work) -> Study:
@@ -222,20 +234,24 @@ def solve_all(terms: Terms, work: Work) -> Study:
 
 
 def _keeping_pay(work: Work, found: Outcome | Unmet, study: Study) -> Outcome | Unmet:
-    """The fares, or if they lower a driver's average pay, those with about the least weight on profit that do not.
+    """The fares or, if they gain riders at the drivers' expense, the best with a limit on cuts that stops that.
 
-    Drivers who differ hold a wage against an index of pay, which can stay as it is while their average pay falls.
+    A wage alone does not. It is also met if drivers leave, and drivers who differ hold it against an index of pay.
     """
     today = study.today
-    if isinstance(found, Unmet) or study.gain(found) <= 0 or keeps_pay(found, today):
+    if isinstance(found, Unmet) or found.problem.tariff or study.gain(found) <= 0 or keeps_pay(found, today):
         return found
-    kept, (low, high) = found, _WEIGHTS
-    for _ in range(_BISECTIONS):
-        middle = math.sqrt(low * high)
-        alpha = 1 / (1 + today.totals.profit / (middle * today.totals.riders))
-        tried = work.attempt(found.name, found.problem.replace(objective=float(f"{alpha:.4g}")))
-        if isinstance(tried, Outcome) and tried.shown and keeps_pay(tried, today):
-            kept, high = tried, middle
+
+    def limited(cut: float) -> Outcome | None:
+        tried = work.attempt(found.name, posed_as(found.problem, {"max_cut": cut}))
+        return tried if isinstance(tried, Outcome) and tried.shown and keeps_pay(tried, today) else None
+
+    fares, kept, low = today.fare[today.fare > 0], None, 0.0
+    high = float((1 - found.fare[today.fare > 0] / fares).max(initial=0.0))
+    for _ in range(_BISECTIONS if high else 0):
+        if tried := limited(cut := float(f"{(low + high) / 2:.2g}")):
+            kept, low = tried, cut
         else:
-            low = middle
-    return kept
+            high = cut
+    kept = kept or limited(0.0)
+    return found if kept is None else replace(kept, limited=True)

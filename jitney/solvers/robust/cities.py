@@ -55,13 +55,15 @@ class Cities:
         figures = {field: column[rows] for field, column in self.figures.items()}
         return Cities(figures, None if self.tastes is None else self.tastes[rows])
 
-    def outcomes(self, problem: Problem, fares: Array, subsidy: Array | None = None) -> Outcomes:
+    def outcomes(
+        self, problem: Problem, fares: Array, subsidy: Array | None = None, *, rough: bool = False
+    ) -> Outcomes:
         """Let the drivers choose in each row. Of tied equilibria it is the best that the budget pays for."""
         if subsidy is not None and problem.elasticity is not None:
             subsidy = subsidy * (
                 1 + RESAVED
             )  # the cheapest just meet the wage, and their last digit must not miss it
-        found = outcomes(problem, fares, subsidy, self.figures, self.tastes)
+        found = outcomes(problem, fares, subsidy, self.figures, self.tastes, rough=rough)
         return found if subsidy is None else within_budget(problem, found, fares, subsidy, self.figures)
 
 

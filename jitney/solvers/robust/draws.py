@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Mask
 from jitney._support.progress import Counting, tell
 from jitney.problem import Problem
 from jitney.solution import Solution
 from jitney.solvers.robust.cities import AS_GIVEN, Cities, Uncertainty
-from jitney.tolerances import AGREEMENT, DUST, FEASIBILITY
+from jitney.tolerances import AGREEMENT, FEASIBILITY
+
+#: A route is in service if it carries more than this share of its demand. One this near to its floor meets it.
+_TRACE, _NEARLY = 1e-4, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,15 +77,21 @@ def compared(
     if problem.budget is not None:
         found |= {"spent": plan.spent, "overspent_share": plan.spent > problem.budget * (1 + FEASIBILITY)}
     if problem.has_floors:  # a share is measured against today's riders in the same city
-        floor = np.maximum(problem.city.min_riders, (problem.min_service or 0.0) * today.served)
-        found["least_service"] = least_service(plan.served, today.served)
-        found["below_floor_share"] = (plan.served < floor * (1 - FEASIBILITY)).any(axis=1)
+        counts = in_service(problem, today.served)
+        floor = np.maximum(problem.city.min_riders, (problem.min_service or 0.0) * today.served * counts)
+        found["least_service"] = least_service(problem, plan.served, today.served)
+        found["below_floor_share"] = (plan.served < floor * (1 - _NEARLY)).any(axis=1)
     return found
 
 
-def least_service(riders: Array, today: Array) -> Array:
+def in_service(problem: Problem, riders: Array) -> Mask:
+    """The routes whose riders count. With tastes, a route that nobody would work still has a trace of a driver."""
+    return riders > _TRACE * problem.city.demand
+
+
+def least_service(problem: Problem, riders: Array, today: Array) -> Array:
     """The least share of its riders today that any route keeps, along the last axis. It is 1 if nobody rides today."""
-    running = today > DUST * today.max(axis=-1, keepdims=True)
+    running = in_service(problem, today)
     least = np.divide(riders, today, out=np.full(today.shape, np.inf), where=running).min(axis=-1)
     return np.where(running.any(axis=-1), least, 1.0)
 

@@ -25,7 +25,7 @@ from jitney.solvers.water_filling.equilibrium import equilibria
 MOST_ROUTES = 3_000
 #: The most draws, and the most draws times routes, for which fares may be chosen.
 MOST_DRAWS, MOST_FIGURES = 20_000, 2_000_000
-#: By default there are this many draws times routes, but from 100 to 500 draws.
+#: By default there are this many draws times routes, but from 100 to 500 draws, or 200 with a rider elasticity.
 _FIGURES = 30_000
 #: The best fares for the city as given are only a start. Past this many routes they are found to a wider gap.
 _SMALL_CITY, _WIDE_GAP = 30, 1e-2
@@ -49,7 +49,7 @@ def solve(problem: Problem, settings: Settings, exact: Runner) -> Solution:
     """
     settings.only_options("exact", "draws", "seed", "least_pay")
     routes, started = len(problem.city), time.perf_counter()
-    usual = int(np.clip(_FIGURES // routes, 100, 500))
+    usual = int(np.clip(_FIGURES // routes, 100, 200 if problem.rider_elasticity else 500))
     draws = whole_number("draws", settings.options.get("draws", usual), 1, MOST_DRAWS)
     seed = whole_number("seed", settings.options.get("seed", 0), 0)
     least_pay = checked_number("least_pay", settings.options.get("least_pay", 0.0))
@@ -71,7 +71,8 @@ def solve(problem: Problem, settings: Settings, exact: Runner) -> Solution:
         fare = choose_fares(sample, start.fare, settings.gap, np.random.default_rng(seed))
     else:
         fare = choose_tariff(sample, problem.tariff, start.tariff)
-    if sample.scored(fare).mean < 0 and not sample.late:
+    sample.rough = False
+    if (mean := sample.scored(fare).mean) < 0 and not sample.late:
         raise Infeasible(
             f"no fares were found that pay least_pay {least_pay:,.9g} and keep the floors. Lower it."
         )
@@ -84,7 +85,7 @@ def solve(problem: Problem, settings: Settings, exact: Runner) -> Solution:
         status="limit" if stopped else "local",
         message=f"Searched locally for the best mean over {draws:,} draw{'s' * (draws > 1)}{stopped}.",
         seconds=Seconds(0.0, time.perf_counter() - started),
-        details={"draws": draws, "seed": seed, "mean": sample.scored(fare).mean},
+        details={"draws": draws, "seed": seed, "mean": mean},
         ties=ties,
     )
     return judged(problem, solution, seed)

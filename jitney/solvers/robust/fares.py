@@ -17,7 +17,7 @@ from jitney.solvers.robust.sample import Sample, Scored
 _CHANGES = 0.6 / 3.0 ** np.arange(5)
 #: A round's changes are confirmed in at most this many groups of routes, by solving every draw.
 _GROUPS = 20
-_MOST_ROUNDS, _MOST_JOLTS, _PAY_LEVELS = 30, 12, 24
+_MOST_ROUNDS, _MOST_JOLTS, _PAY_LEVELS, _TRUE_ROUNDS = 30, 12, 24, 2
 
 
 def choose_fares(sample: Sample, start: Array | None, gap: float, stream: np.random.Generator) -> Array:
@@ -37,7 +37,12 @@ def choose_fares(sample: Sample, start: Array | None, gap: float, stream: np.ran
     for turn in range(min(_MOST_JOLTS, 300 // len(problem.city))):
         jolted = sample.scored(_jolted(problem, best, stream.uniform(1.02, 1.2) ** (-1) ** turn))
         best = max(best, _climb(sample, jolted, gap, stream, 4), key=lambda each: each.mean)
-    return _climb(sample, best, gap, stream, _MOST_ROUNDS).fare
+    best = _climb(sample, best, gap, stream, _MOST_ROUNDS)
+    if sample.rough:  # the true curves have the last word
+        sample.rough = False
+        rivals = map(sample.scored, (best.fare, starts[order[0]]))
+        best = _climb(sample, max(rivals, key=lambda each: each.mean), gap, stream, _TRUE_ROUNDS)
+    return best.fare
 
 
 def _range(problem: Problem, sign: int) -> tuple[Array, Array]:
@@ -108,6 +113,9 @@ def _round(sample: Sample, now: Scored, menus: Array, routes: Index) -> Scored:
         trying = copy(forecast)
         for i in group:
             trying.post(i, np.unique(menus[:, i]))
-        if not np.array_equal(trying.fare, now.fare) and (new := sample.scored(trying.fare)).mean > now.mean:
+        if (
+            not np.array_equal(trying.fare, now.fare)
+            and (new := sample.scored(trying.fare, now.mean)).mean > now.mean
+        ):
             now, forecast = new, trying
     return now

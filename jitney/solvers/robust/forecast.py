@@ -7,28 +7,25 @@ grow with the number of routes.
 
 The level is log ρ. With tastes it is log ρ − (log N)/ε, which fixes every route's pull.
 
-With a rider elasticity, each route's curve is replaced by the nearest of Proposition 1's shape, a line and then a
-hyperbola. That is close enough, since a forecast only proposes.
+With a rider elasticity, the routes have their `nearest_curves`. That is close enough, since a forecast only proposes.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.models.exact.curves import log_appeal
-from jitney.models.exact.fixed_fares import Curves
 from jitney.models.exact.tastes import Offers
 from jitney.solvers.robust.sample import Sample, Scored
-from jitney.solvers.water_filling.batched import curves_of_rows
+from jitney.solvers.water_filling.batched import curves_of_rows, nearest_curves
 from jitney.tolerances import TINY
 
 #: How far the levels lie above and below each draw's own.
 _RUNGS = np.array([0.002, 0.008, 0.025, 0.07, 0.18, 0.5, 2.0])
 #: Tastes smooth the routes' response over about 1/ε, so levels nearer than this share of that tell nothing new.
 _SMOOTH = 0.1
-#: This many times a route's knee carries everyone who is willing.
-_MANY = 1e3
 
 
 class Forecast:
@@ -60,7 +57,7 @@ class Forecast:
             problem.city.view(part), dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
         )
         if problem.rider_elasticity:
-            routes = self._fitted(routes, part, fare)
+            routes = nearest_curves(routes, partial(self.sample.load, self.sample.positions[:, part]), fare)
         if self._appeal is None:
             drivers = routes.most_drivers(np.exp(level))
         else:
@@ -72,15 +69,6 @@ class Forecast:
             logs = Offers(offers.elasticity, top, fall, takings, None, filling).drawn(pull)[0]
             drivers = np.exp(np.minimum(logs, 300.0))
         return np.stack([drivers, routes.weight(problem.alpha) * routes.served(drivers)])
-
-    def _fitted(self, routes: Curves, part: slice, fare: Array) -> Curves:
-        """The curves with the true load of the first driver, of one on the way to the knee, and of very many."""
-        load, at = self.sample.load, self.sample.positions[:, part]
-        first, many = np.maximum(load(at, 0.0, fare), TINY), _MANY * routes.demand / routes.last
-        demand = np.maximum(many * load(at, many, fare), TINY)
-        fall = 1 - load(at, demand / first, fare) / first
-        last = first * (1 + np.sqrt(np.clip(1 - 4 * fall, 0.0, 1.0))) / 2
-        return Curves(demand, routes.margin, first, last, demand / last)
 
     def post(self, i: int, fares: Array) -> None:
         """Give route i the one of these fares that promises most, or leave it as it is."""

@@ -45,6 +45,8 @@ class Sample:
         self.positions = np.arange(draws * len(problem.city)).reshape(draws, -1)
         self._floors = floors(problem) * (1 - FEASIBILITY / 2)
         self._least_pay = least_pay * (1 - FEASIBILITY / 2)
+        #: Whether the draws are solved under the nearest curves to a rider elasticity. The floors never are.
+        self.rough = bool(problem.rider_elasticity)
         #: Whether the deadline has cut anything short.
         self.late = False
 
@@ -53,10 +55,10 @@ class Sample:
         self.late = time.perf_counter() > self.deadline
         return self.late
 
-    def scored(self, fare: Array) -> Scored:
-        """Let the drivers choose in every draw."""
-        found = self.cities.outcomes(self.problem, fare)
-        given = self._given(fare)
+    def scored(self, fare: Array, rival: float = -math.inf) -> Scored:
+        """Let the drivers choose in every draw. Fares whose mean is not above `rival` are not held to the floors."""
+        found = self.cities.outcomes(self.problem, fare, rough=self.rough)
+        given = self._given(fare) if found.assured.mean() > rival else None
         return Scored(float(self._penalised(found.assured.mean(keepdims=True), given)[0]), fare, found, given)
 
     def _given(self, fares: Array) -> Outcomes | None:
@@ -87,7 +89,7 @@ class Sample:
                 break
             rows = fares[start : start + size]
             cities = self.cities[np.tile(np.arange(draws), len(rows))]
-            found = cities.outcomes(self.problem, np.repeat(rows, draws, axis=0))
+            found = cities.outcomes(self.problem, np.repeat(rows, draws, axis=0), rough=self.rough)
             given = self._given(rows)
             means[start : start + size] = self._penalised(
                 found.assured.reshape(len(rows), draws).mean(axis=1), given

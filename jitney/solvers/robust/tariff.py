@@ -26,6 +26,7 @@ def choose_tariff(sample: Sample, tariff: Tariff, start: Mapping[str, float] | N
     ]
     screened = list(dict.fromkeys([*screened, *((0, j) for j in _spread(bases, _SCREENED // 4))]))
     order = np.argsort(-sample.means(_fares(tariff, screened), _FEW_DRAWS), kind="stable")
+    sample.rough = False  # only the screening may be
     known = [_point(tariff, named) for named in ({"factor": float(tariff.kind == "uniform")}, start) if named]
     means: dict[Point, float] = {}
 

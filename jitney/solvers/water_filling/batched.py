@@ -1,20 +1,25 @@
 """Many equilibria at once: one for each row of fares, subsidies or drawn inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from jitney._support.arrays import Array, Mask
 from jitney.instances.city import City
+from jitney.models.exact.curves import load_of, log_appeal
 from jitney.models.exact.fixed_fares import Curves, Network
 from jitney.models.exact.tastes import Offers, appeal
 from jitney.problem import Problem
 from jitney.problem.options import VARIED
 from jitney.solvers.water_filling import by_curve, by_pay, by_taste
+from jitney.tolerances import TINY
 
 #: Rows are solved in blocks of about this many entries, which fit the processor's cache.
 _BLOCK = 24_000
+#: This many times a route's knee carries everyone who is willing.
+_MANY = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,8 @@ def outcomes(
     subsidy: Array | None = None,
     drawn: Mapping[str, Array] | None = None,
     tastes: Array | None = None,
+    *,
+    rough: bool = False,
 ) -> Outcomes:
     """Let the drivers choose, once for each row. Every array has a column for each route, and one row or many.
 
@@ -77,6 +84,7 @@ def outcomes(
         subsidy: Money for each driver on an open route. A negative amount is a tax.
         drawn: Figures that replace the city's demand, round_trip_min, trip_cost or outside_cost.
         tastes: Each route's `appeal`. By default it is fitted to `problem.baseline`, whatever is drawn.
+        rough: Whether to replace a rider elasticity by its `nearest_curves`, which is some twenty times as quick.
 
     Returns:
         The outcomes, with one entry for each row.
@@ -94,7 +102,8 @@ def outcomes(
     drawn = dict(drawn or {})
     if problem.whole_drivers or not drawn.keys() <= set(VARIED):
         raise ValueError(f"outcomes takes a continuous fleet, and draws of {', '.join(VARIED)} only")
-    if problem.has_curve:
+    rough = rough and bool(problem.rider_elasticity)
+    if problem.has_curve and not rough:
         log_shares = None if tastes is None else tastes * (problem.elasticity or 1.0)
         at = by_curve.settle(problem, fares, subsidy, drawn, log_shares)
         return Outcomes.of(
@@ -104,7 +113,9 @@ def outcomes(
     shape = np.broadcast_shapes((1, len(problem.city)), *map(np.shape, given.values()))
     given = {key: np.broadcast_to(np.asarray(column, dtype=float), shape) for key, column in given.items()}
     if problem.elasticity is not None:
-        given["tastes"] = np.broadcast_to(appeal(problem) if tastes is None else tastes, shape)
+        if tastes is None:
+            tastes = log_appeal(problem) / problem.elasticity if rough else appeal(problem)
+        given["tastes"] = np.broadcast_to(tastes, shape)
     (profit, pay), (drivers, served) = np.empty((2, shape[0])), np.empty((2, *shape))
     size = max(_BLOCK // shape[1], 1)
     for start in range(0, shape[0], size):
@@ -112,6 +123,10 @@ def outcomes(
         block = {key: column[rows] for key, column in given.items()}
         aid, liking = block.pop("subsidy", None), block.pop("tastes", None)
         routes, running = curves_of_rows(problem.city, block)
+        if rough:
+            load = load_of(problem, {field: block[field] for field in drawn})
+            at = np.arange(running.size).reshape(running.shape) if drawn else np.arange(shape[1])
+            routes = nearest_curves(routes, partial(load, at), block["fare"])
         if liking is None:
             found = by_pay.settle(routes, running, aid, problem.alpha, problem.fleet, problem.wage)
             drivers[rows], pay[rows] = found
@@ -139,3 +154,16 @@ def curves_of_rows(city: City, columns: Mapping[str, Array]) -> tuple[Curves, Ma
     routes = Network(rows, rows.fare, np.ones(1, dtype=bool))[:]
     first = np.where(running, routes.first, routes.last)
     return Curves(routes.demand, routes.margin * running, first, routes.last, routes.knee), running
+
+
+def nearest_curves(routes: Curves, load: Callable[[Array | float, Array], Array], fare: Array) -> Curves:
+    """Proposition 1's line and hyperbola, fitted to another `load` of drivers and fare.
+
+    They meet it at the first driver, on the way to the knee, and at very many. Where nobody rides, nothing is paid.
+    """
+    first, many = load(0.0, fare), _MANY * routes.demand / routes.last
+    carrying = first > TINY**0.5
+    first, demand = np.where(carrying, first, 1.0), np.where(carrying, many * load(many, fare), 1.0)
+    fall = (1 - load(demand / first, fare) / first) * carrying
+    last = first * (1 + np.sqrt(np.clip(1 - 4 * fall, 0.0, 1.0))) / 2
+    return Curves(demand, routes.margin * carrying, first, last, demand / last)
