@@ -28,11 +28,14 @@ class Solver:
         self.method = find(method)
         self.settings = Settings.asked(**settings)
         taken = [self.method.applies(problem) for problem in problems]
-        takes = f"the method {self.method.name} solves only: {self.method.solves}."
+        if all(taken):
+            return
+        reason = self.method.refusal(problems[taken.index(False)])
         if not any(taken):
-            raise Refused(f"{takes} None of those is needed here. Use another, such as exact.")
-        if not all(taken):
-            warn(f"{takes} exact solves the other problems.")
+            raise Refused(
+                f"{reason} It takes none of the problems that are needed here. Use another, such as exact."
+            )
+        warn(f"{reason} exact solves the other problems.")
 
     def __call__(self, problem: Problem, **changes: Any) -> Solution:
         """Solve one problem. `changes` replace keywords of `solve` for it alone."""

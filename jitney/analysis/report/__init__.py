@@ -1,6 +1,6 @@
 """One page about a city, for a transport planner who has not read the paper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from jitney._support.files import PathLike, write_text
 from jitney._support.overwriting import check_output, guarded, may_write
 from jitney.analysis.anarchy import why_nothing
 from jitney.analysis.report import checks, headline, maps, plots, tables
-from jitney.analysis.report.study import MOST_ROUTES, Study, Work, solve_all, stopping
+from jitney.analysis.report.study import MOST_ROUTES, Study, Work, kinds, solve_all, stopping
 from jitney.analysis.report.terms import WORDS, Terms, estimated, settle
 from jitney.analysis.solving import AnyMethod
 from jitney.analysis.timeline import timeline
@@ -19,6 +19,8 @@ from jitney.pages.html import render
 from jitney.pages.maps import WIDTH
 from jitney.pages.results import Result, Table
 from jitney.problem.options import take_options
+from jitney.solvers.method import Method
+from jitney.solvers.registry import find
 
 TEMPLATE = Path(__file__).with_name("templates") / "report.html"
 
@@ -93,7 +95,7 @@ def report(
     """
     if out is not None:
         check_output(out, (".html", ".htm"))
-    terms = settle(load(city), wage, take_options(settings))
+    terms = _terms(load(city), wage, take_options(settings), find(method))
     work = Work(terms, method, checked_progress(progress), **settings)
     study = solve_all(terms, work)
     lead = headline.headline(terms, study, work)
@@ -144,6 +146,17 @@ def report(
     if out is not None and may_write(out, usable=result.usable):
         write_text(out, page)
     return result
+
+
+def _terms(city: City, wage: float, asked: dict[str, Any], method: Method) -> Terms:
+    """The usual terms, less any default that would leave the user's method nothing to solve."""
+    terms = usual = settle(city, wage, asked)
+    for key in ("rider_elasticity", "min_service"):
+        if key not in asked and not any(map(method.applies, kinds(terms))):
+            note = f"The method {method.name} does not take {key}, so it is 0 here. For the usual advice, use exact."
+            asked = asked | {key: 0.0}
+            terms = replace(settle(city, wage, asked), dropped=(*terms.dropped, note))
+    return terms if any(map(method.applies, kinds(terms))) else usual
 
 
 def _left_out(terms: Terms, study: Study) -> list[str]:

@@ -51,13 +51,9 @@ class Work:
     """Solves the problems of one report with the user's method and settings, and counts the steps."""
 
     def __init__(self, terms: Terms, method: AnyMethod, progress: Progress, **settings: Any) -> None:
-        ceilings, fares = policies.unrestricted(terms), policies.fare_policies(terms, terms.coin)
-        kinds = [*ceilings.values(), terms.guarded.replace(budget=0)]
-        kinds += [
-            posed for each in fares.values() if isinstance(posed := posed_as(terms.guarded, each), Problem)
-        ]
-        self._solver = Solver(method, kinds, **settings)
-        self._progress, self._done, self._steps = progress, 0, len(ceilings) + len(fares) + _OTHER_STEPS
+        self._solver = Solver(method, kinds(terms), **settings)
+        steps = len(policies.UNRESTRICTED) + len(policies.fare_policies(terms, terms.coin)) + _OTHER_STEPS
+        self._progress, self._done, self._steps = progress, 0, steps
 
     def begin(self, doing: str) -> None:
         """Say what comes next."""
@@ -102,6 +98,13 @@ class Work:
             if self._solver.method.name != "exact" and self._solver.method.applies(problem):
                 raise  # the user's own choice of method or solver
             return Unmet(str(error))
+
+
+def kinds(terms: Terms) -> list[Problem]:
+    """A problem of each kind that a report on these terms solves."""
+    fares = (posed_as(terms.guarded, each) for each in policies.fare_policies(terms, terms.coin).values())
+    posed = [each for each in fares if isinstance(each, Problem)]
+    return [*policies.unrestricted(terms).values(), terms.guarded.replace(budget=0), *posed]
 
 
 def posed_as(problem: Problem, keywords: dict[str, Any]) -> Problem | Unmet:

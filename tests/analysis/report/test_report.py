@@ -91,7 +91,7 @@ def test_nalasopara(cli, tmp_path):
     ("changes", "keywords", "ok", "words"),
     [
         ({"drivers": 0}, {}, True, "the city has no drivers"),
-        ({}, {"wage": 1e6}, True, "no route pays more than the wage"),
+        ({}, {"wage": 1e6, "rider_elasticity": 0}, True, "no route pays more than the wage"),
         ({"demand": 0}, {}, True, "it has no demand"),
         ({"max_drivers": 40}, {"vary": {"demand": 0.0}, **PAPER}, True, "licences"),
         ({}, {"method": lambda problem: (problem.city.demand, problem.city.fare)}, False, "not solved"),

@@ -97,6 +97,14 @@ def test_a_route_with_no_fare_today_is_named_or_refused(report):
         report(city, rider_elasticity=0.3)
 
 
+def test_a_method_that_knows_only_the_papers_riders_still_has_work(report):
+    found = report(TOWN.replace(counted_drivers=None), method="bisection", fare_step=1, min_service=0)
+    assert (found.rider_elasticity, found.usable) == (0, True)
+    assert any("bisection does not take rider_elasticity" in note for note in found.notes)
+    with pytest.raises(jitney.Refused, match="rider_elasticity"):
+        report(TOWN, method="bisection", rider_elasticity=0.3)
+
+
 def test_riders_are_not_won_by_sending_drivers_home(report):
     """With drivers to spare, the most riders at today's pay come from cheap fares and fewer drivers."""
     city = TOWN.replace(counted_drivers=None, drivers=500)
@@ -107,7 +115,8 @@ def test_riders_are_not_won_by_sending_drivers_home(report):
     assert (bare.working < 480, bare.riders > rows["Today"]["riders"]) == (True, True)
     assert rows["Fares within 25%"]["working"] == pytest.approx(500)
     assert rows["Fares within 25%"]["pay"] >= rows["Today"]["pay"] * (1 - 1e-6)
-    assert "Deeper cuts would lower drivers' pay or put some out of work" in text_of(found.html)
+    assert rows[found.headline]["riders"] > rows["Today"]["riders"]
+    assert re.search(r"The ceiling: any fares Only if \d+ drivers would stop work", text_of(found.html))
 
 
 def test_a_coin_is_refined_down_to_a_hundredth_of_the_fare():
