@@ -227,9 +227,10 @@ def _best(
     levels = np.union1d(np.linspace(low, high, 40 * _LEVELS), peaks[(low < peaks) & (peaks < high)])
     while True:
         tried = np.unique(np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int))
-        best = int(np.argmax([value(at) for at in levels[tried]]))
+        values = np.array([value(at) for at in levels[tried]])
+        best = np.flatnonzero(values >= values.max() * (1 - TIE))[-1]  # of ties, the one that pays most
         if len(tried) == len(levels):
-            return market(levels[best])
+            return market(levels[tried[best]])
         levels = levels[tried[max(best - 2, 0)] : tried[min(best + 2, len(tried) - 1)] + 1]
 
 

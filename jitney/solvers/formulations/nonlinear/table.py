@@ -141,8 +141,11 @@ def _around_the_price(table: Table, k: Array, fleet: float, exactly: bool) -> tu
     def totals(rows: _Rows) -> Array:
         return np.array([drivers[rows, routes].sum(), table.value[rows, routes].sum()])
 
-    few = np.where(allowed, drivers, np.inf).argmin(axis=0)
-    many = (np.where(allowed, drivers, -np.inf) if exactly else table.value).argmax(axis=0)
+    def best_with(amounts: Array) -> _Rows:
+        return np.where(drivers == amounts, table.value, -np.inf).argmax(axis=0)
+
+    few = best_with(np.where(allowed, drivers, np.inf).min(axis=0))
+    many = best_with(np.where(allowed, drivers, 0.0).max(axis=0)) if exactly else table.value.argmax(axis=0)
     low, high = totals(few), totals(many)
     if high[0] <= fleet:
         return many, many, 0.0
