@@ -4,7 +4,7 @@
 
 Each seeded city has 1 to 4 routes. Many are awkward on purpose: flat pay, fares at cost, closed routes, twins,
 limits on drivers, mixed capacities, and tiny or large fleets. Both methods must end as `optimal`, and neither may
-beat the other's bound.
+beat the other's bound. Under a budget, two plans of the same value must cost the same.
 """
 
 import argparse
@@ -15,10 +15,12 @@ import numpy as np
 
 import jitney
 from jitney import Problem
-from jitney.tolerances import AGREEMENT
+from jitney.tolerances import AGREEMENT, TIE
 
 #: The formulation that checks each kind of problem.
 KINDS = {"step": "milp", "tariff": "milp", "whole": "milp", "budget": "convex", "tastes": "convex"}
+#: Two plans cost the same if they differ by less than this share of all that drivers take home.
+SAME_SPENDING = 1e-4
 
 
 def small_city(rng: np.random.Generator, fleet: float | None = None) -> tuple[jitney.City, float]:
@@ -102,6 +104,11 @@ def disagreement(kind: str, seed: int) -> str | None:
     for method, answer in answers.items():
         if answer.bound < best * (1 - AGREEMENT) - 1e-9 * answer.city.demand.sum():
             return f"the bound {answer.bound:.9g} of {method} is below the feasible {best:.9g}"
+    ours, theirs = answers.values()
+    if ours.spent is not None and abs(ours.value - theirs.value) <= TIE * best:
+        payroll = ours.profit + max(ours.spent, theirs.spent)
+        if abs(ours.spent - theirs.spent) > SAME_SPENDING * payroll:
+            return f"for the same value, exact spends {ours.spent:.9g} and convex {theirs.spent:.9g}"
     return ""
 
 

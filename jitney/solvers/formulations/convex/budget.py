@@ -28,7 +28,7 @@ from jitney.solvers.formulations.convex.compiled import Compiled
 from jitney.solvers.formulations.polish import Point, as_found, equilibrium_supply
 from jitney.solvers.formulations.polish.tastes import settled
 from jitney.solvers.settings import Settings
-from jitney.tolerances import BOUND_SLACK, DUST, FEASIBILITY, TIE
+from jitney.tolerances import BOUND_SLACK, DEFAULT_GAP, DUST, FEASIBILITY, TIE
 
 #: The search gives up after this many programs, or with this many stretches open.
 MOST_PROGRAMS, MOST_STRETCHES = 200, 200_000
@@ -100,6 +100,7 @@ class PaySearch:
             top > wage
         )
         self.stretches, self._closed = np.array(rows).reshape(-1, 5), -np.inf
+        self._ceiling = np.inf
         self._tried: set[tuple[float, float]] = set()
         zero, steepest = np.zeros(len(routes)), float((routes.weight * (1 + routes.sigma) / routes.k).max())
         self._known = [((0.0, 0.0), Prices(0.0, steepest, 0.0, zero, zero))]
@@ -108,7 +109,7 @@ class PaySearch:
     @property
     def bound(self) -> float:
         """A bound on the problem's value."""
-        return max(self._closed, float(self.stretches[:, 4].max(initial=-np.inf)))
+        return min(max(self._closed, float(self.stretches[:, 4].max(initial=-np.inf))), self._ceiling)
 
     def _above(self, share: float) -> float:
         return self.best.verdict.value * (1 + share * self.settings.gap) if self.best else -np.inf
@@ -158,16 +159,18 @@ class PaySearch:
         """Exchange the best point for the cheapest that is as good."""
         if self.best is None:
             return
-        planned, near = Ranges.planned(self.tastes), self.best.verdict.value * (1 + 2 * self.settings.gap)
-        plans = [planned] * (self.routes.value(planned.least) <= near)
+        planned = Ranges.planned(self.tastes, loss := min(self.settings.gap, DEFAULT_GAP) / 4)
+        self._ceiling = planned.bound
+        plans = [planned] * (self.routes.value(planned.least) <= self._above(2.0))
         if self.compiled.added:  # they may rule out a planner's choice
             plans.append(Ranges.serving(self.tastes, self.best.z))
-        for z in (each.cheapest(self.top) for each in plans):
-            point = None if z is None else as_found(self.routes, z)
+        for each in plans:
+            point = None if (z := each.cheapest(self.top)) is None else as_found(self.routes, z)
             if point is None or not point.verdict.ok or self.compiled.excess(point) > FEASIBILITY:
                 continue
             new, old = point.verdict, self.best.verdict
-            if new.value >= old.value * (1 - 10 * TIE) and (new.spent or 0.0) <= (old.spent or 0.0):
+            as_good = new.value >= old.value * (1 - 10 * TIE - (loss if each.strays else 0.0))
+            if as_good and (new.spent or 0.0) <= (old.spent or 0.0):
                 self.best = point
 
     def _bounds(self, rows: Array) -> Array:

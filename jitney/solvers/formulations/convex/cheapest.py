@@ -14,6 +14,7 @@ from scipy.optimize import minimize_scalar
 from jitney._support.arrays import Array
 from jitney.models.formulations.convex_budget import unaided
 from jitney.models.formulations.pieces import at_price
+from jitney.models.formulations.scaled import Scaled
 from jitney.models.formulations.tastes import Tastes, logarithm
 from jitney.tolerances import BOUND_SLACK, TIE
 
@@ -26,16 +27,27 @@ Place = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """Plans of one value: those whose supply is from `least` to `most`, with the whole fleet at work if `scarce`."""
+    """Plans of one value: those whose supply is from `least` to `most`.
+
+    Attributes:
+        scarce: Whether the whole fleet must work.
+        bound: A bound on the value of every plan of the problem.
+        strays: The drivers who may stay on routes that should be empty. With tastes, no subsidy draws them all away.
+    """
 
     tastes: Tastes
     least: Array
     most: Array
-    scarce: bool
+    scarce: bool = False
+    bound: float = np.inf
+    strays: float = 0.0
 
     @classmethod
-    def planned(cls, tastes: Tastes) -> "Ranges":
-        """The plans that a planner would choose. Routes on which a driver is worth the same can trade drivers."""
+    def planned(cls, tastes: Tastes, loss: float) -> "Ranges":
+        """The plans that a planner would choose, but for strays who lose at most the share `loss` of the value.
+
+        Routes on which a driver is worth the same can trade drivers.
+        """
         routes = tastes.routes
         worthy, flat = tastes.usable & (routes.weight > 0), routes.sigma <= TIE
 
@@ -44,15 +56,16 @@ class Ranges:
 
         if routes.k @ wanted(0.0) <= routes.fleet:
             return cls.serving(tastes, wanted(0.0))
-        top = 2 * float((routes.weight * (1 + routes.sigma) / routes.k).max())
-        low, high = _edge(lambda price: routes.k @ wanted(price) <= routes.fleet, 0.0, top)
+        low, high = _edge(lambda price: routes.k @ wanted(price) <= routes.fleet, 0.0, 2 * _top_worth(routes))
         least = np.where(flat, wanted(high * (1 + 2 * TIE)), wanted(high))
-        return cls(tastes, least, np.where(flat, wanted(low * (1 - 2 * TIE)), wanted(low)), True)
+        most = np.where(flat, wanted(low * (1 - 2 * TIE)), wanted(low))
+        bound = routes.value(wanted(high)) + high * (routes.fleet - float(routes.k @ wanted(high)))
+        return cls(tastes, least, most, True, bound, loss * bound / (2 * high) if tastes.e else 0.0)
 
     @classmethod
     def serving(cls, tastes: Tastes, z: Array) -> "Ranges":
         """The plans that carry at least as many riders on each route as the supply z does."""
-        return cls(tastes, np.minimum(z, tastes.routes.knee), np.where(tastes.usable, np.inf, 0.0), False)
+        return cls(tastes, np.minimum(z, tastes.routes.knee), np.where(tastes.usable, np.inf, 0.0))
 
     def cheapest(self, top: float) -> Array | None:
         """The supply of the cheapest plan, or None if there is none at a pay of `top` or less."""
@@ -78,15 +91,19 @@ class Ranges:
     def _reached(self, place: Place) -> bool:
         """Whether the routes that pay more than this unaided leave room for one of the plans."""
         k, working, floor = self.tastes.routes.k, place[1], self._floor(place)
-        astray = k @ np.maximum(floor - self.most, 0.0)
-        return bool(
-            astray <= TIE * working and k @ np.minimum(floor, self.most) <= working * (1 + BOUND_SLACK)
-        )
+        over, room = k * np.maximum(floor - self.most, 0.0), working * (1 + BOUND_SLACK)
+        astray = over[self.most > 0].sum() + max(over[self.most == 0].sum() - self.strays, 0.0)
+        return bool(astray <= TIE * working and k @ np.minimum(floor, self.most) <= room)
 
     def _placed(self, place: Place) -> Array:
         """The cheapest supply at one place: each further driver goes where he needs the least subsidy."""
         tastes, routes, working = self.tastes, self.tastes.routes, place[1]
         least, e, level = self._floor(place), tastes.e, tastes.level(*place)
+        if self.strays and routes.k @ least > working:  # they come from where a driver is worth least
+            fewest, dearest = unaided(tastes, *place), 2 * _top_worth(routes)
+            return _filled(
+                lambda at: np.clip(at_price(routes, -at), fewest, least), -dearest, 0.0, routes, working
+            )
         most = np.maximum(np.minimum(self.most, working / routes.k), least)
         earned = np.where(least < routes.knee, routes.flat_pay, 0.0) * self.scarce
         liking = np.where(tastes.usable, tastes.liking, 0.0)
@@ -98,13 +115,7 @@ class Ranges:
             return np.clip(np.exp(np.minimum(log_share, 0.0)) / tastes.share, least, most)
 
         dearest = 2 * (1 + e) * float(np.exp(min(level - liking.min(), 600.0)))
-        low, high = _edge(
-            lambda subsidy: routes.k @ wanted(subsidy) >= working, -1 - 2 * earned.max(), dearest
-        )
-        z, extra = wanted(low), wanted(high) - wanted(low)
-        return z + extra * min(
-            max(working - float(routes.k @ z), 0.0) / (float(routes.k @ extra) or 1.0), 1.0
-        )
+        return _filled(wanted, -1 - 2 * float(earned.max()), dearest, routes, working)
 
     def _cost(self, place: Place) -> float:
         tastes, routes, z = self.tastes, self.tastes.routes, self._placed(place)
@@ -122,6 +133,19 @@ class Ranges:
             lambda at: self._cost(place_at(at)), bounds=around, options={"xatol": 1e-8 * low}
         )
         return min(place_at(float(found.x)), place_at(float(tried[best])), key=self._cost)
+
+
+def _top_worth(routes: Scaled) -> float:
+    return float((routes.weight * (1 + routes.sigma) / routes.k).max())
+
+
+def _filled(
+    wanted: Callable[[float], Array], low: float, high: float, routes: Scaled, working: float
+) -> Array:
+    """The supply with this many drivers, of those that `wanted` gives as its argument rises from `low` to `high`."""
+    low, high = _edge(lambda at: routes.k @ wanted(at) >= working, low, high)
+    z, extra = wanted(low), wanted(high) - wanted(low)
+    return z + extra * min(max(working - float(routes.k @ z), 0.0) / (float(routes.k @ extra) or 1.0), 1.0)
 
 
 def _edge(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:

@@ -138,3 +138,10 @@ def test_the_search_tells_its_value_and_bound():
     with listening((heard := []).append):
         found = jitney.solve(Problem(CITY, "equilibrium", objective="riders", budget=20_000), "convex")
     assert heard[0].value < heard[-1].value <= found.value <= heard[-1].bound < heard[0].bound
+
+
+def test_no_fortune_is_spent_on_the_last_driver_of_a_route_that_should_be_empty():
+    problem = Problem(CITY, "equilibrium", objective="riders", budget=1e9, elasticity=5)
+    found, best = jitney.solve(problem, "convex"), jitney.solve(problem)
+    assert (found.status, found.value) == ("optimal", pytest.approx(best.value, rel=2.5e-7))
+    assert found.spent <= 1.5 * best.spent  # each allows itself a slightly different loss
