@@ -9,8 +9,8 @@ from jitney._support.files import PathLike, write_text
 from jitney._support.overwriting import check_output, guarded, may_write
 from jitney.analysis.anarchy import why_nothing
 from jitney.analysis.report import checks, headline, maps, plots, tables
-from jitney.analysis.report.study import MOST_ROUTES, Study, Work, kinds, solve_all, stopping
-from jitney.analysis.report.terms import WORDS, Terms, estimated, settle
+from jitney.analysis.report.study import Study, Work, kinds, solve_all, stopping
+from jitney.analysis.report.terms import MOST_ROUTES, WORDS, Terms, estimated, settle
 from jitney.analysis.solving import AnyMethod
 from jitney.analysis.timeline import timeline
 from jitney.instances.city import City

@@ -9,7 +9,7 @@ from jitney._support.arguments import Progress
 from jitney.analysis.report import policies
 from jitney.analysis.report.outcome import Outcome
 from jitney.analysis.report.policies import CEILING, TODAY, WIDEST
-from jitney.analysis.report.terms import Terms
+from jitney.analysis.report.terms import MOST_ROUTES, Terms
 from jitney.analysis.solving import AnyMethod, Solver
 from jitney.analysis.subsidies import for_plan
 from jitney.analysis.subsidies.tastes import within_reach
@@ -19,9 +19,6 @@ from jitney.problem import Problem
 from jitney.solvers.feasibility import Infeasible
 from jitney.solvers.robust.draws import least_service
 from jitney.tolerances import AGREEMENT, REPORT_GAP
-
-#: Above this many routes, only today and the ceilings are solved.
-MOST_ROUTES = 5_000
 
 #: The seconds after which a search beyond the paper's own problems stops, unless the user sets a limit.
 SECONDS = 15.0

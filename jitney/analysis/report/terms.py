@@ -33,6 +33,9 @@ RIDER_ELASTICITY, OTHER_RIDER_ELASTICITIES = 0.3, (0.0, 0.6)
 #: The share of its riders that every route keeps under a policy that a city can apply.
 MIN_SERVICE = 0.8
 
+#: Above this many routes, only today and the ceilings are solved, and for the paper's riders.
+MOST_ROUTES = 5_000
+
 #: How far each route's figures are taken to be off, unless the user says.
 VARY = {"demand": 0.2, "trip_cost": 0.1}
 
@@ -106,6 +109,10 @@ def settle(city: City, wage: float, asked: Mapping[str, Any]) -> Terms:
             f"Riders are taken not to mind the fare, so the page may favour fares that are too high. Route "
             f"{listed(city.route[free])} has a fare of 0 today, and no change can be measured against that. Give it "
             "a fare, or leave it out."
+        )
+    elif "rider_elasticity" not in asked and len(city) > MOST_ROUTES:
+        dropped.append(
+            f"Riders are taken not to mind the fare, since the city has over {MOST_ROUTES:,} routes."
         )
     else:
         today = today.replace(rider_elasticity=asked.get("rider_elasticity", RIDER_ELASTICITY) or None)
