@@ -75,6 +75,9 @@ class Scaled:
     @cached_property
     def u_limits(self) -> tuple[Array, Array]:
         """The least and the most u that a route may post and stay open."""
+        return self._u_limits()
+
+    def _u_limits(self) -> tuple[Array, Array]:
         if not self.limited:
             return np.zeros(len(self)), np.ones(len(self))
         low, high = (
@@ -264,10 +267,8 @@ class Elastic(Scaled):
         """The u at which the last rider is about to leave."""
         return np.minimum(self.willing(self.lowest_fare) / (self.per_money * self.M) * (1 - 10 * TIE), 1.0)
 
-    @cached_property
-    def u_limits(self) -> tuple[Array, Array]:
-        """The least and the most u that a route may post and have riders."""
-        low, high = Scaled.u_limits.func(self)
+    def _u_limits(self) -> tuple[Array, Array]:
+        low, high = super()._u_limits()
         return low, np.clip(self._last_u, low, high)
 
     def _refused(self, fare: Array) -> Mask:

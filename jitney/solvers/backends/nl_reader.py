@@ -16,6 +16,7 @@ from typing import Any
 
 import casadi
 import numpy as np
+from numpy.typing import NDArray
 
 from jitney._support.arrays import Array
 from jitney.errors import Refused
@@ -111,9 +112,9 @@ def _pairs(words: list[str]) -> dict[int, float]:
     return dict(zip(map(int, words[::2]), map(float, words[1::2]), strict=True))
 
 
-def _matrix(rows: Array, columns: Array, entries: Array, shape: tuple[int, int]) -> casadi.DM:
-    places = (each.astype(int).tolist() for each in (rows, columns))
-    return casadi.DM.triplet(*places, casadi.DM(entries.tolist()), *shape)
+def _matrix(rows: NDArray[Any], columns: NDArray[Any], entries: Array, shape: tuple[int, int]) -> casadi.DM:
+    at, of = (each.astype(int).tolist() for each in (rows, columns))
+    return casadi.DM.triplet(at, of, casadi.DM(entries.tolist()), *shape)
 
 
 def _sides(words: list[str]) -> tuple[float, float]:
