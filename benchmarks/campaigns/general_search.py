@@ -33,7 +33,7 @@ def posed(seed):
     return problems[seed % len(problems)]
 
 
-def outcome(seed, time_limit=60):
+def outcome(seed, time_limit=30):
     """What the general search does with one problem: "optimal", "limit", a fault in words, or None for bad input."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jitney.JitneyWarning)

@@ -1,7 +1,7 @@
 """A node of the general search: how it is bounded, and whether to split its cells, band, tariffs or a route."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from jitney.solvers.exact.search.tree import Finding
 from jitney.tolerances import TINY
 
 #: A node has at most so many cells, and cuts them at most so many times before it is looked at again.
-_MOST_CELLS, _MOST_ROUNDS = 800_000, 40
+_MOST_CELLS, _MOST_ROUNDS = 500_000, 40
 #: A source of slack matters if it makes up this share of the bound's excess over the best value.
 _SHARE = 0.25
 #: Rows of fares are tried one by one if there are no more than so many fares in them all.
@@ -54,6 +54,8 @@ class Tree:
     goal: float | None = None
     #: How many nodes in a row have been worth a look for plans, with no better plan found.
     _barren: int = 0
+    #: For each row of fares that a box has come down to, the bands on which some node already stands for it.
+    _claimed: dict[bytes, list[Band]] = field(default_factory=dict)
 
     @property
     def routes(self) -> Routes:
@@ -95,9 +97,9 @@ class Tree:
                 search.close(dropped := lost, Reason.DROPPED, *both)
             inherited = min(inherited, bound)
             chosen, by_fare, slack = self._cuts(relaxed, found.best, node.doubt)
-            if not chosen[keep].any() or len(keep) > _MOST_CELLS or search.stopped or turn == 1:
+            if not chosen[keep].any() or keep.sum() > _MOST_CELLS or search.stopped or turn == 1:
                 break
-            cells = relaxed.halved(keep, chosen, by_fare)
+            cells = relaxed.halved(keep, chosen, by_fare, prices.driver)
         node = replace(node, cells=relaxed.cells[keep])
         if (rows := self._few_rows(node)) is not None:
             return Finding(max(min(judge.fares(rows), bound), dropped), prices=both, reason=Reason.ENUMERATED)
@@ -124,13 +126,15 @@ class Tree:
         cautious = slack.cautious(options)
         found = cautious.priced(relaxed.band, self.routes.budget, mix.prices, excess / 20, 0.0, options).best
         weight = slack.scale[found.sides.best.picks // 2]
-        allowed = _SHARE * excess * (weight + weight.mean()) / max(2 * float(weight.sum()), TINY)
+        # If the cautious bound is below the cutoff, cells need only be so fine as to close the node.
+        room = max(_SHARE * excess, 0.98 * (self.cutoff - found.bound) if found.bound > 0 else 0.0)
+        allowed = room * (weight + weight.mean()) / max(2 * float(weight.sum()), TINY)
         over = (
             relaxed.gains(found.prices)
             - (cautious.greatest(cautious.gains(found.prices)) + allowed)[cells.route]
         )
         total = mix.bound - found.bound
-        return (over > 0).any(axis=0) & (total > _SHARE * excess), slack.by_fare(found.price, over), total
+        return (over > 0).any(axis=0) & (total > room), slack.by_fare(found.price, over), total
 
     def _parts(self, node: Node, relaxed: Relaxation, found: Bracket[Mix], slack: float) -> list[Node]:
         """Try plans. Then split whichever explains the bound: the band, the tariffs, a route, or else the cells."""
@@ -146,14 +150,16 @@ class Tree:
             return [replace(node, band=half, doubt=max(node.doubt / 2, 1.0)) for half in halves]
         # Splits of routes multiply and those of the band only add up, so a route must show that it is the cause.
         torn, loss = _torn(relaxed, found)
-        guilty = loss > max(_SHARE * self._excess(bound), 2 * by_band) or (not halves and node.doubt > 16)
+        guilty = loss > max(_SHARE * self._excess(bound) / (1 if halves else node.doubt), 2 * by_band)
         if guilty and (parts := self._by_route(node, relaxed, found, torn)):
             return parts
         if halves and node.doubt > 1:
             return [
                 replace(node, band=half, doubt=min(1.5 * node.doubt, _MOST_DOUBT_ON_BANDS)) for half in halves
             ]
-        return [replace(node, doubt=4 * node.doubt)] if node.doubt < _MOST_DOUBT else []
+        return [replace(node, doubt=4 * node.doubt)] * (
+            node.doubt < _MOST_DOUBT and len(node.cells) <= _MOST_CELLS
+        )
 
     def _look(self, node: Node, point: Band, relaxed: Relaxation, found: Bracket[Mix], slack: float) -> float:
         """Return the bound at one point of the band, and try plans there if they may be better than the best."""
@@ -215,11 +221,18 @@ class Tree:
         width = -math.expm1(band.low - band.high) if band.high > band.low else 1 - band.fewest / band.most
         if halves and width > 2 * room:
             return [replace(node, band=half) for half in halves]
-        menus = [(box, self._menu(box)) for box in self.boxes.halved(node.box[None])[0]]
-        return [
-            replace(node, box=box, menu=menu, cells=node.cells.within(self.routes, menu))
-            for box, menu in menus
-        ]
+        parts = []
+        for box in self.boxes.halved(node.box[None])[0]:
+            menu = self._menu(box)
+            cells = node.cells.within(self.routes, menu)
+            if menu.is_single:  # many tariffs post the same fares, and one node will do for them all
+                claimed = self._claimed.setdefault(
+                    np.array([menu.low, menu.high, menu.closable]).tobytes(), []
+                )
+                cells = cells[np.full(len(cells), not any(_within(band, other) for other in claimed))]
+                claimed.append(band)
+            parts.append(replace(node, box=box, menu=menu, cells=cells))
+        return parts
 
     def _few_tariffs(self, node: Node) -> Array | None:
         """Every row of fares in the node's box, if drivers choose unaided and the rows are few."""
@@ -254,6 +267,15 @@ class Tree:
         )
         steps = pairs.imag[picks]
         return node.menu.posted(routes, np.where(steps < 0, np.nan, multiples(steps, step)))
+
+
+def _within(band: Band, other: Band) -> bool:
+    return (
+        other.low <= band.low
+        and band.high <= other.high
+        and other.fewest <= band.fewest
+        and band.most <= other.most
+    )
 
 
 def _halves(routes: Routes, band: Band, wanted: float) -> tuple[list[Band], Band]:

@@ -22,6 +22,8 @@ from jitney.tolerances import TIE, TINY
 _LADDER = np.array([1e-7, 1e-6, 1e-5, 1e-4, 4e-4, 2e-3, 8e-3, 0.03, 0.1, 0.4])
 #: The fares of so many of a route's best cells are sampled.
 _LEADERS = 8
+#: So many torn routes in turn are made to take a side.
+_SIDED = 2
 #: A search for a fare tries so many at a time, and then looks between the neighbours of the best.
 _TRIED = np.linspace(0.0, 1.0, 17)[:, None]
 
@@ -55,8 +57,14 @@ class Near:
         targets = np.vstack(
             [found.mixed(found.cheap.drivers, found.dear.drivers), relaxed.options.drivers[picks]]
         )
-        cautious = relaxed.slack(mix.prices.driver, 1.0).cautious(relaxed.options)
-        targets = np.vstack([targets, cautious.drivers[cautious.best(cautious.gains(mix.prices))]])
+        if (
+            routes.placed or routes.step is None
+        ):  # a coarse cell may tie with the best, and hold nothing of worth
+            cautious = relaxed.slack(mix.prices.driver, 1.0).cautious(relaxed.options)
+            sides = cautious.priced(
+                band, 0.0, mix.prices, judge.search.gap * mix.bound / 20, 0.0, relaxed.options
+            ).best.sides
+            targets = np.vstack([targets, cautious.drivers[[sides.cheap.picks, sides.dear.picks]]])
         if routes.placed:
             near._placed(targets, mix.prices)
             return
@@ -148,7 +156,11 @@ class Near:
         """
         routes, columns = self.routes, np.arange(len(route))
         low, high = self.menu.low[route], np.maximum(self.menu.high, self.menu.low)[route]
-        due, sign, found = routes.due(route, drivers, self.level), 0.0, np.ones(len(route), dtype=bool)
+        due, sign, found = (
+            routes.due(route, drivers, self.level),
+            np.ones(len(route)),
+            np.ones(len(route), dtype=bool),
+        )
         fare, widest = low, float((high - low).max(initial=0.0))
         rounds = (
             math.ceil(math.log(1 + widest / routes.step, 8)) if routes.step else 7 if routes.placed else 11
@@ -196,6 +208,24 @@ class Near:
             return None
         return drivers, fare, float(value.sum())
 
+    def _mixes(self, samples: Samples, mix: Mix) -> list[Array]:
+        """The drivers of a mix, and of those in which the routes that are torn between far samples take sides."""
+        mixes = [mix.drivers] * mix.sides.clears
+        for side in (0, 1):
+            left, last = samples, mix
+            for _ in range(_SIDED):
+                ends = left.drivers[[last.sides.cheap.picks, last.sides.dear.picks]]
+                route = int(np.abs(ends[0] - ends[1]).argmax())
+                reach = abs(ends[0, route] - ends[1, route]) / 3
+                if reach <= 0.01 * ends[:, route].max():
+                    break
+                keeps = (left.route != route) | (np.abs(left.drivers - ends[side, route]) <= reach)
+                if (picked := self._picked([(left, keeps)], last.prices, 0.0)) is None:
+                    break
+                left, last = picked[0], picked[1].best
+                mixes += [last.drivers] * last.sides.clears
+        return mixes
+
     def _placed(self, targets: Array, start: Prices) -> None:
         """A planner's plans."""
         routes, every = self.routes, np.arange(len(self.routes))
@@ -204,8 +234,8 @@ class Near:
             return
         samples, mix = picked[0], picked[1].best
         plans = [self._evened(samples, picks) for picks in sided(samples, mix.sides, self.band.most)]
-        if mix.sides.clears and not routes.problem.whole_drivers:
-            mixed, keeps = self._holding(every, mix.drivers)
+        for drivers in [] if routes.problem.whole_drivers else self._mixes(samples, mix):
+            mixed, keeps = self._holding(every, drivers)
             plans += [(mixed.drivers, mixed.fare, float(mixed.value.sum()))] * bool(keeps.all())
         for drivers, fare, value in filter(None, plans):
             if drivers.sum() <= self.band.most * (1 + TIE):
@@ -237,6 +267,9 @@ class Near:
             if smooth and (evened := self._evened(samples, picks)):
                 rows.append(evened[1])
             rows += [] if smooth else self._swapped(samples, picks, gains)
+        if smooth and (mixes := self._mixes(samples, picked[1].best)):
+            every = np.tile(np.arange(len(self.routes)), len(mixes))
+            rows += list(self._fare_for(every, np.concatenate(mixes))[0].reshape(len(mixes), -1))
         return rows
 
     def _swapped(self, samples: Samples, picks: Index, gains: Array) -> list[Array]:

@@ -46,6 +46,8 @@ class Cells(ByRoute):
         loads: Three rows that fall: the load with the fewest drivers and the lowest fare, with the most drivers at
             that fare, and with the most drivers and the highest fare.
         slope: The most riders that one more driver adds.
+        ceiling: Three rows, for a cell that has been bounded on a grid: the height and the slope of a line in the
+            drivers that lies above its value, and the width of the band at that time. Otherwise they are NaN.
     """
 
     route: Index
@@ -53,6 +55,7 @@ class Cells(ByRoute):
     fares: Array
     loads: Array
     slope: Array
+    ceiling: Array
 
     @classmethod
     def of(cls, routes: Routes, menu: Menu) -> "Cells":
@@ -86,7 +89,7 @@ class Cells(ByRoute):
         middle = np.maximum(middle, bottom)
         loads[:, live] = (top := np.maximum(top, middle)), middle, bottom
         slope[live] = top if curve is not None else _known_slope(routes, at, few, many, cheap, top, middle)
-        return cls(route, drivers, fares, loads, slope)
+        return cls(route, drivers, fares, loads, slope, np.full((3, len(route)), np.nan))
 
     def __len__(self) -> int:
         return len(self.route)
@@ -97,7 +100,7 @@ class Cells(ByRoute):
 
     @property
     def _columns(self) -> tuple[Any, ...]:
-        return self.route, self.drivers, self.fares, self.loads, self.slope
+        return self.route, self.drivers, self.fares, self.loads, self.slope, self.ceiling
 
     @cached_property
     def shut(self) -> Mask:

@@ -6,13 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from jitney._support.arrays import Array, Index, Mask
 from jitney.problem.fare_rules import multiples, steps_above, steps_below
-from jitney._support.arrays import Array, Mask
 from jitney.solvers.exact.general.cells import Cells
 from jitney.solvers.exact.general.pricing import Options, Prices
 from jitney.solvers.exact.general.routes import Routes
 from jitney.solvers.exact.search.band import Band
 from jitney.tolerances import ROUNDING, TIE, TINY
+
+#: Once there are so many cells in all, and for each route, new ones are also bounded on a grid of so many parts a side.
+_MANY, _MANY_EACH, _PARTS = 4_000, 300, 16
 
 
 def levels(routes: Routes, band: Band) -> tuple[float, float]:
@@ -111,7 +114,7 @@ class Relaxation:
             first = np.maximum(first, floor / np.maximum(load, TINY))
             if routes.problem.whole_drivers:
                 first = np.ceil(first * (1 - TIE))
-        kept = np.flatnonzero(possible & (first <= last))
+        kept = np.flatnonzero(possible & (first <= last) & (cells.ceiling[0] != -np.inf))
         cells, ends = cells[kept], np.array([first.take(kept), last.take(kept)])
         route, load, thin, wide = (each.take(kept) for each in (route, load, thin, wide))
         least_pay, most_pay = least_pay.take(kept), most_pay.take(kept)
@@ -131,8 +134,10 @@ class Relaxation:
             tangent = routes.due(route, ends[0], low) * (ends + routes.spread * (ends - ends[0]))
             cost = tangent - wide * riders
             cost *= cost.sum(axis=0) > 0
-        alpha = routes.problem.alpha
-        return cls(routes, band, cells, ends, riders, alpha * profit + (1 - alpha) * riders, cost, unsure)
+        value = routes.problem.alpha * profit + (1 - routes.problem.alpha) * riders
+        if not np.isnan(cells.ceiling[0]).all():
+            value = _lower(cells.ceiling[0] + cells.ceiling[1] * ends, value)
+        return cls(routes, band, cells, ends, riders, value, cost, unsure)
 
     @property
     def is_empty(self) -> bool:
@@ -154,7 +159,7 @@ class Relaxation:
         """What each cell is worth at its two ends, less the price of what it uses."""
         return self.value - prices.driver * self.ends - prices.money * self.cost
 
-    def halved(self, keep: Mask, chosen: Mask, by_fare: Mask) -> Cells:
+    def halved(self, keep: Mask, chosen: Mask, by_fare: Mask, price: float) -> Cells:
         """The cells to keep, with the chosen ones cut in two. These first lose the drivers and fares that cannot be."""
         routes, cells, at = self.routes, self.cells[keep], np.flatnonzero(chosen[keep])
         route, ends = cells.route[at], self.ends[:, keep][:, at]
@@ -172,7 +177,33 @@ class Relaxation:
             dear = multiples(steps_below(dear, step), step)
             cheap = np.minimum(multiples(steps_above(cheap, step), step), dear)
         cells.drivers[:, at], cells.fares[:, at] = ends, (cheap, dear)
-        return cells.halved(routes, chosen[keep], by_fare[keep] & cells.divisible()[1])
+        halves = cells.halved(routes, chosen[keep], by_fare[keep] & cells.divisible()[1])
+        if len(cells) > max(_MANY, _MANY_EACH * len(routes)) and not routes.budget:
+            new = np.flatnonzero(np.repeat(chosen[keep], 1 + chosen[keep]) & (halves.drivers[1] > 0))
+            for part in np.array_split(new, 1 + len(new) // 100) if new.size else ():
+                halves.ceiling[0, part] = self._peak(halves[part], price)
+            halves.ceiling[1:, new] = [[price], [_width(self.band)]]
+        return halves
+
+    def _peak(self, cells: Cells, price: float) -> Array:
+        """A bound on each cell's value less the price of its drivers, from a grid of smaller cells within it.
+
+        Where that gain is nearly level, only small cells can show it. A grid does the work of many, and is not kept.
+        """
+        routes, route, (low, high) = self.routes, cells.route, _blurred(self.routes, self.band)
+        x = np.linspace(cells.drivers[0], cells.drivers[1], 1 + _PARTS)[:, None]
+        fare = np.linspace(cells.fares[0], cells.fares[1], 1 + _PARTS if cells.divisible()[1].any() else 2)
+        load, margin = routes.load(route, x, fare), routes.margin(route, fare)
+        top, pay = load[:-1, :-1], margin[1:] * load[:-1, :-1]
+        possible = (pay >= routes.due(route, x[:-1], low)) & (top * x[1:] >= routes.floor[route])
+        if not routes.placed:
+            due = routes.due(route, x[1:], high)
+            possible &= margin[:-1] * load[1:, 1:] <= due
+            pay = np.minimum(pay, due)
+        each = routes.problem.alpha * pay + (1 - routes.problem.alpha) * top - price
+        each = each.max(axis=1, where=possible, initial=-np.inf)
+        with np.errstate(invalid="ignore"):  # an impossible part that starts with no drivers
+            return np.fmax(each * x[:-1, 0], each * x[1:, 0]).max(axis=0)
 
     def slack(self, price: float, doubt: float) -> Slack:
         """The slack at about this price of a driver. `doubt` weighs the risks."""
@@ -183,15 +214,24 @@ class Relaxation:
             (top - middle) / np.maximum(top, TINY),
             (middle - bottom) / np.maximum(top, TINY),
         )
-        riders = np.array([np.maximum(self.riders - chord, 0.0), self.riders * by_load])
-        profit = wide * riders
-        profit[1] += self.riders * (wide - thin)
-        value = routes.problem.alpha * profit + (1 - routes.problem.alpha) * riders
+        along, alpha = np.maximum(self.riders - chord, 0.0), routes.problem.alpha
+        # The lowest fare has the riders of the bound, and the highest has its margin.
+        low, high = self.riders * (wide - thin), self.riders * np.array([by_load + by_drivers, by_load])
+        value = np.array([routes.weight(wide) * along, np.minimum(alpha * low, routes.weight(wide) * high)])
+        profit = np.array([wide * along, np.minimum(low, wide * high)])
         scale = np.maximum(ends[1], routes.size[cells.route]) * (routes.weight(wide) * middle + abs(price))
         risk = self.unsure * np.array([by_drivers, by_load + (wide - thin) / np.maximum(wide, TINY)])
         if routes.floor.any():
-            blur = np.array([riders[0, 0] / np.maximum(self.riders[0], TINY), by_load])
+            blur = np.array([along[0] / np.maximum(self.riders[0], TINY), by_load])
             risk += blur * (ends[0] * bottom < routes.floor[cells.route])
+        # A grid divides the errors, unless it let in pay that a narrower band has since ruled out.
+        height, slope, width = cells.ceiling
+        fresh = (width == _width(self.band)) | ~self.unsure
+        if (at := np.flatnonzero(fresh & (self.value[0] == height + slope * ends[0]))).size:
+            fine = routes.weight(wide[at]) * (top - middle)[at] * many[at] / _PARTS
+            value[0][:, at] = fine + np.abs(price - slope[at]) * (many - few)[at]
+            value[1][:, at] = value[1][:, at].max(axis=0) / _PARTS
+            risk[:, at] /= _PARTS
         cost = np.zeros((2, 1, 1))
         if routes.budget:
             payroll = routes.due(cells.route, ends, levels(routes, self.band)[0]) * ends
@@ -213,7 +253,12 @@ def _blurred(routes: Routes, band: Band) -> tuple[float, float]:
     return low - blur, high + blur
 
 
-def _drawn(routes: Routes, route: Array, pay: Array, level: float) -> Array:
+def _width(band: Band) -> float:
+    """A figure that changes whenever a band is halved."""
+    return math.exp(band.high) - math.exp(band.low) + band.most - band.fewest
+
+
+def _drawn(routes: Routes, route: Index, pay: Array, level: float) -> Array:
     """The drivers whom this pay draws at a level, if they differ."""
     with np.errstate(divide="ignore", invalid="ignore"):  # no pay draws nobody, even at an infinite level
         logs = routes.appeal[route] + (np.log(pay) - level) / routes.spread

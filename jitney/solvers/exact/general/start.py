@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jitney._support.arrays import Array
+from jitney._support.arrays import Array, Index
 from jitney._support.text import listed
 from jitney.errors import Refused
 from jitney.problem import Problem
@@ -40,7 +40,8 @@ def solve(problem: Problem, search: Search) -> Answer:
     routes = Routes.of(problem)
     if (unliked := np.delete(np.arange(len(problem.city)), routes.places)).size:
         _refuse_routes(problem, unliked[service_floors(problem)[unliked] > 0])
-    search.gap *= 1.5  # it is given half of the gap, but its points need little room
+    # It is given half of the gap, but its points need no room, except to choose a cheaper one.
+    search.gap *= 1.5 if routes.budget else 1.95
     _search(routes, search)
     if search.bound == -math.inf and not (routes.placed or routes.floor.any() or routes.spread):
         routes = replace(
@@ -54,16 +55,16 @@ def solve(problem: Problem, search: Search) -> Answer:
     best = _cheapest(routes, search) if routes.budget else search.best
     fare, subsidy = _tidied(routes, best), None
     if routes.budget and _spent(routes, best) == 0 and not _pay(routes, best).any() and not routes.spread:
-        subsidy = routes.everywhere((best.drivers > 0) * (routes.budget / routes.fleet))
+        subsidy = routes.everywhere(np.where(best.drivers > 0, routes.budget / routes.fleet, 0.0))
     return Answer((routes.everywhere(best.drivers), fare), subsidy=subsidy)
 
 
 def _search(routes: Routes, search: Search, goal: float | None = None) -> None:
     """Close every region of the problem, unless a point worth `goal` turns up first."""
     problem, judge = routes.problem, Judge(routes, search)
-    boxes = problem.tariff and Boxes(problem, problem.tariff)
+    boxes = None if problem.tariff is None else Boxes(problem, problem.tariff)
     if boxes is None:
-        menus = [(Menu.of(routes), None)]
+        menus: list[tuple[Menu, Index | None]] = [(Menu.of(routes), None)]
         today = problem.fare_rules.nearest(problem.city.fare)
     else:
         menus = [(Menu.between(routes, *boxes.fares(box.reshape(2, 2))), box) for box in boxes.whole_grid()]
@@ -175,7 +176,7 @@ def _tidied(routes: Routes, point: Point) -> Array:
     return fare
 
 
-def _refuse_routes(problem: Problem, places: Array) -> None:
+def _refuse_routes(problem: Problem, places: Index) -> None:
     if places.size:
         raise Infeasible(
             f"no plan keeps the floor on riders of route {listed(problem.city.route[places])} "
@@ -201,9 +202,13 @@ def _why_not(routes: Routes, search: Search) -> Infeasible:
             left = left.halved(routes, few & (by_fare | left.divisible()[0]), by_fare)
         able[left.route] = True
     _refuse_routes(problem, routes.places[~able & (routes.floor > 0)])
+    if problem.fares == "fixed" and not (routes.placed or routes.budget):
+        _refuse_routes(
+            problem, routes.places[settle(problem, problem.city.fare).served[0, routes.places] < routes.floor]
+        )
     low, high = 0.0, 1.0
     while high - low > 0.02 and not search.stopped:
-        again, share = search.aside(1.0, _ASIDE_NODES), (low + high) / 2
+        again, share = search.aside(1.0, _ASIDE_NODES), (low + high) / 2 if low else 0.02
         _search(replace(routes, floor=share * routes.floor), again, 0.0)
         low, high = (share, high) if again.value >= 0 else (low, share)
     met = (
