@@ -122,8 +122,13 @@ def finer_coins(city: City, size: float) -> list[float]:
     """A guessed coin and the smaller ones, down to a hundredth of the typical fare and a twentieth of the least."""
     sizes, fares = [size], city.fare[city.fare > 0]
     while fares.size and sizes[-1] > min(median(fares) / 100, fares.min() / 20):
-        sizes.append(round_below(sizes[-1] * 0.9, (5,)))
+        sizes.append(next_coin(sizes[-1]))
     return sizes
+
+
+def next_coin(size: float) -> float:
+    """The coin below this one, in the series 10, 5, 1, 0.5, 0.1."""
+    return round_below(size * 0.9, (5,))
 
 
 def on_coin(fare: Array, size: float) -> Array:

@@ -9,7 +9,7 @@ from jitney._support.files import PathLike, write_text
 from jitney._support.overwriting import check_output, guarded, may_write
 from jitney.analysis.anarchy import why_nothing
 from jitney.analysis.report import checks, headline, maps, plots, tables
-from jitney.analysis.report.study import Study, Work, kinds, solve_all, stopping
+from jitney.analysis.report.study import Study, Work, keeps_pay, kinds, solve_all, stopping
 from jitney.analysis.report.terms import MOST_ROUTES, WORDS, Terms, estimated, settle
 from jitney.analysis.solving import AnyMethod
 from jitney.analysis.timeline import timeline
@@ -120,6 +120,7 @@ def report(
         nothing=why_nothing(today.problem),
         losses=losses,
         stopping=stopping,
+        keeps_pay=keeps_pay,
         merged=tables.merged,
         riders=riders,
         slots=slots,

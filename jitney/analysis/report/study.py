@@ -14,7 +14,7 @@ from jitney.analysis.solving import AnyMethod, Solver
 from jitney.analysis.subsidies import for_plan
 from jitney.analysis.subsidies.tastes import within_reach
 from jitney.errors import InputError, Refused
-from jitney.pages.fares import finer_coins
+from jitney.pages.fares import finer_coins, next_coin
 from jitney.problem import Problem
 from jitney.solvers.feasibility import Infeasible
 from jitney.solvers.robust.draws import least_service
@@ -31,6 +31,8 @@ NOTICEABLE = 0.001
 
 #: A guessed coin is kept if fares on it gain this share of what they would on the finest that is tried.
 FINE_ENOUGH = 2 / 3
+#: If no fares on the finest meet the floors, up to this many smaller coins are tried.
+_FINER_STILL = 4
 
 #: How often the range of cuts is halved, in seeking the deepest that keeps drivers' pay.
 _BISECTIONS = 4
@@ -216,6 +218,9 @@ def solve_all(terms: Terms, work: Work) -> Study:
     work.begin("Choosing the coin")
     if terms.guarded.has_floors and "fare_step" not in terms.asked:
         coins = finer_coins(terms.city, terms.coin)
+        for _ in range(_FINER_STILL):
+            if isinstance(finest := fares(WIDEST, coins[-1]), Unmet) and finest.infeasible:
+                coins.append(next_coin(coins[-1]))
         most = study.gain(fares(WIDEST, coins[-1]))
         enough = min(most, most * FINE_ENOUGH) - REPORT_GAP * study.today.totals.riders
         study.coin = next(coin for coin in coins if study.gain(fares(WIDEST, coin)) >= enough)
