@@ -69,6 +69,7 @@ def serve() -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    outcome: tuple[object, Exception | None]
     try:
         outcome = call(), None
     except Exception as error:  # noqa: BLE001 - the caller raises it

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from pyomo.dae import ContinuousSet
+from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
 from pyomo.network import Arc, Port
@@ -84,7 +84,9 @@ def arc(m):
 
 
 def time(m):
-    m.mine = ContinuousSet(bounds=(0, 1))
+    m.t = ContinuousSet(bounds=(0, 1))
+    m.stock = pyo.Var(m.t)
+    m.mine = DerivativeVar(m.stock)
 
 
 def suffix(m):
@@ -133,6 +135,18 @@ def test_other_solvers_obey_integers_and_refuse_a_set(name, outside_program, mon
     assert jitney.solve(RIDERS, linear(integer), solver=name).value == pytest.approx(EITHER)
     with pytest.raises(Refused, match="SOS set 'mine'"):
         jitney.solve(RIDERS, linear(sos), solver=name)
+
+
+@pytest.mark.parametrize("form", [pytest.param("SOS2", marks=needs_scip), "INC"])
+def test_a_piecewise_function_is_obeyed(form):
+    def trade(m):
+        m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(0, 1))
+        m.mine = pyo.Piecewise(
+            m.y, m.x, pw_pts=[0, 1e-3, 1], f_rule=[1, 0, 0], pw_constr_type="EQ", pw_repn=form
+        )
+        m.shares = pyo.ConstraintList(rule=(m.drivers[i] == K[i] * z for i, z in enumerate((m.x, m.y))))
+
+    assert jitney.solve(RIDERS, linear(trade)).value == pytest.approx(EITHER)
 
 
 def test_a_transformed_disjunction_is_obeyed_and_is_not_for_ipopt():
@@ -276,3 +290,11 @@ def test_an_edited_linear_model_refuses_what_its_search_would_lose(tmp_path, cha
         edited.solve()
     with pytest.raises(InputError, match=words):
         jitney.export(edited, tmp_path / "model.lp")
+
+
+@pytest.mark.parametrize("options", [{}, {"tol_infeas_abs": 1e3, "tol_infeas_rel": 1e3, "tol_ktratio": 0.9}])
+def test_an_edited_budget_with_a_variable_of_its_own_keeps_a_true_bound(options):
+    problem = Problem(CITY.replace(drivers=CITY.drivers / 2), "equilibrium", objective="riders", budget=1e3)
+    edited, mine = jitney.formulate(problem, "convex"), cp.Variable(nonneg=True)
+    edited.add(edited.drivers[CITY.route[0]] + mine == problem.fleet)
+    assert edited.solve(options=options).bound >= jitney.solve(problem).value * (1 - 1e-9)

@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
+from scipy import sparse
 
 from jitney._support.arrays import Array
 from jitney.tolerances import SMALL_TERM, TINY
@@ -20,6 +21,10 @@ def excesses(constraints: list[cp.Constraint], small: float = SMALL_TERM) -> Ite
     A variable that is smaller than `small` counts as that large. It must be whole, or within bounds, if it was
     declared so.
     """
+    variables = {each.id: each for constraint in constraints for each in constraint.variables()}.values()
+    if unset := [each for each in variables if each.value is None]:
+        yield unset[0], np.inf
+        return
     for each in constraints:
         with np.errstate(all="ignore"):  # outside an atom's domain, the violation is not a number
             broken = np.ravel(each.violation(), "F")
@@ -27,7 +32,7 @@ def excesses(constraints: list[cp.Constraint], small: float = SMALL_TERM) -> Ite
             yield each, np.inf
         else:
             yield each, float(np.max(broken / np.maximum(_size(each, small), TINY))) if broken.any() else 0.0
-    for variable in {each.id: each for constraint in constraints for each in constraint.variables()}.values():
+    for variable in variables:
         value = dense(variable.value)
         whole = variable.attributes["integer"] or variable.attributes["boolean"]
         moved = np.abs(dense(variable.project(variable.value)) - value)
@@ -58,7 +63,8 @@ def _size(constraint: cp.Constraint, small: float) -> Array | float:
 def _terms(expression: Any, small: float) -> Array | float:
     if slopes := gradient(expression):
         return sum(
-            np.maximum(np.abs(np.ravel(variable.value, "F")), small) @ np.abs(dense(slope))
+            np.maximum(np.abs(np.ravel(variable.value, "F")), small)
+            @ abs(slope if sparse.issparse(slope) else dense(slope))
             for variable, slope in slopes.items()
         )
     # Finite differences, one variable at a time. Signs that alternate show the terms that would cancel.

@@ -54,7 +54,15 @@ _PLAIN = {
     "RangeSet",
     "Suffix",
 }
-_PLAIN |= {"BooleanVar", "BuildAction", "BuildCheck", "Port", "ExternalFunction", "SOSConstraint"}
+_PLAIN |= {
+    "BooleanVar",
+    "BuildAction",
+    "BuildCheck",
+    "Port",
+    "ContinuousSet",
+    "ExternalFunction",
+    "SOSConstraint",
+}
 _NAMED = {
     "Disjunction": Part.DISJUNCTION,
     "Disjunct": Part.DISJUNCT,

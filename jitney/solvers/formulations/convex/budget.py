@@ -15,6 +15,7 @@ import numpy as np
 from jitney._support.arrays import Array, Mask
 from jitney._support.progress import Searching, tell
 from jitney._support.text import counted
+from jitney.checker import check
 from jitney.models.formulations import convex_budget
 from jitney.models.formulations.convex_budget import Prices
 from jitney.models.formulations.tastes import fitted
@@ -38,6 +39,8 @@ _PENALTY = 1e3
 _SHAVED = 1e-9
 #: Stretches times routes in one evaluation of the Lagrangian.
 _BLOCK = 20_000
+#: The share of the budget that is spent where any amount would do.
+_TOKEN = 1e-6
 
 
 def solve(compiled: Compiled, solver: Conic, settings: Settings, polish: int, started: float) -> Solution:
@@ -68,6 +71,7 @@ def solve(compiled: Compiled, solver: Conic, settings: Settings, polish: int, st
         seconds=Seconds(built, time.perf_counter() - started - built),
         bound=bound * (1 + BOUND_SLACK) if np.isfinite(bound) else None,
         gap=settings.gap,
+        subsidy=best.verdict.subsidy if best else None,
         details={"iterations": search.iterations, "solves": search.programs, **size_of(search.model)},
     )
 
@@ -114,9 +118,20 @@ class PaySearch:
     def _above(self, share: float) -> float:
         return self.best.verdict.value * (1 + share * self.settings.gap) if self.best else -np.inf
 
+    def _checked(self, z: Array) -> Point:
+        """With tastes and no route that pays, any subsidies in the right proportions will do, and none is least."""
+        point, tastes, routes = as_found(self.routes, z), self.tastes, self.routes
+        if not tastes.e or routes.problem.wage or routes.margin.any() or not (used := z > 0).any():
+            return point
+        (drivers, fare), subsidy = routes.point(z), np.zeros(len(routes.problem.city))
+        logs = tastes.e * np.log((tastes.share * z)[used]) - tastes.liking[used]
+        subsidy[routes.index[used]] = np.exp(logs - logs.max())
+        subsidy *= _TOKEN * self.budget / float(drivers @ subsidy)
+        return replace(point, verdict=check(routes.problem, drivers, fare, subsidy=subsidy))
+
     def offer(self, z: Array) -> float:
         """Keep this supply if it is feasible and the best yet. Returns what it would overspend."""
-        point = as_found(self.routes, z)
+        point = self._checked(z)
         over = (point.verdict.spent or 0.0) - self.budget
         within = over <= (TIE * self.budget if self.polish else np.inf)
         better = within and point.verdict.ok and point.verdict.value > self._above(0.0)
@@ -165,7 +180,7 @@ class PaySearch:
         if self.compiled.added:  # they may rule out a planner's choice
             plans.append(Ranges.serving(self.tastes, self.best.z))
         for each in plans:
-            point = None if (z := each.cheapest(self.top)) is None else as_found(self.routes, z)
+            point = None if (z := each.cheapest(self.top)) is None else self._checked(z)
             if point is None or not point.verdict.ok or self.compiled.excess(point) > FEASIBILITY:
                 continue
             new, old = point.verdict, self.best.verdict

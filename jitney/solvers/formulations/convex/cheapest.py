@@ -7,6 +7,7 @@ within those ranges is found along the path of `budget`: more and more drivers a
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -72,9 +73,9 @@ class Ranges:
         wage, fleet = self.tastes.routes.problem.wage, self.tastes.routes.fleet
         if not self._reached((top, fleet)):
             return None
-        pay, working = wage, fleet
-        if not self._reached((wage, fleet)):
-            pay = _edge(lambda pay: self._reached((pay, fleet)), wage, top)[1]
+        pay, working = wage or TIE * top * bool(self.tastes.e), fleet  # tastes need some pay to work on
+        if not self._reached((pay, fleet)):
+            pay = _edge(lambda pay: self._reached((pay, fleet)), pay, top)[1]
         elif wage and not self.scarce:
             working = _edge(lambda working: self._reached((wage, working)), TIE * fleet, fleet)[1]
         places = [(pay, working)]
@@ -148,7 +149,7 @@ def _filled(
     return z + extra * min(max(working - float(routes.k @ z), 0.0) / (float(routes.k @ extra) or 1.0), 1.0)
 
 
-def _edge(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
+def _edge(holds: Callable[[float], Any], low: float, high: float) -> tuple[float, float]:
     """Neighbouring numbers between `low` and `high`, of which the condition holds only at the second."""
     for _ in range(2_100):  # enough to halve the widest range of floats down to the narrowest
         if high - low <= 1e-15 * max(abs(low), abs(high)) or not low < (middle := (low + high) / 2) < high:

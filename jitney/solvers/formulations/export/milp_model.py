@@ -1,7 +1,5 @@
 """One mixed-integer model of a whole problem, for other solvers: the cases of `milp`, of which it picks one."""
 
-import numpy as np
-
 from jitney.errors import Refused, warn
 from jitney.models.formulations import linear_pyomo, milp, offers_export
 from jitney.models.formulations.menus import Menu, menu
@@ -68,7 +66,8 @@ def _require_size(offers: Menu, cases: list[Case]) -> None:
         raise Refused("there is no model to export: no tariff of the grid gives every route its min_drivers.")
     size = 0
     for case in cases:
-        if (size := size + len(pieces(offers, case).piece) + np.size(case.tariffs)) > MOST_VARIABLES:
+        size += len(pieces(offers, case).piece) + (0 if case.tariffs is None else len(case.tariffs))
+        if size > MOST_VARIABLES:
             raise Refused(
                 f"the model would have more than {MOST_VARIABLES:,} variables. "
                 "Use a larger fare_step or tighter limits."

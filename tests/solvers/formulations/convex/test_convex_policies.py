@@ -145,3 +145,13 @@ def test_no_fortune_is_spent_on_the_last_driver_of_a_route_that_should_be_empty(
     found, best = jitney.solve(problem, "convex"), jitney.solve(problem)
     assert (found.status, found.value) == ("optimal", pytest.approx(best.value, rel=2.5e-7))
     assert found.spent <= 1.5 * best.spent  # each allows itself a slightly different loss
+
+
+def test_a_token_subsidy_draws_drivers_where_no_route_pays():
+    city = jitney.generate(3, "easy", 0)
+    problem = Problem(
+        city.replace(fare=city.lowest_fare), "equilibrium", objective="riders", budget=1, elasticity=5
+    )
+    found = jitney.solve(problem, "convex")
+    assert (found.status, found.value) == ("optimal", pytest.approx(jitney.solve(problem).value, rel=1e-6))
+    assert found.spent < 1e-5
