@@ -33,9 +33,9 @@ def model(
     It starts from the answer that the method finds within `seconds`, or cold if that is None.
     """
     lowers = routes.problem.control == "equilibrium" and variant.name.startswith("nlp")
-    if lowers and routes.problem.has_curve:
+    if lowers and routes.free and routes.problem.has_curve:
         raise Refused(
-            "an equilibrium of nlp cannot be exported with a rider_elasticity, since no formula gives its fares."
+            "an equilibrium with free fares and a rider_elasticity cannot be exported: no formula gives its fares."
         )
     discrete = variant.discrete or (edited and any(parts(edited.model, but={Part.COMPLEMENTARITY})))
     answer = None if seconds is None or discrete else _answer(variant, routes, seconds, edited)
@@ -64,7 +64,7 @@ def model(
         whole.add_component(
             f"{key}_is", pyo.Constraint(list(places), rule={n: copy[n] == own[i] for n, i in places.items()})
         )
-    if lowers and edited:
+    if lowers and routes.free and edited:
         _keep_edits(whole, routes, edited._own)
     return whole
 

@@ -197,3 +197,14 @@ def test_a_users_floor_holds_of_the_fare_that_is_posted(tmp_path):
     floored = problem.replace(city=problem.city.replace(min_fare=[floor, 0]))
     assert scip.getObjVal() == pytest.approx(jitney.solve(floored).value, rel=1e-4)
     assert scip.getObjVal() < 0.999 * jitney.solve(problem).value
+
+
+@pytest.mark.parametrize(
+    ("control", "fares"), [("planner", "fixed"), ("planner", "free"), ("equilibrium", "fixed")]
+)
+def test_riders_who_mind_the_fare(tmp_path, control, fares):
+    problem = Problem(CITY, control, fares, rider_elasticity=0.3)
+    assert jitney.export(problem, tmp_path / "model.nl").method == "nlp"
+    assert read_back(tmp_path / "model.nl")[0] == pytest.approx(jitney.solve(problem).value, rel=1e-3)
+    with pytest.raises(Refused, match="rider_elasticity"):
+        jitney.export(problem.replace(control="equilibrium", fares="free"), tmp_path / "model.nl")
