@@ -64,6 +64,8 @@ nav:
       - Benchmark solvers: tutorial-solvers.md
       - Benchmark your formulation: tutorial-formulation.md
       - Test your algorithm: tutorial-algorithm.md
+      - Bring your own demand curve: tutorial-curve.md
+      - Check a claimed optimum: tutorial-referee.md
   - Your city:
       - Tables and surveys: cities.md
       - GTFS feeds: gtfs.md
@@ -77,23 +79,28 @@ nav:
       - Methods and the cross-check: methods.md
       - Formulations: formulations.md
       - Models of the policies: policy-models.md
+      - Export a model: export.md
   - Benchmarks:
       - Validate an algorithm: validate.md
       - The benchmark: bench.md
       - Compare formulations: compare.md
       - The instance library: library.md
+      - A test set for other solvers: test-set.md
       - Current results: results.md
   - The paper and the proofs:
       - An index of the paper: paper.md
       - The paper's figures: reproduction.md
+      - Certificates: certificates.md
       - Why the bound holds: exact.md
       - Proofs for rules and budgets: exact-rules.md
       - Proofs for drivers who differ: exact-tastes.md
+      - Proofs for any demand curve: exact-curves.md
   - Notebooks:
       - A tour: notebooks/1-tour.md
       - The paper: notebooks/2-paper.md
       - Changing a formulation: notebooks/3-formulation.md
       - Validating an algorithm: notebooks/4-validation.md
+      - Anarchy under other curves: notebooks/5-curves.md
   - Reference:
       - Using Python: api.md
       - Python reference: reference.md

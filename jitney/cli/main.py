@@ -23,7 +23,7 @@ COMMANDS = {
     "methods": "List the methods and the installed solvers.",
     "validate": "Hunt for a city on which your algorithm is wrong.",
     "bench": "Benchmark methods and solvers, resumably.",
-    "export": "Write a model as .nl, .gms, .lp or .mps.",
+    "export": "Write a model, or a test set, for other solvers.",
     "anarchy": "Measure what selfish route choice loses.",
     "subsidies": "Find transfers that make a plan an equilibrium.",
     "timeline": "Show who is early, late, queues or walks.",

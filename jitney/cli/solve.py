@@ -40,6 +40,7 @@ from jitney.instances.city import City
 from jitney.pages.fares import coin, on_coin, printed_fares, value_at
 from jitney.pages.numbers import fare_text
 from jitney.problem import Problem
+from jitney.problem.fare_rules import pays
 from jitney.solution import Solution
 from jitney.solvers.consequences import emptied_routes, mean_pay
 from jitney.solvers.dispatch import solve
@@ -197,7 +198,9 @@ def _print_rounding(problem: Problem, solution: Solution, fare: Array) -> None:
     rounded = on_coin(fare, size)
     if np.allclose(rounded, fare, rtol=ON_STEP, atol=0.0):
         return
-    if (value := value_at(problem, rounded)) is None:
+    if problem.control == "equilibrium" and not problem.wage and not pays(problem.city, rounded).any():
+        outcome = "pay drivers nothing, and so steer none of them"
+    elif (value := value_at(problem, rounded)) is None:
         floors = ["the floors on service"] * problem.has_floors
         limits = ["min_drivers"] * (problem.city.has("min_drivers") or not floors)
         outcome = f"leave no way to meet {' or '.join([*limits, *floors])}"

@@ -255,5 +255,9 @@ def test_bad_input_exits_with_2(cli, tmp_path, flags, words):
 def test_the_suites_name_real_cases_and_the_results_suite_every_method():
     heats = [heat for suite in SUITES.values() for heat in suite.heats]
     assert {name for heat in heats for name in heat.cases} <= set(library.names())
-    entered = {entrant.partition("@")[0] for heat in SUITES["results"].heats for entrant in heat.entrants}
+    entered = {
+        entrant.partition("@")[0].partition("[")[0]
+        for heat in SUITES["results"].heats
+        for entrant in heat.entrants
+    }
     assert entered == set(jitney.methods())

@@ -28,6 +28,8 @@ from jitney.tolerances import TIE, TINY
 MOST_ROUTES = 5_000
 #: The nodes of each search that only asks whether less money, or lower floors, would do.
 _ASIDE_NODES = 60
+#: The relative width of the node in which the answer is set against the bound once more.
+_NEAR = 1e-7
 
 
 def solve(problem: Problem, search: Search) -> Answer:
@@ -93,6 +95,20 @@ def _search(routes: Routes, search: Search, goal: float | None = None) -> None:
         search.close(0.0, Reason.ENUMERATED)  # the plans that pay nothing and are worth nothing
     tree = Tree(judge, boxes, goal)
     search.run(roots, tree.explore, tree.holds)
+    if search.value > 0 and goal is None:
+        search.confirm(search.best, _around(routes, search.best, menus[0][0]), tree.explore)
+
+
+def _around(routes: Routes, point: Point, menu: Menu) -> Node:
+    """A node that holds the point and little else."""
+    sides, fare = np.array([[1 - _NEAR], [1 + _NEAR]]), point.fare[routes.places]
+    shut = (point.drivers == 0) | ~routes.problem.open_at(point.fare)[routes.places]
+    drivers = point.drivers * (np.ones((2, 1)) if routes.problem.whole_drivers else sides)
+    cells = Cells.boxed(
+        routes, np.arange(len(routes)), drivers, np.tile(np.where(shut, np.nan, fare), (2, 1))
+    )
+    band = Band(point.pay - _NEAR, point.pay + _NEAR, point.working * (1 - _NEAR), point.working)
+    return Node(band, cells, menu)
 
 
 def _bands(routes: Routes, cells: Cells) -> list[Band]:

@@ -161,6 +161,19 @@ class Search:
             _refute(node, -negated, [self.best], holds)
             self.close(-negated, self._reason(-negated, Reason.BOUNDED, Reason.UNFINISHED), *prices)
 
+    def confirm(self, point: Point, node: Node, explore: Callable[[Node, float], Finding[Node]]) -> None:
+        """Bound a small node around a feasible point afresh, and close nothing.
+
+        A search that drops pieces of its nodes may never set a false bound against a point. This does.
+        A node that is found empty shows nothing, since rounding error can put the point outside so small a one.
+
+        Raises:
+            Contradiction: If the point beats that bound.
+        """
+        ledger, self._ledger = self._ledger, Ledger()
+        bound, self._ledger = explore(node, math.inf).bound, ledger
+        _refute(node, bound, [point], lambda *_: bound > -math.inf)
+
     def _reason(self, bound: float, found: Reason, still_open: Reason) -> Reason:
         if found is not Reason.BOUNDED:
             return found

@@ -56,6 +56,11 @@ FAULTS = {
         lambda found, share: replace(found, bounds=found.bounds * share, own=found.own * share),
     ),
     "tastes, budget": (EQ | {"budget": 5_000, "elasticity": 5}, "tastes.budget:_Tree._bounds", number),
+    "general": (
+        EQ | {"fares": "free", "fare_step": 1, "wage": 250, "max_rise": 0.1, "rider_elasticity": 0.3},
+        "general.relaxation:Relaxation.of",
+        field("value"),
+    ),
 }
 #: Problems for the algorithms whose bound is a closed form, or a list of values.
 OTHERS = (
