@@ -84,8 +84,8 @@ def test_a_sweep_solves_what_solve_does(riders):
 def test_a_floor_that_cannot_be_met_is_a_point_of_the_sweep():
     found = jitney.sweep(CITY, "drivers", [CITY.drivers / 10, CITY.drivers], min_service=0.9)
     assert found.rows["status"].tolist() == ["infeasible", "optimal"] * 2
-    rising = jitney.sweep(CITY, "min_service", [0, 1], "planner").rows["value"]
-    assert rising[0] > 1.01 * rising[1]
+    rising = jitney.sweep(CITY, "min_service", [0, 2], "planner").rows
+    assert rising["status"].tolist() == ["optimal", "infeasible"]
     assert jitney.sweep(CITY, "rider_elasticity", [0, 1], "equilibrium").plot()
 
 

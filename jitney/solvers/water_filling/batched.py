@@ -125,8 +125,8 @@ def outcomes(
         routes, running = curves_of_rows(problem.city, block)
         if rough:
             load = load_of(problem, {field: block[field] for field in drawn})
-            at = np.arange(running.size).reshape(running.shape) if drawn else np.arange(shape[1])
-            routes = nearest_curves(routes, partial(load, at), block["fare"])
+            route = np.arange(running.size).reshape(running.shape) if drawn else np.arange(shape[1])
+            routes = nearest_curves(routes, partial(load, route), block["fare"])
         if liking is None:
             found = by_pay.settle(routes, running, aid, problem.alpha, problem.fleet, problem.wage)
             drivers[rows], pay[rows] = found

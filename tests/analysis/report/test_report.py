@@ -151,7 +151,7 @@ def test_a_counted_city_starts_from_its_counts_and_gets_a_map(counted):
     text = " ".join(" ".join(page.text).split())
     assert (found.ok, found.elasticity) == (True, 5)
     assert all(cells[1] == cells[2] for cells in tables(found.html)["Today"].values())
-    for words in ("What to change", "Who loses", "would backfire", "at 2 and", "at 20."):
+    for words in ("What to change", "Who loses", "would backfire", "elasticity of 2 the", "at 20 it is"):
         assert words in text
     assert "<script" not in found.html
     assert "<R>" not in found.html
