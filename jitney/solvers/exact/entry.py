@@ -28,7 +28,7 @@ def _is_general(problem: Problem) -> bool:
 #: Each algorithm, as "module:function" of this folder, with the problems that it takes. The first that fits runs.
 #: It is called as `function(problem, search)` and returns an `Answer`, once it has closed every region.
 _ALGORITHMS: tuple[tuple[str, Callable[[Problem], bool]], ...] = (
-    ("general.start:solve", _is_general),
+    ("general.answer:solve", _is_general),
     (
         "fixed_fares:solve",
         lambda problem: problem.fares == "fixed" and problem.features <= {"capacity", "elasticity"},

@@ -7,9 +7,9 @@ import numpy as np
 
 from jitney._support.arrays import Array, Index, Mask
 from jitney.problem.fare_rules import multiples
-from jitney.solvers.exact.general.candidates import Near
 from jitney.solvers.exact.general.cells import Cells
-from jitney.solvers.exact.general.judging import Judge
+from jitney.solvers.exact.general.plans.candidates import look
+from jitney.solvers.exact.general.plans.judging import Judge
 from jitney.solvers.exact.general.pricing import Mix, Prices
 from jitney.solvers.exact.general.relaxation import Relaxation
 from jitney.solvers.exact.general.routes import Menu, Routes
@@ -144,7 +144,7 @@ class Tree:
         excess = bound - search.value
         if search.value > before and slack > 2 * _SHARE * excess:
             return [node]  # the cells are too coarse for the better value
-        if node.box is not None and not node.menu.is_single:
+        if node.menu.coupled:
             return self._by_tariff(node, halves)
         if by_band > _SHARE * excess:
             return [replace(node, band=half, doubt=max(node.doubt / 2, 1.0)) for half in halves]
@@ -176,7 +176,7 @@ class Tree:
             self._barren, before = self._barren + 1, search.value
             if point is node.band or self._barren % (1 + min(self._barren // 8, 4)) == 0:
                 middle = None if node.box is None else np.tile((node.box[:2] + node.box[2:]) // 2, 2)
-                Near.look(self.judge, node.menu if middle is None else self._menu(middle), relaxed, found)
+                look(self.judge, node.menu if middle is None else self._menu(middle), relaxed, found)
             self._barren *= search.value == before
         return found.best.bound
 
@@ -225,7 +225,7 @@ class Tree:
         for box in self.boxes.halved(node.box[None])[0]:
             menu = self._menu(box)
             cells = node.cells.within(self.routes, menu)
-            if menu.is_single:  # many tariffs post the same fares, and one node will do for them all
+            if not menu.coupled:  # many tariffs post the same fares, and one node will do for them all
                 claimed = self._claimed.setdefault(
                     np.array([menu.low, menu.high, menu.closable]).tobytes(), []
                 )

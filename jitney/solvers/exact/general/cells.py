@@ -34,6 +34,10 @@ class ByRoute:
         """The position of each route's greatest figure."""
         return self.greatest(np.arange(len(figures)) * (figures == self.greatest(figures)[self.route]))
 
+    def span(self, sides: Array) -> tuple[Array, Array]:
+        """Each route's least figure in the first row, and its greatest in the second. NaN is passed over."""
+        return -self.greatest(np.fmax(-sides[0], -np.inf)), self.greatest(np.fmax(sides[1], -np.inf))
+
 
 @dataclass(frozen=True, eq=False)
 class Cells(ByRoute):

@@ -82,60 +82,44 @@ class Options(ByRoute):
 
         The scale of the prices is that of these options, or of others that they are `like`.
         """
-        worth, last, places = (like or self).worth, [start.driver], np.arange(len(self.route))
+        worth, last = (like or self).worth, start.driver
+        # What a driver may cost the city, roughly.
+        each = self.greatest(self.cost / np.maximum(self.drivers, 1e-100)).mean() if budget else 0.0
+        payroll = float(each) + budget / band.most
 
         def mixed(money: float) -> Mix:
-            net = self.gains(Prices(0.0, money))
-
-            def picked(price: float) -> Picks:
-                gains = net - price * self.drivers
-                top = self.greatest(gains)
-                picks = self.greatest(places * (gains == top[self.route]))
-                wanted = float(self.drivers[picks].sum())
-                working = (
-                    band.most
-                    if price > 0
-                    else band.fewest
-                    if price
-                    else min(max(wanted, band.fewest), band.most)
-                )
-                return Picks(
-                    price,
-                    float(top.sum()) + _rent(band, budget, Prices(price, money)),
-                    working - wanted,
-                    picks,
-                )
-
-            scale = worth + abs(last[0])
+            nonlocal last
+            net, dearest = self.gains(Prices(0.0, money)), _DEAREST * (worth + money * payroll)
             sides = descend(
-                picked,
-                last[0],
-                scale / 30,
+                lambda price: self._picks(net, band, budget, Prices(price, money)),
+                last,
+                (worth + abs(last)) / 30,
                 lambda _: precision / 2,
                 enough=enough,
-                least=-_DEAREST * worth * (1 + money * payroll / worth) if band.fewest else 0.0,
+                least=-dearest if band.fewest else 0.0,
                 most=_DEAREST * worth,
                 balanced=TIE * band.most / 10,
             )
-            last[0] = sides.best.price
-            drivers, cost = (
-                sides.mixed(of[sides.cheap.picks], of[sides.dear.picks]) for of in (self.drivers, self.cost)
-            )
+            last, picks = sides.best.price, [sides.cheap.picks, sides.dear.picks]
+            drivers, cost = sides.mixed(*self.drivers[picks]), sides.mixed(*self.cost[picks])
             return Mix(money, sides.best.bound, budget - float(cost.sum()), sides, drivers, cost)
 
-        # What a driver may cost the city, roughly.
-        payroll = (
-            (float(self.greatest(self.cost / np.maximum(self.drivers, 1e-100)).mean()) + budget / band.most)
-            if budget
-            else 0.0
-        )
         if not budget:
             only = mixed(0.0)
             return Bracket(only, only, True)
-        scale = worth / payroll
-        step = start.money / 4 + scale / 300
-        return descend(
-            mixed, start.money, step, lambda _: precision / 2, enough=enough, least=0.0, most=_DEAREST * scale
+        step, most = start.money / 4 + worth / payroll / 300, _DEAREST * worth / payroll
+        return descend(mixed, start.money, step, lambda _: precision / 2, enough=enough, least=0.0, most=most)
+
+    def _picks(self, net: Array, band: Band, budget: float, prices: Prices) -> Picks:
+        """The best options, given what each is worth before its drivers are paid for."""
+        gains = net - prices.driver * self.drivers
+        picks = self.best(gains)
+        wanted = float(self.drivers[picks].sum())
+        working = min(
+            max(math.copysign(math.inf, prices.driver) if prices.driver else wanted, band.fewest), band.most
+        )
+        return Picks(
+            prices.driver, float(gains[picks].sum()) + _rent(band, budget, prices), working - wanted, picks
         )
 
 
@@ -145,20 +129,3 @@ def _rent(band: Band, budget: float, prices: Prices) -> float:
         max(prices.driver * band.most, prices.driver * band.fewest) + TIE * abs(prices.driver) * band.most
     )
     return drivers + prices.money * budget * (1 + TIE)
-
-
-def sided(options: Options, sides: Bracket[Picks], fleet: float) -> tuple[Index, Index]:
-    """Two ways to pick between the sides, route by route: one that just fits the fleet, and one just too large."""
-    cheap, dear = sides.cheap.picks, sides.dear.picks
-    more = options.drivers[cheap] - options.drivers[dear]
-    under, left, last = np.where(more < 0, cheap, dear), fleet - float(options.drivers[dear].sum()), None
-    left -= float(more[more < 0].sum())
-    for route in np.argsort(-more)[: np.count_nonzero(more > 0)].tolist():
-        if more[route] <= left + TIE * fleet:
-            under[route], left = cheap[route], left - more[route]
-        else:
-            last = route
-    over = under.copy()
-    if last is not None and math.isfinite(left):
-        over[last] = cheap[last]
-    return under, over

@@ -144,9 +144,8 @@ class Relaxation:
         """Whether some route has no cell left, or the routes cannot have the band's drivers."""
         if len(self.cells.starts) < len(self.routes):
             return True
-        return not self.band.fits(
-            -self.cells.greatest(-self.ends[0]).sum(), self.cells.greatest(self.ends[1]).sum()
-        )
+        fewest, most = self.cells.span(self.ends)
+        return not self.band.fits(fewest.sum(), most.sum())
 
     @cached_property
     def options(self) -> Options:

@@ -57,15 +57,8 @@ class Routes:
         size = full * min(fleet / full.sum(), 1.0) if places.size else full
         floor = service_floors(problem)[places] * (1 - 10 * TIE)
         columns = (city.lowest_fare[places], floor, fewest, most, size, appeal[places])
-        return cls(
-            problem,
-            places,
-            *columns,
-            fleet,
-            problem.control == "planner",
-            problem.budget or 0.0,
-            load_of(problem),
-        )
+        placed = problem.control == "planner" or _nothing_pays(problem)
+        return cls(problem, places, *columns, fleet, placed, problem.budget or 0.0, load_of(problem))
 
     def __len__(self) -> int:
         return len(self.places)
@@ -114,6 +107,15 @@ class Routes:
         return everywhere
 
 
+def _nothing_pays(problem: Problem) -> bool:
+    """Whether no fares and no subsidy can pay drivers who need no wage. Then every allocation is an equilibrium."""
+    if problem.wage or problem.elasticity or problem.budget:
+        return False
+    if problem.has_fare_rules:
+        return not problem.must_pay
+    return not (problem.city.margin(problem.open_fares[1]) > 0)[problem.open_routes].any()
+
+
 @dataclass(frozen=True, eq=False)
 class Menu:
     """What each of the `Routes` may post.
@@ -123,12 +125,14 @@ class Menu:
         high: The greatest. It is below `low` if the route cannot open.
         closable: Whether it may carry nobody, whatever its curve: by a fare that closes it, or by a planner's choice.
         shut: The fares of the whole city when each route carries nobody, where it may.
+        coupled: Whether the fares are those of several tariffs, so that routes cannot really choose for themselves.
     """
 
     low: Array
     high: Array
     closable: Mask
     shut: Array
+    coupled: bool = False
 
     @classmethod
     def of(cls, routes: Routes) -> "Menu":
@@ -154,12 +158,13 @@ class Menu:
             closable = (routes.fewest == 0) | (too_high & (problem.wage == 0))
         low, high = (np.clip(row, first, last)[places] for row in (lowest, highest))
         opens = ((city.surplus(lowest) >= 0) & (city.margin(highest) >= 0))[places]
-        return cls(low, np.where(opens, high, -1.0), closable, lowest)
-
-    @property
-    def is_single(self) -> bool:
-        """Whether no route has a choice among open fares."""
-        return bool((self.low >= self.high).all())
+        return cls(
+            low,
+            np.where(opens, high, -1.0),
+            closable,
+            lowest,
+            bool((opens & (lowest != highest)[places]).any()),
+        )
 
     def narrowed(self, low: Array, high: Array) -> "Menu":
         """The part of the menu within these limits."""

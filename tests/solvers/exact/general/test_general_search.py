@@ -10,6 +10,7 @@ from benchmarks.campaigns.general_search import outcome
 from jitney.checker import floors
 from jitney.solvers.exact.general import relaxation
 from tests.oracles import rider_curves
+from tests.oracles.rider_enumeration import pose
 
 EQ = ("equilibrium", "free", "riders")
 
@@ -67,6 +68,19 @@ def test_a_tie_is_broken_for_a_floor(pair):
     found = jitney.solve(jitney.Problem(city.replace(min_riders=[840, 0]), "equilibrium", objective="riders"))
     assert found.status == "optimal"
     assert found.drivers == pytest.approx([10, 20])
+
+
+def test_where_no_allowed_fare_pays_drivers_go_where_they_carry_most(pair):
+    at_cost = jitney.Problem(pair.replace(fare=[5, 5], max_fare=[16, 8]), *EQ, fare_step=1)
+    known, found = jitney.solve(at_cost), jitney.solve(at_cost.replace(rider_elasticity=0))
+    assert found.value == pytest.approx(known.value, rel=1e-3)
+    assert known.value > 0
+
+
+def test_a_tariff_that_opens_a_route_is_told_from_one_that_closes_it():
+    """The box that holds both has just one open fare for each route."""
+    found = jitney.solve(pose("rider_elasticity", 137))
+    assert (found.status, found.value) == ("optimal", pytest.approx(675.244, rel=1e-3))
 
 
 def test_a_route_that_cannot_keep_its_floor_is_named(pair):

@@ -40,9 +40,8 @@ class Judge:
             drivers[row], served[row] = self._floors_first(rows[row, routes.places], found.pay[row])
         values = (routes.weight(margin) * served).sum(axis=1)
         # At no pay at all, any allocation would count as an equilibrium.
-        values[
-            (served < routes.floor).any(axis=1) | ((found.pay == 0) & (values > 0) & (not routes.spread))
-        ] = -np.inf
+        unpaid = (found.pay == 0) & (values > 0) & (problem.fares != "fixed" and not routes.spread)
+        values[unpaid | (served < routes.floor).any(axis=1)] = -np.inf
         if values[row := values.argmax()] > -np.inf:
             self._offer(float(values[row]), drivers[row], rows[row], float(found.pay[row]))
         return values
