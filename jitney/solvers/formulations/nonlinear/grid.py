@@ -214,7 +214,9 @@ def _best(
     if not enough(low):
         return None
     high = _turn(enough, low, high, expired)[0]
-    if (last := market(high)).tastes.routes.problem.alpha == 1 and not last.tastes.e:
+    last = market(high)
+    routes, alike = last.tastes.routes, not last.tastes.e
+    if routes.problem.alpha == 1 and alike:
         return last  # the profit is the common pay times the fleet
     if crowded(low):
         low = _turn(crowded, low, high, expired)[1]
@@ -225,6 +227,8 @@ def _best(
         return -np.inf if expired() else market(at).choice.value
 
     levels = np.union1d(np.linspace(low, high, 40 * _LEVELS), peaks[(low < peaks) & (peaks < high)])
+    if routes.problem.alpha == 0 and alike and not routes.u_limits[0].any():
+        levels = np.geomspace(low, high, 4)  # a lower pay never loses a rider, so only ties are left to find
     while True:
         tried = np.unique(np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int))
         values = np.array([value(at) for at in levels[tried]])

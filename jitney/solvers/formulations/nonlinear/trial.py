@@ -20,8 +20,8 @@ from jitney.tolerances import AGREEMENT
 #: On a city of more routes than this, the first answer stands. On a smaller one, one route can matter more than the
 #: grid can tell, and more starts are cheap.
 _SMALL_CITY = 50
-#: The grid's value is seldom further below the optimum next to it than this.
-_GRID_ERROR = 1e-4
+#: The grid's value is seldom further than this below the optimum next to it. A large city forgoes so small a gain.
+_GRID_ERROR, _LARGE_CITY = 1e-4, 500
 _PLAIN_STARTS = 3
 
 
@@ -99,10 +99,8 @@ class Trial:
 
     def _repeats(self, start: Start) -> bool:
         """Whether a start of the grid promises only what is in hand already, or clearly less."""
-        promise = start.promise or 0.0
-        return promise * (1 + _GRID_ERROR) < self._value or math.isclose(
-            promise, self._value, rel_tol=AGREEMENT
-        )
+        promise, error = start.promise or 0.0, _GRID_ERROR * (len(self.routes) <= _LARGE_CITY)
+        return promise * (1 + error) < self._value or math.isclose(promise, self._value, rel_tol=AGREEMENT)
 
     def _near(self, start: Start) -> Iterator[Attempt]:
         routes, used = self.routes, start.z > 0
