@@ -347,10 +347,10 @@ def main(cities=200, first=0, kinds=KINDS):
         counts, started = Counter(), time.process_time()
         for seed in range(first, first + cities):
             problem = pose(kind, seed)
-            outcome, fault = compared(problem, time_limit=20)
+            outcome, fault = compared(problem, time_limit=30)
             counts[outcome] += 1
-            if fault:
-                print(f"{kind} {seed} ({problem.describe()}): {fault}", flush=True)
+            if fault or outcome == "short by more":
+                print(f"{kind} {seed} ({problem.describe()}): {fault or outcome}", flush=True)
         print(f"{kind}: {dict(counts)} in {time.process_time() - started:.0f} s", flush=True)
         faults += counts["fault"]
     return bool(faults)
