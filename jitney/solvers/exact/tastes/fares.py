@@ -14,7 +14,7 @@ from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.exact.tastes import candidates
 from jitney.solvers.exact.tastes.enclosure import Enclosure
-from jitney.solvers.exact.tastes.levels import above, between, is_point, levels, part
+from jitney.solvers.exact.tastes.levels import above, around, between, is_point, levels, part
 from jitney.solvers.exact.tastes.posting import Posting
 from jitney.solvers.exact.tastes.relaxation import Relaxation, possible
 from jitney.solvers.exact.tastes.strips import Strips
@@ -54,6 +54,8 @@ def choose_fares(problem: Problem, search: Search) -> Answer:
         roots = [_Node(band, strips, price) for band in _bands(posting)]
         tree = _Tree(posting)
         search.run(roots, tree.explore, tree.holds)
+        if near := around(search.best):
+            search.confirm(search.best, near, tree.at_best_fares)
     else:
         search.close(0.0, Reason.CLOSED_FORM)
     fare = widened(problem, search.best.fare, search.bound / (1 + 1.04 * search.gap))
@@ -95,6 +97,15 @@ class _Tree:
             strips.shut | ((under <= ON_STEP) & (over >= -ON_STEP))
         )
         return len(np.unique(strips.route[inside])) == len(margins)
+
+    def at_best_fares(self, band: Band, _inherited: float) -> Finding[Band]:
+        """The bound on a band, if every route posts its fare of the best point."""
+        posting, search = self.posting, self.posting.search
+        margins, shut = posting.log_margins(search.best.fare)
+        tracks = np.tile(np.where(shut, posting.limits[0], margins), (2, 2, 1))
+        strips = Strips(np.arange(len(shut)), tracks, shut)
+        boxes = Enclosure.of(strips, posting.routes, levels(band, posting.routes.elasticity))
+        return Finding(float(Relaxation.of(band, strips, boxes, 0.0, search).bounds.max()))
 
     def explore(self, node: _Node, _inherited: float) -> Finding[_Node]:
         """Bound a node, try its best fares, drop what cannot win, and split the rest."""

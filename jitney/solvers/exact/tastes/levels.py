@@ -9,6 +9,10 @@ import numpy as np
 
 from jitney._support.arrays import Array
 from jitney.solvers.exact.search.band import Band
+from jitney.solvers.exact.search.ledger import Point
+
+#: A band this wide holds a point whatever the rounding error of its pay.
+_NEAR = 1e-9
 
 
 def between(ends: Array, share: float | Array) -> Array:
@@ -43,6 +47,13 @@ def part(band: Band, start: float, end: float) -> Band:
     low, high = (band.low + share * (band.high - band.low) for share in (start, end))
     most, fewest = (band.most * (band.fewest / band.most) ** share for share in (start, end))
     return Band(low, high, fewest, most)
+
+
+def around(point: Point) -> Band | None:
+    """A band that holds an equilibrium and little else. None if nobody works, or its pay is too small for a float."""
+    if not (point.working > 0 and math.isfinite(point.pay)):
+        return None
+    return Band(point.pay - _NEAR, point.pay + _NEAR, point.working, point.working)
 
 
 def above(bounds: Array, cutoff: float) -> tuple[float, float]:

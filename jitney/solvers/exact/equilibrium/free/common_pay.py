@@ -55,10 +55,13 @@ class CommonPay:
         """The node of these pays in which all supplies are allowed."""
         return Node(Band.all_working(self.fleet, low, high), Region(), price)
 
-    def offer(self, pay: float, z: Array, riders: float | None = None) -> None:
+    def offer(self, pay: float, z: Array, riders: float | None = None) -> Point:
         """Offer supplies that use the fleet and can all be paid `pay`, with their riders' worth if that is known."""
         riders = float(self._riders(pay)(z).sum()) if riders is None else riders
-        self.search.offer(Point(self.pay_weight * pay + riders, supply=z, pay=pay, working=self.fleet))
+        self.search.offer(
+            point := Point(self.pay_weight * pay + riders, supply=z, pay=pay, working=self.fleet)
+        )
+        return point
 
     def explore(self, node: Node, inherited: float) -> Finding[Node]:
         """Solve at one pay inside the band, bound the whole band, and split the pay or the supplies."""

@@ -126,8 +126,8 @@ def _weighted(problem: Problem, every: Routes, search: Search) -> None:
         routes, _paying(routes, wage, problem.alpha), fleet, np.zeros_like(most), most, search, wage
     )
     roots: list[Part | Node | Span] = []
-    if pay > wage:
-        working.offer(pay, z)
+    top = working.offer(pay, z) if pay > wage else None
+    if top:
         roots.append(spans.root(wage, pay in routes.top_pay))
     if wage > 0:
         roots.append(idle.root())
@@ -141,4 +141,6 @@ def _weighted(problem: Problem, every: Routes, search: Search) -> None:
         return node.holds(point) and (point.pay == wage or not isinstance(node, Part))
 
     search.run(roots, explore, holds)
+    if top:
+        spans.confirm(top)
     search.best = replace(search.best, supply=_scattered(search.best.supply, order, every))

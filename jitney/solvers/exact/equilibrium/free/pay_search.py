@@ -18,6 +18,8 @@ from jitney.solvers.exact.search.tree import Finding
 _ROUGH = 1e-3
 #: Where a few routes are torn between two supplies the price must follow them exactly, and stops help only slowly.
 _MOST_STOPS = 20
+#: The width, as a share of its pay, of the span around a point that confirms a bound.
+_NEAR = 1e-9
 
 
 @dataclass(eq=False)
@@ -52,6 +54,8 @@ class PaySearch:
         self.bands, self.search, self.top = bands, bands.search, top
         self.riders = Riders(bands.routes, bands.rider_weight, bands.fleet)
         self._stops = 0
+        #: The price over the pay at which the latest span was bounded.
+        self._rate: float | None = None
 
     def root(self, wage: float, jumps_at_top: bool) -> Span:
         """The span above the wage. Unless the highest pay is at a jump, its price may be infinite."""
@@ -72,6 +76,14 @@ class PaySearch:
         self.search.close(stop.bound, Reason.BOUNDED, stop.price or 0.0)
         return []
 
+    def confirm(self, top: Point) -> None:
+        """Set the point at the highest pay against a span's bound, which no point may have met if no stop was added."""
+        if self._rate is not None and not self._stops:
+            bound = self.riders.most_over(top.pay * (1 - _NEAR), top.pay, self._rate, self.bands.pay_weight)[
+                0
+            ]
+            self.search.confirm(top, top.pay, lambda *_: Finding(bound))
+
     def explore(self, span: Span, inherited: float) -> Finding[Span | Node]:
         """Bound a span. If that does not settle it, add a stop, or hand it on to have its supplies split."""
         search, low, high = self.search, span.low, span.high
@@ -83,7 +95,7 @@ class PaySearch:
         peak = high.pay
         if low.pay > 0:
             over, peak = self.riders.most_over(start, high.pay, rate, self.bands.pay_weight)
-            bound = min(bound, over)
+            bound, self._rate = min(bound, over), rate
         prices = (rate * peak,)
         if bound <= search.cutoff:
             return Finding(bound, prices=prices)

@@ -25,6 +25,8 @@ Choices = Menus | Ranges
 
 #: Once the gap is closed, a second search for still better fares gets this many nodes, in a city of up to this size.
 _POLISH_NODES, _POLISH_ROUTES, _POLISH_GAP = 200, 40, 1e-9
+#: A band this wide holds a point whatever the rounding error of its pay.
+_NEAR = 1e-9
 #: The nodes that are spent on finding the most riders among the fares that tie on profit.
 _TIE_NODES = 60
 
@@ -72,6 +74,8 @@ def _for_any(choices: Choices, best: Best, least: float, most: float) -> None:
     bands = [Band.at_wage(best.wage, 0.0, best.fleet)] if best.wage > 0 else []
     bands.append(Band.all_working(best.fleet, min(max(least, best.wage), most), most))
     _searched(choices, best, bands, search)
+    if Reason.DROPPED in search.ledger.counts() and not search.stopped:
+        _confirm(choices, best)
     small = isinstance(choices, Menus) and len(best.fare) <= _POLISH_ROUTES
     if small and search.bound > search.value * (1 + _POLISH_GAP) and not search.stopped:
         again = search.aside(_POLISH_GAP, _POLISH_NODES)
@@ -87,6 +91,15 @@ def _searched(choices: Any, best: Best, bands: list[Band], search: Search) -> Se
     )
     best.search = main
     return search
+
+
+def _confirm(choices: Any, best: Best) -> None:
+    """Bound the best point's own pay afresh. A false bound could otherwise hide behind the fares that it dropped."""
+    point = best.search.best
+    band = Band.all_working(best.fleet, point.pay * (1 - _NEAR), point.pay * (1 + _NEAR))
+    if point.pay <= best.wage * (1 + TIE):
+        band = Band.at_wage(best.wage, 0.0, best.fleet)
+    best.search.confirm(point, choices.root(band), lambda node, _: choices.explore(best, node))
 
 
 def _vanishing(best: Best, most: float) -> tuple[float, float]:

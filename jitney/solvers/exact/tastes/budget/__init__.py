@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from jitney.solvers.exact.equilibrium.budget.ample import Optima
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.ledger import Point, Reason
 from jitney.solvers.exact.search.tree import Finding, Search
-from jitney.solvers.exact.tastes.ample import cheapest
+from jitney.solvers.exact.tastes.budget.ample import cheapest
+from jitney.solvers.exact.tastes.budget.spending import Prices, Spending
 from jitney.solvers.exact.tastes.enclosure import Enclosure
-from jitney.solvers.exact.tastes.levels import above, fleet_worth, is_point, levels, part
+from jitney.solvers.exact.tastes.levels import above, around, fleet_worth, is_point, levels, part
 from jitney.solvers.exact.tastes.routes import Routes
-from jitney.solvers.exact.tastes.spending import Prices, Spending
 from jitney.solvers.exact.tastes.strips import Strips
 from jitney.solvers.water_filling.by_taste import log_wage, settle
 from jitney.tolerances import DEFAULT_GAP, TIE, TINY
@@ -64,6 +64,8 @@ def spend(problem: Problem, search: Search) -> Answer:
         start = Prices(0.0, (search.value or each * fleet) / payroll)
         tree = _Tree(spending, Routes.of(problem, tastes, keep), each, search)
         search.run([(band, start) for band in bands], tree.explore, lambda node, point: node[0].holds(point))
+        if not search.stopped and (near := around(search.best)):
+            search.confirm(search.best, (near, tree.prices[-1] if tree.prices else start), tree.explore)
     drivers = search.best.drivers
     subsidy = np.zeros(len(drivers))
     if drivers is not unaided:
@@ -105,6 +107,8 @@ class _Tree:
     routes: Routes
     each: float
     search: Search
+    #: The prices at each point that was the best when it was found.
+    prices: list[Prices] = field(default_factory=list)
 
     def explore(self, node: Node, inherited: float) -> Finding[Node]:
         """Solve at the middle of a band, bound the band with those prices, and halve what is left of it."""
@@ -133,6 +137,7 @@ class _Tree:
         affordable = spending.cost(drivers, level) <= spending.budget * (1 + TIE)
         if affordable and abs(drivers.sum() - working) <= TIE * working:
             value = float(spending.weight @ spending.routes.served(drivers))
+            self.prices.extend([prices] * (value > search.value))
             search.offer(Point(value, drivers=drivers, pay=point.low, working=working))
         return prices
 

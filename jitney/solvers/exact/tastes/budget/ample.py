@@ -9,7 +9,7 @@ from jitney._support.arrays import Array
 from jitney.models.exact.tastes import Offers, log
 from jitney.solvers.exact.equilibrium.budget.ample import Optima
 from jitney.solvers.exact.search.threshold import threshold
-from jitney.solvers.exact.tastes.spending import Spending
+from jitney.solvers.exact.tastes.budget.spending import Spending
 from jitney.solvers.water_filling.by_taste import log_sum, log_wage
 from jitney.solvers.water_filling.planner import place
 from jitney.tolerances import TINY
