@@ -107,6 +107,11 @@ def chosen(market, floors):
         extra := np.empty(shape), order, np.clip(left - (room.cumsum(axis=1) - room), 0, room), 1
     )
     drivers = least + extra
+    if elasticity and wage:  # nobody works unless the index reaches the wage while every route is empty
+        first = np.log(np.maximum(market.margin * market.load(0.0), 1e-200))
+        drivers *= np.logaddexp.reduce(appeal + elasticity * first, axis=1)[:, None] > elasticity * np.log(
+            wage
+        )
     load = market.load(drivers)
     fine = (load * drivers >= floors * (1 - 1e-7)).all(axis=1) & (left[:, 0] >= -1e-7 * fleet)
     if problem.must_pay:  # fares at which nobody earns anything steer nobody
@@ -131,7 +136,7 @@ def subsidised(market, floors):
         spent = ((level * premium - pay) * drivers).sum(axis=-1)
         idle = (working < fleet * (1 - 1e-8)) & (level > wage * (1 + 1e-8))
         lack = np.maximum(spent - problem.budget, 0) / (
-            problem.budget + 1e-3 * (pay * drivers).sum(axis=-1) + 1e-200
+            problem.budget + 1e-3 * (pay * drivers).sum(axis=-1) + 1e-30
         )
         lack += (np.maximum(floors - load * drivers, 0) / (floors + 1e-200)).sum(axis=-1) + 1e9 * idle[..., 0]
         return np.where(lack <= 2e-7, market.worth(drivers, load).sum(axis=-1), -lack)

@@ -33,7 +33,10 @@ def test_a_solution_verifies_and_its_fields_are_still_written(folder, cli):
     gap = 0.02 if problem.has_curve else None  # which is quick
     today = jitney.solve(problem, gap=gap).to_dict()
     assert stored.keys() <= today.keys()
-    assert today["value"] == pytest.approx(stored["value"], rel=gap or 1e-6)
+    if problem.tariff is None:
+        assert today["value"] == pytest.approx(stored["value"], rel=gap or 1e-6)
+    else:  # the stored tariff is on the grid, which may hold a better one too
+        assert stored["value"] * (1 - (gap or 1e-6)) <= today["value"] <= stored["value"] * 1.02
 
 
 def test_every_plan_opens_and_verifies(folder):
