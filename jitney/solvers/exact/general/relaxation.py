@@ -217,7 +217,6 @@ class Relaxation:
         # The lowest fare has the riders of the bound, and the highest has its margin.
         low, high = self.riders * (wide - thin), self.riders * np.array([by_load + by_drivers, by_load])
         value = np.array([routes.weight(wide) * along, np.minimum(alpha * low, routes.weight(wide) * high)])
-        profit = np.array([wide * along, np.minimum(low, wide * high)])
         scale = np.maximum(ends[1], routes.size[cells.route]) * (routes.weight(wide) * middle + abs(price))
         risk = self.unsure * np.array([by_drivers, by_load + (wide - thin) / np.maximum(wide, TINY)])
         if routes.floor.any():
@@ -234,7 +233,7 @@ class Relaxation:
         cost = np.zeros((2, 1, 1))
         if routes.budget:
             payroll = routes.due(cells.route, ends, levels(routes, self.band)[0]) * ends
-            cost = profit
+            cost = np.array([wide * along, low + wide * high])
             cost[0] += np.maximum(
                 np.minimum(payroll, 1e3 * routes.budget + wide * self.riders)
                 - wide * self.riders

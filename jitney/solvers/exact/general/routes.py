@@ -158,13 +158,8 @@ class Menu:
             closable = (routes.fewest == 0) | (too_high & (problem.wage == 0))
         low, high = (np.clip(row, first, last)[places] for row in (lowest, highest))
         opens = ((city.surplus(lowest) >= 0) & (city.margin(highest) >= 0))[places]
-        return cls(
-            low,
-            np.where(opens, high, -1.0),
-            closable,
-            lowest,
-            bool((opens & (lowest != highest)[places]).any()),
-        )
+        coupled = bool((opens & (lowest != highest)[places]).any())
+        return cls(low, np.where(opens, high, -1.0), closable, lowest, coupled)
 
     def narrowed(self, low: Array, high: Array) -> "Menu":
         """The part of the menu within these limits."""

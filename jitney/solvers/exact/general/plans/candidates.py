@@ -104,7 +104,8 @@ def _subsidised(judge: Judge, near: Sampler, fare: Array, target: Array, start: 
     """The best drivers that the budget can hold at these fares."""
     fewest, search = near.unaided(near.every, fare), judge.search
     near = replace(near, reach=np.array([fewest, np.maximum(near.reach[1], fewest) * ~np.isnan(fare)]))
-    if not near.band.fits(*near.reach.sum(axis=1)):
+    # A route that holds the whole fleet unaided pays more than this band does.
+    if not near.band.fits(*near.reach.sum(axis=1)) or fewest.max() >= near.routes.fleet:
         return
     budget = allowed = near.routes.budget
     for _ in range(2):
