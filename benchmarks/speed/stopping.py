@@ -26,7 +26,7 @@ CASES = {
     "milp-highs": (300, "hard", _FINE_STEP),
     "milp-scip": (300, "hard", f"{_FINE_STEP} --solver scip"),
     "milp-small": (100, "hard", "--control equilibrium --fares free --fare-step 1 --method milp"),
-    "milp-tariff": (600, "hard", "--fares distance --fare-step 1 --method milp"),
+    "milp-tariff": (600, "hard", "--control equilibrium --fares distance --fare-step 1 --method milp"),
     "own-highs": (3, "easy", f"{_MINE} --solver highs"),
     "own-scip": (3, "easy", f"{_MINE} --solver scip"),
     "convex-scs": (10_000, "easy", f"{_ENDLESS} --solver scs"),
