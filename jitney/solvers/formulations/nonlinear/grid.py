@@ -6,21 +6,21 @@ The grid uses the formulations' own formulas, in the symbols of `scaled`, and no
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from jitney._support.arrays import Array
 from jitney._support.progress import Counting, tell
 from jitney.models.formulations.scaled import Scaled
-from jitney.models.formulations.tastes import Tastes, fitted
+from jitney.models.formulations.tastes import fitted
 from jitney.solvers.formulations import polish
+from jitney.solvers.formulations.nonlinear.market import Market, by_fare, margins
 from jitney.solvers.formulations.nonlinear.starts import Start
-from jitney.solvers.formulations.nonlinear.table import Choice, Table, choose, split, stacked, zoomed
-from jitney.tolerances import FEASIBILITY, POLISH_REACH, TIE, TINY
+from jitney.solvers.formulations.nonlinear.table import Table, choose, split, zoomed
+from jitney.tolerances import FEASIBILITY, TIE
 
-#: The points of the grid along a route's supply, along its margin, and along the common pay.
+#: The points of a planner's grid along a route's supply and its margin, and those of a scan of the common pay.
 _SUPPLIES, _MARGINS, _LEVELS = 9, 13, 13
 #: The first ε of a solve from the grid, and how much its objective outweighs the barrier.
 _LOOSEST, _EMPHASIS = 1e-3, 10.0
@@ -49,18 +49,12 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
     starts, lowest = [], wage or _LEAST * routes.pay_unit
     highest = 2 * max(float(routes.top_pay.max()), lowest)
     # A route with flat pay loses all its drivers at once, so the value peaks at its best pay.
-    cliffs = routes.top_pay[routes.best_paying().sigma <= TIE] * (1 - TIE)
-    employed = _best(
-        lambda pay: _Market(tastes, pay, fleet),
-        lowest,
-        highest,
-        cliffs[: len(cliffs) * (not tastes.e)],
-        expired,
-    )
+    cliffs = routes.top_pay[(routes.best_paying().sigma <= TIE) & (tastes.e == 0)] * (1 - TIE)
+    employed = _best(lambda pay: Market(tastes, pay, fleet), lowest, highest, cliffs, expired)
     idle = None
     if wage and tastes.e:
-        idle = _best(lambda part: _Market(tastes, wage, fleet / part), 1.0, 1 / _LEAST, np.zeros(0), expired)
-    elif wage and (at_the_wage := _Market(tastes, wage, fleet, exactly=False)).fewest <= fleet:
+        idle = _best(lambda part: Market(tastes, wage, fleet / part), 1.0, 1 / _LEAST, np.zeros(0), expired)
+    elif wage and (at_the_wage := Market(tastes, wage, fleet, exactly=False)).fewest <= fleet:
         idle = at_the_wage
     for market in (each for each in (idle, employed) if each and not expired()):
         z, u, value, _ = market.choice
@@ -69,14 +63,10 @@ def grid_starts(routes: Scaled, expired: Callable[[], bool] = lambda: False) -> 
     return sorted(starts, key=lambda start: -(start.promise or 0.0))
 
 
-def _margins(routes: Scaled) -> tuple[Array, Array]:
-    return routes.u_limits if routes.free else (routes.u, routes.u)
-
-
 def _planned(routes: Scaled) -> Table:
     """A grid of supplies and margins. Supplies end at the knee, and a margin too low for the wage is raised."""
-    wage, (floor, top) = routes.problem.wage, _margins(routes)
-    most = _by_fare(routes, lambda priced: priced.supply(wage * (1 - TIE))).z.max(axis=0) if wage else np.inf
+    wage, (floor, top) = routes.problem.wage, margins(routes)
+    most = by_fare(routes, lambda priced: priced.supply(wage * (1 - TIE))).z.max(axis=0) if wage else np.inf
     most = np.clip(np.minimum(most, routes.fleet / routes.k), routes.z_min, routes.z_max)
 
     def tabulate(along: Array, across: Array) -> Table:
@@ -89,120 +79,15 @@ def _planned(routes: Scaled) -> Table:
         paid = (priced.flat_pay * v >= wage * (1 - FEASIBILITY)) | (z == 0)
         return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
 
+    # A route with a minimum needs one row that is allowed, however few fares pay that many drivers the wage.
     u = np.clip(routes.margin_paying(routes.z_min, wage), floor, top)[None]
-    least = Table(routes.z_min[None], u, np.zeros_like(u))
-    return zoomed(
-        tabulate,
-        (_SUPPLIES, _MARGINS),
-        routes.k,
-        routes.fleet,
-        exactly=False,
-        more=[least] * bool(routes.z_min.any()),
-    )
-
-
-def _by_fare(routes: Scaled, supply: Callable[[Scaled], Array]) -> Table:
-    """The supply that each of some margins draws, and last the most that any does."""
-    (floor, top), columns = _margins(routes), np.arange(len(routes))
-    coarse = np.vstack([np.linspace(floor, top, _MARGINS), routes.best_paying().u])
-    drawn = supply(routes.trying(coarse))
-    u, z, step = coarse, drawn, (top - floor) / (_MARGINS - 1)
-    for _ in range(5):
-        u = np.clip(u[z.argmax(axis=0), columns] + np.linspace(-0.75, 0.75, 7)[:, None] * step, floor, top)
-        z, step = supply(routes.trying(u)), step / 4
-    best = z.argmax(axis=0), columns
-    u, z = np.vstack([coarse, u[best]]), np.vstack([drawn, z[best]])
-    priced = routes.trying(u)
-    return Table(z, u, priced.weight * z * priced.carried(z))
-
-
-@dataclass(frozen=True, eq=False)
-class _Market:
-    """What the routes could do if `working` drivers had this common pay, or with tastes this index of pay."""
-
-    tastes: Tastes
-    pay: float
-    working: float
-    exactly: bool = True
-
-    @cached_property
-    def _level(self) -> float:
-        return float(self.tastes.level(self.pay, self.working))
-
-    def _supply(self, priced: Scaled) -> Array:
-        if not self.tastes.e:
-            return priced.supply(self.pay * (1 - TIE))
-        return np.exp(
-            np.minimum(Tastes(priced, self.tastes.e, self.tastes.liking).drawn(self._level)[0], 200)
-        )
-
-    @cached_property
-    def _posted(self) -> Table:
-        """The rows of `_by_fare`, and one that closes each route whose limits allow it."""
-        routes = self.tastes.routes
-        nothing = np.zeros((1, len(routes)))
-        closed = Table(nothing, nothing + routes.u_limits[1], np.where(routes.closable, nothing, -np.inf))
-        return stacked(_by_fare(routes, self._supply), closed)
-
-    @property
-    def fewest(self) -> float:
-        """The fewest drivers that any fares draw."""
-        z = np.where(self._posted.value > -np.inf, self._posted.z, np.inf)
-        return float(self.tastes.routes.k @ z.min(axis=0))
-
-    @property
-    def most(self) -> float:
-        """The most drivers that any fares draw."""
-        return float(self.tastes.routes.k @ self._posted.z.max(axis=0))
-
-    @cached_property
-    def choice(self) -> Choice:
-        """The best of a grid of supplies, each at the lowest fare that pays it."""
-        routes, alike, most = self.tastes.routes, not self.tastes.e, self._posted.z.max(axis=0)
-
-        def paying(z: Array) -> tuple[Scaled, Array | float]:
-            due = self.tastes.take_home(self._level, z) if self.tastes.e else self.pay
-            return routes.trying(np.clip(routes.margin_paying(z, due), *routes.u_limits)), due
-
-        def tabulate(along: Array) -> Table:
-            z = along**2 * np.minimum(most, routes.fullest if alike else routes.fleet / routes.k)
-            if alike:  # past the knee the value is linear, and `_posted` has its end
-                z = np.minimum(z, paying(z)[0].knee)
-            priced, due = paying(z)
-            v, u = priced.carried(z), priced.margin / routes.M
-            paid = np.abs(priced.flat_pay * v - due) <= FEASIBILITY * due
-            return Table(z, u, np.where(paid, priced.weight * z * v, -np.inf))
-
-        def posting(choice: Choice) -> tuple[Array, Array]:
-            """The margins, and how far they miss what is due. A route between two rows needs a fare of its own."""
-            lowest, due = paying(choice.z)
-            first, second = (np.abs(each.pay(choice.z) - due) for each in (lowest, routes.trying(choice.u)))
-            return np.where(first < second, lowest.u, choice.u), np.minimum(first, second) / np.maximum(
-                due, TINY
-            )
-
-        def sound(choice: Choice) -> bool:
-            """A floor can leave a gap between a closed route and the fewest drivers that it draws when open."""
-            return bool(posting(choice)[1][choice.between] <= POLISH_REACH)
-
-        table = zoomed(
-            tabulate, (2 * _SUPPLIES,), routes.k, self.working, exactly=self.exactly, more=[self._posted]
-        )
-        if (found := split(table, routes.k, self.working, exactly=self.exactly, sound=sound)) is None:
-            return Choice(most, routes.u, -np.inf)
-        return found._replace(u=np.where(found.z > 0, posting(found)[0], self._least_tempting))
-
-    @property
-    def _least_tempting(self) -> Array:
-        """The margin at which an empty route offers least. That is concave in u, so it is one of the limits."""
-        routes, (floor, top) = self.tastes.routes, self.tastes.routes.u_limits
-        low, high = (routes.trying(u).pay(np.zeros(len(routes))) for u in (floor, top))
-        return np.where(low <= high, floor, top)
+    least = [Table(routes.z_min[None], u, np.zeros_like(u))] if routes.z_min.any() else []
+    return zoomed(tabulate, (_SUPPLIES, _MARGINS), routes.k, routes.fleet, exactly=False, more=least)
 
 
 def _best(
-    market: Callable[[float], _Market], low: float, high: float, peaks: Array, expired: Callable[[], bool]
-) -> _Market | None:
+    market: Callable[[float], Market], low: float, high: float, peaks: Array, expired: Callable[[], bool]
+) -> Market | None:
     """The best of the markets from `low` to `high`, along which drivers grow scarcer, if any can be cleared."""
 
     def enough(at: float) -> bool:

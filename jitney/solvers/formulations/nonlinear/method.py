@@ -100,10 +100,10 @@ class Variant:
         stopped = [each.run for each in attempts if each.run.outcome == "limit"]
         if stopped and (is_global or solver.expired or not best.accepted):
             status, words = "limit", stopped[-1].message
-        source, rescued = (
-            "",
-            grid and best.accepted and not any(each.accepted and each.start == "grid" for each in attempts),
+        rescued = (
+            grid and best.accepted and not any(each.accepted for each in attempts if each.start == "grid")
         )
+        source = ""
         if ceiling is not None and (bound is None or ceiling < bound):
             bound, source = ceiling, "The bound is that of the unedited problem"
         if ceiling is not None and bound is not None and best.accepted and best.point:

@@ -67,11 +67,8 @@ class Trial:
             seed: The seed of the random ones.
         """
         # Edits may favour either case of an equilibrium, so an edited model solves both from the first start.
-        foreseen = (
-            grid_starts(self.routes, lambda: self.solver.expired)[: 1 if self.edited else count]
-            if grid
-            else []
-        )
+        most = 1 if self.edited else count
+        foreseen = grid_starts(self.routes, lambda: self.solver.expired)[:most] if grid else []
         for start in foreseen:
             if not (self._repeats(start) or self.solver.expired):
                 self.attempts += self._near(start) if near and not self.edited else self._follow(start)
@@ -106,10 +103,8 @@ class Trial:
         routes, used = self.routes, start.z > 0
         # An empty route asks nothing of the model, unless its fare cannot fall to cost and so may tempt drivers.
         if used.any() and (routes.problem.control == "planner" or (routes.free and not routes.limited)):
-            routes, start = (
-                routes.select(used),
-                replace(start, routes=start.routes.select(used), z=start.z[used]),
-            )
+            routes = routes.select(used)
+            start = replace(start, routes=start.routes.select(used), z=start.z[used])
         return self._opened(routes, lambda model: model.open_near(start, self.schedule[-1])).near(start)
 
     def _follow(self, start: Start) -> Iterator[Attempt]:
@@ -121,11 +116,7 @@ class Trial:
 
     def _opened(self, routes: Scaled, how: Callable[[OpenModel], None]) -> OpenModel:
         started, edited = time.perf_counter(), self.edited
-        built = edited.model if edited else self.models.build(routes)
-        how(
-            model := OpenModel(
-                self.models, routes, built, self.solver, self.polished, edited.excess if edited else None
-            )
-        )
+        built, excess = (edited.model, edited.excess) if edited else (self.models.build(routes), None)
+        how(model := OpenModel(self.models, routes, built, self.solver, self.polished, excess))
         self.building += time.perf_counter() - started
         return model
