@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.common import Executable
 from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
@@ -132,6 +133,7 @@ def test_scip_is_chosen_for_a_set_and_obeys_it():
 def test_other_solvers_obey_integers_and_refuse_a_set(name, outside_program, monkeypatch):
     if name != "highs":
         monkeypatch.setenv("PATH", os.path.dirname(outside_program("cbc")), prepend=os.pathsep)
+        Executable("glpsol" if name == "glpk" else name).rehash()  # Pyomo remembers that it found none
     assert jitney.solve(RIDERS, linear(integer), solver=name).value == pytest.approx(EITHER)
     with pytest.raises(Refused, match="SOS set 'mine'"):
         jitney.solve(RIDERS, linear(sos), solver=name)
