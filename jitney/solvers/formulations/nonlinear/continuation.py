@@ -19,10 +19,13 @@ _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 #: These models' linear systems are well scaled, and block diagonal but for the fleet's row and the pay's column. That
 #: suits the ordering QAMD, and the rest of MUMPS's care is wasted on them.
 _LEAN = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0, "min_refinement_steps": 0}
+#: A route whose value is flat has a tiny pivot. MUMPS would put all of those off into one dense block.
+_LEAN |= {"mumps_pivtol": 1e-14}
 #: Near its start, a solve also ends once it is feasible and its value has stood still for a few iterations.
 _IN_HAND = {"iter": 4, "tol": 1e-4, "constr_viol_tol": 1e-7, "compl_inf_tol": 1e-7, "obj_change_tol": 1e-9}
 #: Its first barrier is left early: where the value is flat, centring the point under it is many iterations for nothing.
-_NEAR = _LEAN | {"max_iter": 200, "mu_init": 1e-6, "barrier_tol_factor": 1e5} | dict.fromkeys(_PUSHES, 1e-7)
+_NEAR = {"max_iter": 200, "mu_init": 1e-6, "barrier_tol_factor": 1e5, "mu_target": 1e-10}
+_NEAR |= _LEAN | dict.fromkeys(_PUSHES, 1e-7)
 _NEAR |= {f"acceptable_{key}": value for key, value in _IN_HAND.items()}
 #: How far a solve near its start may move a route's supply or margin. The next is tried if one is in the way.
 _RADII = (0.03, 0.1, 0.3)

@@ -108,7 +108,26 @@ class Market:
         )
         if (found := split(table, routes.k, self.working, exactly=self.exactly, sound=sound)) is None:
             return Choice(most, routes.u, -np.inf)
-        return found._replace(u=np.where(found.z > 0, posting(found)[0], self._least_tempting))
+        found = found._replace(u=np.where(found.z > 0, posting(found)[0], self._least_tempting))
+        return self._spread(found) if alike else found
+
+    def _spread(self, found: Choice) -> Choice:
+        """The same with its spare drivers shared out, if that costs nothing. A heap on one route stalls IPOPT."""
+        routes = self.tastes.routes
+        knee = routes.trying(found.u).knee
+        full = (found.z > 0) & (found.z >= knee * (1 - POLISH_REACH))
+        kept = np.where(full, np.minimum(found.z, routes.fullest), found.z)
+        room, spare = full * (self._posted.z.max(axis=0) - kept), routes.k @ (found.z - kept)
+        if not 0 < spare < routes.k @ room:
+            return found
+        z = kept + room * spare / (routes.k @ room)
+        priced = routes.trying(
+            u := np.where(full, np.clip(routes.margin_paying(z, self.pay), *routes.u_limits), found.u)
+        )
+        paid = np.allclose(priced.pay(z)[full], self.pay, rtol=FEASIBILITY, atol=0)
+        return (
+            Choice(z, u, found.value) if paid and priced.value(z) >= found.value * (1 - 10 * TIE) else found
+        )
 
     @property
     def _least_tempting(self) -> Array:
