@@ -144,7 +144,7 @@ class Tree:
         excess = bound - search.value
         if search.value > before and slack > 2 * _SHARE * excess:
             return [node]  # the cells are too coarse for the better value
-        if node.menu.coupled:
+        if node.menu.room:
             return self._by_tariff(node, halves)
         if by_band > _SHARE * excess:
             return [replace(node, band=half, doubt=max(node.doubt / 2, 1.0)) for half in halves]
@@ -213,19 +213,15 @@ class Tree:
         """Halve the box of tariffs, or the band if it leaves pay more room than the fares do."""
         assert self.boxes is not None
         assert node.box is not None
-        band, cost, opens = node.band, self.routes.cost, node.menu.low <= node.menu.high
-        room = np.average(
-            ((node.menu.high - node.menu.low) / np.maximum(node.menu.high - cost, TINY))[opens],
-            weights=self.routes.size[opens],
-        )
+        band = node.band
         width = -math.expm1(band.low - band.high) if band.high > band.low else 1 - band.fewest / band.most
-        if halves and width > 2 * room:
+        if halves and width > 2 * node.menu.room:
             return [replace(node, band=half) for half in halves]
         parts = []
         for box in self.boxes.halved(node.box[None])[0]:
             menu = self._menu(box)
             cells = node.cells.within(self.routes, menu)
-            if not menu.coupled:  # many tariffs post the same fares, and one node will do for them all
+            if not menu.room:  # many tariffs post the same fares, and one node will do for them all
                 claimed = self._claimed.setdefault(
                     np.array([menu.low, menu.high, menu.closable]).tobytes(), []
                 )

@@ -11,7 +11,7 @@ from jitney.problem import Problem
 from jitney.problem.fare_rules import multiples
 from jitney.solvers.exact.equilibrium.rules.postings import Postings
 from jitney.solvers.water_filling.equilibrium import service_floors
-from jitney.tolerances import ROUNDING, TIE
+from jitney.tolerances import ROUNDING, TIE, TINY
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,14 +125,15 @@ class Menu:
         high: The greatest. It is below `low` if the route cannot open.
         closable: Whether it may carry nobody, whatever its curve: by a fare that closes it, or by a planner's choice.
         shut: The fares of the whole city when each route carries nobody, where it may.
-        coupled: Whether the fares are those of several tariffs, so that routes cannot really choose for themselves.
+        room: How far the fares of a box of tariffs differ, as a share of the margins. It is 0 if they are all the same
+            on every route that opens, and without a tariff.
     """
 
     low: Array
     high: Array
     closable: Mask
     shut: Array
-    coupled: bool = False
+    room: float = 0.0
 
     @classmethod
     def of(cls, routes: Routes) -> "Menu":
@@ -158,12 +159,19 @@ class Menu:
             closable = (routes.fewest == 0) | (too_high & (problem.wage == 0))
         low, high = (np.clip(row, first, last)[places] for row in (lowest, highest))
         opens = ((city.surplus(lowest) >= 0) & (city.margin(highest) >= 0))[places]
-        coupled = bool((opens & (lowest != highest)[places]).any())
-        return cls(low, np.where(opens, high, -1.0), closable, lowest, coupled)
+        spans = (highest - lowest)[places] * opens
+        room = np.minimum(spans / np.maximum(highest[places] - routes.cost, TINY), 1.0) @ routes.size
+        return cls(
+            low, np.where(opens, high, -1.0), closable, lowest, float(room / (routes.size.sum() or 1.0))
+        )
 
     def narrowed(self, low: Array, high: Array) -> "Menu":
         """The part of the menu within these limits."""
-        return replace(self, low=np.maximum(self.low, low), high=np.minimum(self.high, high))
+        return replace(
+            self,
+            low=np.where(low <= high, np.maximum(self.low, low), self.low),
+            high=np.clip(high, -1.0, self.high),
+        )
 
     def posted(self, routes: Routes, fares: Array) -> Array:
         """Rows of fares for the whole city, from rows for the routes. NaN stands for carrying nobody."""

@@ -83,7 +83,7 @@ def test_a_tariff_that_opens_a_route_is_told_from_one_that_closes_it():
     assert (found.status, found.value) == ("optimal", pytest.approx(675.244, rel=1e-3))
 
 
-@pytest.mark.parametrize(("seed", "best"), [(52, 70.30029), (127, 174.74214), (129, 900.83279)])
+@pytest.mark.parametrize(("seed", "best"), [(24, 206.17), (52, 70.30029), (127, 174.74214), (129, 900.83279)])
 def test_a_budget_with_fares_that_are_far_apart_or_draw_the_whole_fleet(seed, best):
     found = jitney.solve(pose("budget", seed))
     assert (found.status, found.value) == ("optimal", pytest.approx(best, rel=1e-4))
