@@ -70,7 +70,7 @@ class Anarchy(Result):
     riders: Loss
     options: Mapping[str, Any] | None = optional()
 
-    def table(self) -> Table:
+    def _main(self) -> Table:
         """One row for profit and one for riders."""
         keys = ("planner", "equilibrium", "ratio", "bound", "theorem", "proved")
         return Table.from_rows(

@@ -83,7 +83,7 @@ class Stress(Result):
         """The gain in each draw."""
         return self.trial.gains
 
-    def table(self) -> Table:
+    def _main(self) -> Table:
         """One row for each draw: the objective `today`, under the `plan`, and the `gain`."""
         today, plan = self.trial.values_today, self.trial.values
         return Table(draw=np.arange(1, self.draws + 1), today=today, plan=plan, gain=self.gains)
