@@ -9,6 +9,8 @@ import jitney
 from benchmarks.campaigns.general_search import outcome
 from jitney.checker import floors
 from jitney.solvers.exact.general import relaxation
+from jitney.solvers.exact.general.cells import Cells
+from jitney.solvers.exact.general.routes import Routes
 from tests.oracles import rider_curves
 from tests.oracles.rider_enumeration import pose
 
@@ -145,3 +147,24 @@ def test_an_answer_says_that_its_proof_rests_on_the_curve(pair):
 def test_a_city_that_is_too_large_is_refused():
     with pytest.raises(jitney.Refused, match="5,000 open routes"):
         jitney.solve(jitney.Problem(jitney.generate(6_000, "easy", 1), fares="free", rider_elasticity=0.3))
+
+
+@pytest.mark.parametrize("elasticity", [0, 0.05, 0.3, 1, 5])
+def test_every_cell_of_our_own_curves_lies_below_its_line(elasticity):
+    """The slopes rest on riders being concave in drivers, or with an elasticity on their never falling."""
+    random = np.random.default_rng(1)
+    routes = Routes.of(
+        jitney.Problem(jitney.generate(200, "mixed", 1, 3), fares="free", rider_elasticity=elasticity)
+    )
+    city, route = routes.problem.city, np.repeat(np.arange(200), 50)
+    few = city.full_service_drivers[route] * 10 ** random.uniform(-2, 0.5, len(route))
+    drivers = np.array([few, few * (1 + 10 ** random.uniform(-3, 0.5, len(route)))])
+    fares = np.sort(
+        random.uniform(city.lowest_fare[route], city.highest_fare[route], (2, len(route))), axis=0
+    )
+    cells = Cells.boxed(routes, route, drivers, fares)
+    x, fare = random.uniform(*drivers, (10, len(route))), fares[0]
+    assert (
+        x * routes.load(route, x, fare) <= (few * cells.loads[0] + cells.slope * (x - few)) * (1 + 1e-12)
+    ).all()
+    assert (cells.slope < cells.loads[0]).any()
