@@ -60,7 +60,7 @@ def main():
     asked, groups = parser.parse_args(), defaultdict(lambda: defaultdict(list))
     with opened(asked.folder) as store:
         for row in store.rows.values():
-            size = "up to 200 routes" if row.routes <= 200 else "1,000 to 100,000 routes"
+            size = "up to 200 routes" if row.routes <= 200 else "1,000 routes or more"
             kind = size if asked.by_size else f"{row.control}, {row.fares} fares"
             groups["with a policy" if row.statement else kind][row.entrant].append(row)
     print(f"| {' | '.join(HEAD)} |\n|---|---|{'--:|' * (len(HEAD) - 2)}")

@@ -18,7 +18,12 @@ _IPOPT = {"tol": 1e-9, "bound_relax_factor": 0.0}
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 #: These models' linear systems are well scaled, and block diagonal but for the fleet's row and the pay's column. That
 #: suits the ordering QAMD, and the rest of MUMPS's care is wasted on them.
-_LEAN = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0, "mumps_scaling": 0, "min_refinement_steps": 0}
+_LEAN: dict[str, float] = {
+    "mumps_pivot_order": 6,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "min_refinement_steps": 0,
+}
 #: A route whose value is flat has a tiny pivot. MUMPS would put all of those off into one dense block.
 _LEAN |= {"mumps_pivtol": 1e-14}
 #: Near its start, a solve also ends once it is feasible and its value has stood still for a few iterations.
