@@ -47,13 +47,22 @@ def with_a_bump(city, route, drivers, fare):
         (lambda city, route, drivers, fare: 5.0, r"the shape \(\)"),
         (lambda city, route, drivers, fare: city.demand, r"the shape \(18,\)"),
         (lambda city, route, drivers, fare: drivers[:, None], "the shape"),
-        (lambda city, route, drivers, fare: np.where(route == 2, np.nan, drivers), "nan riders on route 'R3'"),
-        (lambda city, route, drivers, fare: np.ma.masked_where(route == 2, drivers), "nan riders on route 'R3'"),
+        (
+            lambda city, route, drivers, fare: np.where(route == 2, np.nan, drivers),
+            "nan riders on route 'R3'",
+        ),
+        (
+            lambda city, route, drivers, fare: np.ma.masked_where(route == 2, drivers),
+            "nan riders on route 'R3'",
+        ),
         (lambda city, route, drivers, fare: drivers + np.inf, "inf riders"),
         (lambda city, route, drivers, fare: drivers * (50 - drivers), "zero or more"),
         (lambda city, route, drivers, fare: drivers**1.01, "rise with more drivers"),
         (lambda city, route, drivers, fare: drivers * fare, "rise with a higher fare"),
-        (with_a_bump, r"more drivers on route 'R4': from .* with 2\d\.\d+ drivers at .* to .* with 3\d\.\d+ drivers"),
+        (
+            with_a_bump,
+            r"more drivers on route 'R4': from .* with 2\d\.\d+ drivers at .* to .* with 3\d\.\d+ drivers",
+        ),
         (3, "must be a function"),
         ("missing.py:served", "cannot read missing.py"),
         ("served", "FILE.py:FUNC"),
@@ -132,7 +141,10 @@ def test_the_default_gap_and_the_format(nalasopara, fares, options, gap):
 def test_a_budget_joins_fares_on_a_step_only_where_no_fares_are_fixed(nalasopara):
     fixed, free = (Problem(nalasopara, "equilibrium", fares) for fares in ("fixed", "free"))
     options = {"budget": 5.0, "fare_step": 1.0}
-    assert [each.options for each in distribute([fixed, free], options)[0]] == [{"budget": 5}, {"fare_step": 1}]
+    assert [each.options for each in distribute([fixed, free], options)[0]] == [
+        {"budget": 5},
+        {"fare_step": 1},
+    ]
     assert distribute([free], options)[0][0].options == options
 
 
@@ -165,5 +177,7 @@ def test_a_problem_takes_its_curve_to_a_new_process(nalasopara, tmp_path, monkey
     problems = [Problem(nalasopara, curve=curve) for curve in curves]
     script = "[print(jitney.verify(p, ([9] * 18, None)).value) for p in pickle.load(sys.stdin.buffer)]"
     command = [sys.executable, "-c", f"import jitney, pickle, sys; {script}"]
-    printed = subprocess.run(command, input=pickle.dumps(problems), capture_output=True, check=True, cwd="/").stdout
+    printed = subprocess.run(
+        command, input=pickle.dumps(problems), capture_output=True, check=True, cwd="/"
+    ).stdout
     assert list(map(float, printed.split())) == [jitney.verify(p, ([9] * 18, None)).value for p in problems]

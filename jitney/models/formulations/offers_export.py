@@ -71,7 +71,9 @@ def build(menu: Menu, cases: Sequence[Case]) -> Model:
     )
     model.least = pyo.Constraint([j for j in moving if least[j]], rule=lambda _, j: z[j] >= least[j] * on[j])
     model.most = pyo.Constraint(moving, rule=lambda _, j: z[j] <= most[j] * on[j])
-    model.served = pyo.Constraint(curved, rule=lambda _, j: y[j] <= (1 + sigma[j]) * z[j] - sigma[j] * z[j] ** 2)
+    model.served = pyo.Constraint(
+        curved, rule=lambda _, j: y[j] <= (1 + sigma[j]) * z[j] - sigma[j] * z[j] ** 2
+    )
     of_case, of_route = _grouped(parts.case.tolist(), every), _grouped(route, every)
     model.fleet = pyo.Constraint(model.case.index_set())
     for c, case in enumerate(cases):
@@ -103,12 +105,17 @@ def _pieces(menu: Menu, case: Case, number: int) -> _Pieces:
     offers, (least, most) = menu.offers, spans(menu, case)
     knee, possible, nothing = offers.knee, least <= most, np.zeros(len(offers))
     empty = possible & (least == 0) & ((most == 0) | (case.width > 0))
-    if menu.posted is None:  # of the offers that leave a route empty, the one that tempts drivers least will do
+    if (
+        menu.posted is None
+    ):  # of the offers that leave a route empty, the one that tempts drivers least will do
         order = np.flatnonzero(empty)[np.argsort(offers.pay(nothing)[empty], kind="stable")]
         empty = np.isin(np.arange(len(offers)), order[np.unique(offers.index[order], return_index=True)[1]])
     queue, full = possible & (least <= knee) & (most > 0), possible & (most > knee)
     kind, offer = at = np.nonzero([empty, queue, full])
-    low, high = np.array([nothing, least, np.maximum(least, knee)]), np.array([nothing, np.minimum(most, knee), most])
+    low, high = (
+        np.array([nothing, least, np.maximum(least, knee)]),
+        np.array([nothing, np.minimum(most, knee), most]),
+    )
     return _Pieces(np.full(len(offer), number), offer, kind, low[at], high[at])
 
 
@@ -144,6 +151,9 @@ def _equilibrium(model: Model, menu: Menu, cases: Sequence[Case], parts: _Pieces
         queues = (flat[j] * ((1 + sigma[j]) * on[j] - sigma[j] * z[j]) for j in own if kind[j] == _QUEUE)
         model.same_pay[n] = sum(queues) + model.other[n] == model.rho
         least, most = (sum(float(pay[j]) * on[j] for j in own if kind[j] != _QUEUE) for pay in pays)
-        model.other_pay[n, "least"], model.other_pay[n, "most"] = model.other[n] >= least, model.other[n] <= most
+        model.other_pay[n, "least"], model.other_pay[n, "most"] = (
+            model.other[n] >= least,
+            model.other[n] <= most,
+        )
         if full := [j for j in own if kind[j] == _FULL]:
             model.shared[n] = model.rho * sum(z[j] for j in full) == sum(flat[j] * on[j] for j in full)
