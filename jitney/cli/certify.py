@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from jitney._support.decoding import naming, read_bytes
 from jitney._support.files import write_text
@@ -17,6 +16,7 @@ from jitney.cli.help import SOLVING, argument, option, subcommand
 from jitney.cli.options import (
     ABOUT_INSTANCE,
     CITY_KEYS,
+    PROBLEM_KEYS,
     json_option,
     output_option,
     policy_options,
@@ -25,6 +25,7 @@ from jitney.cli.options import (
     scalar_options,
 )
 from jitney.cli.output import paragraph, print_json, say
+from jitney.cli.stored_plans import typed
 from jitney.errors import InputError
 from jitney.instances.city import City
 from jitney.instances.io.json_format import dumps
@@ -33,7 +34,6 @@ from jitney.problem import Problem
 from jitney.problem.options import OPTIONS
 from jitney.tolerances import DEFAULT_GAP
 
-_PROBLEM = ("control", "fares", "objective", "wage")
 _CHECKING = "Checking a certificate"
 
 
@@ -97,7 +97,7 @@ def command(
     if proof is not None:
         done = _check(proof, city, as_json)
     elif city is not None:
-        done = _prove(Problem(city, *(asked.pop(key) for key in _PROBLEM), **policy), as_json, **asked)
+        done = _prove(Problem(city, *(asked.pop(key) for key in PROBLEM_KEYS), **policy), as_json, **asked)
     else:
         done = True
         if as_json:
@@ -108,10 +108,8 @@ def command(
 
 
 def _refuse_typed(keys: Iterable[str], because: str) -> None:
-    source = click.get_current_context().get_parameter_source
-    for key in keys:
-        if source(key) is ParameterSource.COMMANDLINE:
-            raise InputError(f"{flag(key)} {because}.")
+    for key in typed(*keys):
+        raise InputError(f"{flag(key)} {because}.")
 
 
 def _prove(problem: Problem, as_json: bool, gap: float, time_limit: float, out: str | None) -> bool:

@@ -20,7 +20,6 @@ from jitney.problem import Problem
 _TEST_SET = "A test set, in place of one INSTANCE"
 _FORMATS = ("nl", "gms", "lp", "mps")
 _OF_A_SUITE = ("format", "max_routes", "time_limit")
-_OF_A_PROBLEM = ("control", "fares", "objective", "wage")
 
 
 @subcommand("export")
@@ -93,7 +92,7 @@ def command(
     if (instance is None) == (suite is None):
         raise InputError("name either an INSTANCE, for one model, or a --suite, for a test set.")
     if suite is not None:
-        for key in (*typed(*_OF_A_PROBLEM, *options.CITY_KEYS, *reader), *policy):
+        for key in (*typed(*options.PROBLEM_KEYS, *options.CITY_KEYS, *reader), *policy):
             raise InputError(f"{flag(key)} applies to an INSTANCE. A suite has its own cities and problems.")
         asked = {key: flags[key] for key in _OF_A_SUITE if flags[key] is not None}
         return _test_set(suite, out, as_json, method=method, **asked)
@@ -101,7 +100,9 @@ def command(
         raise InputError(f"{flag(key)} applies to a --suite, and not to the model of one INSTANCE.")
     check_output(out, [f".{each}" for each in _FORMATS])
     city = load(instance, **{key: flags[key] for key in options.CITY_KEYS}, **reader)
-    return _model(Problem(city, *(flags[key] for key in _OF_A_PROBLEM), **policy), out, method, cold, as_json)
+    return _model(
+        Problem(city, *(flags[key] for key in options.PROBLEM_KEYS), **policy), out, method, cold, as_json
+    )
 
 
 def _model(problem: Problem, out: str, method: str | None, cold: bool, as_json: bool) -> None:

@@ -31,6 +31,9 @@ Command = Callable[..., Any]
 #: The keywords of `load` that change the city, each of which is a flag.
 CITY_KEYS = (*SCALARS, "currency")
 
+#: The flags that `problem_options` adds, in the order that `Problem` takes them.
+PROBLEM_KEYS = ("control", "fares", "objective", "wage")
+
 ABOUT_INSTANCE = (
     "A city: a JSON file, a table of routes (.csv, .tsv or .xlsx), or a name from `jitney instances list`, such as "
     "nalasopara."

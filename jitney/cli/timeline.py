@@ -12,6 +12,7 @@ from jitney.analysis.timeline import GROUPS, Timeline, admit, timeline
 from jitney.cli import options, values
 from jitney.cli.ending import finish, print_rows
 from jitney.cli.help import PROBLEM, option, subcommand
+from jitney.cli.options import PROBLEM_KEYS
 from jitney.cli.output import money, number, number_of, paragraph, print_json, results_only, say
 from jitney.cli.stored_plans import stored_plan, typed
 from jitney.errors import warn
@@ -30,7 +31,6 @@ _COLUMNS = {
     "service_min": "service",
 }
 _ONE_ROUTE = "A closer look at one route"
-_PROBLEM = ("control", "fares", "objective", "wage")
 
 
 @subcommand()
@@ -77,10 +77,10 @@ def command(
     For today's service, give --control equilibrium.
     """
     if solution is None:
-        problem = Problem(city, **{key: arguments.pop(key) for key in _PROBLEM}, **policy)
+        problem = Problem(city, **{key: arguments.pop(key) for key in PROBLEM_KEYS}, **policy)
         result, usable = _solved(problem, as_json, plot, arguments)
     else:
-        for key in typed(*(key for key in arguments if key not in _PROBLEM)):
+        for key in typed(*(key for key in arguments if key not in PROBLEM_KEYS)):
             warn(f"{flag(key.removesuffix('s'))} does not apply: with --plan, nothing is solved.")
         plan = stored_plan(city, solution, policy)
         problem, result = plan.problem, timeline(plan.problem, plan)
