@@ -15,3 +15,10 @@ def median(values: Array) -> float:
     """The median of some numbers. `np.median` imports numpy.ma, which would slow the start of every command."""
     middle = [(len(values) - 1) // 2, len(values) // 2]
     return float(np.partition(values, middle)[middle].mean())
+
+
+def every_pick(counts: Index) -> Index:
+    """A row for each way to pick one item from each group. The groups have these sizes, and stand end to end."""
+    return (
+        counts.cumsum() - counts + np.arange(counts.prod())[:, None] // (counts.cumprod() // counts) % counts
+    )

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from jitney._support.arrays import Array, Index, Mask
+from jitney._support.arrays import Array, Index, Mask, every_pick
 from jitney.problem.fare_rules import multiples
 from jitney.solvers.exact.general.cells import Cells
 from jitney.solvers.exact.general.plans.candidates import look
 from jitney.solvers.exact.general.plans.judging import Judge
-from jitney.solvers.exact.general.pricing import Mix, Prices
+from jitney.solvers.exact.general.pricing import Mix
 from jitney.solvers.exact.general.relaxation import Relaxation
 from jitney.solvers.exact.general.routes import Menu, Routes
 from jitney.solvers.exact.planner.tariff_boxes import Boxes
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.ledger import Point, Reason
-from jitney.solvers.exact.search.prices import Bracket
+from jitney.solvers.exact.search.prices import Bracket, Prices
 from jitney.solvers.exact.search.tree import Finding
 from jitney.tolerances import TINY
 
@@ -69,9 +69,9 @@ class Tree:
 
     def holds(self, node: Node, point: Point) -> bool:
         """Whether the point lies in the band and the cells. A few tariffs are bounded alone, without their cells."""
-        if point.value <= 0 or not point.drivers.size or self._few_tariffs(node) is not None:
+        if point.value <= 0 or not node.band.holds(point) or self._few_tariffs(node) is not None:
             return False
-        return node.band.holds(point) and node.cells.hold(point.drivers, point.fare[self.routes.places])
+        return node.cells.hold(point.drivers, point.fare[self.routes.places])
 
     def explore(self, node: Node, inherited: float) -> Finding[Node]:
         """Cut the cells until they are not what keeps the bound high, try plans, and split what is."""
@@ -256,12 +256,7 @@ class Tree:
         counts = np.bincount(pairs.real.astype(np.intp))
         if np.log(counts).sum() > math.log(_FEW_FARES / 10 / len(routes)):
             return None
-        picks = (
-            np.cumsum(counts)
-            - counts
-            + np.arange(counts.prod())[:, None] // (counts.cumprod() // counts) % counts
-        )
-        steps = pairs.imag[picks]
+        steps = pairs.imag[every_pick(counts)]
         return node.menu.posted(routes, np.where(steps < 0, np.nan, multiples(steps, step)))
 
 

@@ -9,19 +9,11 @@ import numpy as np
 from jitney._support.arrays import Array, Index
 from jitney.solvers.exact.general.cells import ByRoute
 from jitney.solvers.exact.search.band import Band
-from jitney.solvers.exact.search.prices import Bracket, Quote, descend
+from jitney.solvers.exact.search.prices import Bracket, Prices, Quote, descend
 from jitney.tolerances import TIE
 
 #: Prices stay within this multiple of their scale, which limits cancellation in the bound.
 _DEAREST = 1e5
-
-
-@dataclass(frozen=True)
-class Prices:
-    """λ, the price of a driver, and μ, the price of the budget."""
-
-    driver: float = 0.0
-    money: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

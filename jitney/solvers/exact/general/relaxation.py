@@ -9,9 +9,10 @@ import numpy as np
 from jitney._support.arrays import Array, Index, Mask
 from jitney.problem.fare_rules import multiples, steps_above, steps_below
 from jitney.solvers.exact.general.cells import Cells
-from jitney.solvers.exact.general.pricing import Options, Prices
+from jitney.solvers.exact.general.pricing import Options
 from jitney.solvers.exact.general.routes import Routes
 from jitney.solvers.exact.search.band import Band
+from jitney.solvers.exact.search.prices import Prices
 from jitney.tolerances import ROUNDING, TIE, TINY
 
 #: Once there are so many cells in all, and for each route, new ones are also bounded on a grid of so many parts a side.

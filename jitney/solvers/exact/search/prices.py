@@ -16,6 +16,14 @@ from jitney._support.arrays import Array, Mask
 _MOST_PRICES, _MOST_PRICES_FOR_ROWS = 200, 14
 
 
+@dataclass(frozen=True)
+class Prices:
+    """λ, the price of a driver, and μ, the price of the budget."""
+
+    driver: float = 0.0
+    money: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Quote:
     """The bound at one price, and its slope: how much of what is priced is left over. Subclasses add the choices."""

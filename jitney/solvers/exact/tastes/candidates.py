@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jitney._support.arrays import Array, Mask
+from jitney._support.arrays import Array, Mask, every_pick
 from jitney.models.exact.fixed_fares import Network
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.tastes.levels import between, levels, part
@@ -31,8 +31,7 @@ def first(posting: Posting) -> None:
 
 def every(posting: Posting, strips: Strips) -> float:
     """Try every combination of the fares on the menus, and return the most that any is worth."""
-    counts = strips.counts
-    picks = strips.starts + np.arange(counts.prod())[:, None] // (counts.cumprod() // counts) % counts
+    picks = every_pick(strips.counts)
     return posting.offer(posting.fares(strips.tracks[0, 0, picks], strips.shut[picks]))
 
 

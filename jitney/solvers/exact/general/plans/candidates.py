@@ -10,10 +10,10 @@ import numpy as np
 from jitney._support.arrays import Array, Index
 from jitney.solvers.exact.general.plans.judging import Judge
 from jitney.solvers.exact.general.plans.samples import LADDER, Sampler, Samples
-from jitney.solvers.exact.general.pricing import Mix, Options, Picks, Prices
+from jitney.solvers.exact.general.pricing import Mix, Options, Picks
 from jitney.solvers.exact.general.relaxation import Relaxation
 from jitney.solvers.exact.general.routes import Menu
-from jitney.solvers.exact.search.prices import Bracket
+from jitney.solvers.exact.search.prices import Bracket, Prices
 from jitney.tolerances import TIE
 
 #: The fares of so many of a route's best cells are sampled.

@@ -43,7 +43,8 @@ class Judge:
         unpaid = (found.pay == 0) & (values > 0) & (problem.fares != "fixed" and not routes.spread)
         values[unpaid | (served < routes.floor).any(axis=1)] = -np.inf
         if values[row := values.argmax()] > -np.inf:
-            self._offer(float(values[row]), drivers[row], rows[row], float(found.pay[row]))
+            pay = float(found.pay[row])
+            self.plan(drivers[row], rows[row], math.log(pay) if pay > 0 else -math.inf, float(values[row]))
         return values
 
     def _floors_first(self, fare: Array, pay: float) -> tuple[Array, Array]:
@@ -61,6 +62,3 @@ class Judge:
         """Offer drivers who are placed, or held by subsidies, and who are known to keep every constraint."""
         point = Point(value, drivers=drivers, fare=fare, pay=log_pay, working=float(drivers.sum()))
         self.search.offer(point)
-
-    def _offer(self, value: float, drivers: Array, fare: Array, pay: float) -> None:
-        self.plan(drivers, fare, math.log(pay) if pay > 0 else -math.inf, value)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from jitney._support.arrays import Array, Index, Mask
-from jitney.solvers.exact.general.pricing import Mix, Options, Prices
+from jitney.solvers.exact.general.pricing import Mix, Options
 from jitney.solvers.exact.general.relaxation import levels
 from jitney.solvers.exact.general.routes import Menu, Routes
 from jitney.solvers.exact.search.band import Band
-from jitney.solvers.exact.search.prices import Bracket
+from jitney.solvers.exact.search.prices import Bracket, Prices
 from jitney.solvers.water_filling.by_curve import held
 from jitney.tolerances import TIE, TINY
 
@@ -98,11 +98,12 @@ class Sampler:
         rounds = _ROUNDS_IF_PLACED if routes.placed else _ROUNDS
         if routes.step or not widest:
             rounds = math.ceil(math.log(1 + widest / (routes.step or 1.0), 8))
+        due = self._due(route, drivers)
         fare, found, sign = low, np.zeros(len(route), dtype=bool), None
         for _ in range(rounds):
             fares = np.clip(routes.on_step(low + _TRIED * (high - low)), low, high)
             margin, load = routes.margin(route, fares), routes.load(route, drivers, fares)
-            short = _shortfall(margin * load, self._due(route, drivers))
+            short = _shortfall(margin * load, due)
             if routes.placed:
                 short = np.maximum(short, _shortfall(drivers * load, routes.floor[route]))
                 merit = routes.weight(margin) * load

@@ -14,9 +14,10 @@ from jitney.solvers.exact.answer import Answer
 from jitney.solvers.exact.equilibrium.budget.ample import Optima
 from jitney.solvers.exact.search.band import Band
 from jitney.solvers.exact.search.ledger import Point, Reason
+from jitney.solvers.exact.search.prices import Prices
 from jitney.solvers.exact.search.tree import Finding, Search
 from jitney.solvers.exact.tastes.budget.ample import cheapest
-from jitney.solvers.exact.tastes.budget.spending import Prices, Spending
+from jitney.solvers.exact.tastes.budget.spending import Spending
 from jitney.solvers.exact.tastes.enclosure import Enclosure
 from jitney.solvers.exact.tastes.levels import above, around, fleet_worth, is_point, levels, part
 from jitney.solvers.exact.tastes.routes import Routes

@@ -14,16 +14,8 @@ import numpy as np
 from jitney._support.arrays import Array
 from jitney.models.exact.fixed_fares import Curves
 from jitney.models.exact.tastes import log, on_line
-from jitney.solvers.exact.search.prices import Quote, descend
+from jitney.solvers.exact.search.prices import Prices, Quote, descend
 from jitney.tolerances import TINY
-
-
-@dataclass(frozen=True)
-class Prices:
-    """λ, the price of a driver, and μ > 0, the price of the budget."""
-
-    driver: float
-    money: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +52,7 @@ class Spending:
         return worth - drivers * (prices.driver + prices.money * self.take_home(drivers, level))
 
     def wanted(self, level: float | Array, prices: Prices, fewest: Array, most: float) -> Array:
-        """The drivers between the limits that gain each route the most. The gain is concave in them."""
+        """The drivers between the limits that gain each route the most. The gain is concave in them, and μ > 0."""
         routes, elasticity = self.routes, self.elasticity
         weight = self.weight + prices.money * routes.margin
         top = weight * routes.first - prices.driver
